@@ -1,0 +1,21 @@
+# One non-recursive build. Each folder lists its own files in a local.mk.
+
+AM_CPPFLAGS = -I$(srcdir) -D_GNU_SOURCE $(LIBEVENT_CFLAGS) $(HIREDIS_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes \
+	-Wmissing-prototypes -Wvla -Wformat=2 $(WERROR) $(SANITIZE)
+
+bin_PROGRAMS =
+noinst_PROGRAMS =
+noinst_LIBRARIES =
+check_PROGRAMS =
+check_LIBRARIES =
+TESTS =
+EXTRA_DIST = README.md docs
+
+include base/local.mk
+include protocol/local.mk
+include trees/local.mk
+include server/local.mk
+include client/local.mk
+include bench/local.mk
+include tests/local.mk

@@ -1,0 +1,12 @@
+noinst_LIBRARIES += libbase.a
+libbase_a_SOURCES = \
+	base/buffer.c \
+	base/buffer.h \
+	base/heap.c \
+	base/heap.h \
+	base/number.c \
+	base/number.h \
+	base/pages.c \
+	base/pages.h \
+	base/random.h \
+	base/slice.h

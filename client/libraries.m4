@@ -1,0 +1,1 @@
+dnl Libraries that only the client programs use.

@@ -1,0 +1,8 @@
+# NAME.test is a cmocka program. NAME.py is a pytest file, which starts real servers.
+TEST_EXTENSIONS = .test .py
+PYTHON = /usr/bin/python3
+PY_LOG_COMPILER = $(PYTHON) -B -m pytest -q -p no:cacheprovider
+AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_srcdir)';
+
+include tests/trees/local.mk
+include tests/client/local.mk

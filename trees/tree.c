@@ -1,0 +1,191 @@
+/* The part of the interface that is the same for every backend. */
+#include "trees/tree.h"
+
+#include <assert.h>
+
+#include "trees/tree_ops.h"
+
+struct tree *tree_new(const struct tree_options *options)
+{
+    const struct tree_ops *ops = options->kind->ops;
+    struct tree *t = heap_zalloc(options->heap, ops->struct_size);
+    if (!t)
+        return NULL;
+    *t = (struct tree){.ops = ops, .options = *options, .stamp = 1, .bytes = heap_block_size(t)};
+    if (ops->init)
+        ops->init(t);
+    return t;
+}
+
+void tree_free(struct tree *t)
+{
+    if (!t)
+        return;
+    tree_delete_range(t, 0, t->size);
+    tree_sweep(t, SIZE_MAX);
+    assert(t->bytes == heap_block_size(t));
+    heap_free(t->options.heap, t);
+}
+
+size_t tree_size(const struct tree *t)
+{
+    return t->size;
+}
+
+size_t tree_bytes(const struct tree *t)
+{
+    return t->bytes;
+}
+
+void *tree_alloc(struct tree *t, size_t size)
+{
+    void *block = heap_alloc(t->options.heap, size);
+    t->bytes += heap_block_size(block);
+    return block;
+}
+
+void tree_dealloc(struct tree *t, void *block)
+{
+    t->bytes -= heap_block_size(block);
+    heap_free(t->options.heap, block);
+}
+
+void *tree_alloc_page(struct tree *t)
+{
+    void *page = heap_alloc_page(t->options.heap);
+    t->bytes += page ? PAGE_BYTES : 0;
+    return page;
+}
+
+void tree_dealloc_page(struct tree *t, void *page)
+{
+    t->bytes -= page ? PAGE_BYTES : 0;
+    heap_free_page(t->options.heap, page);
+}
+
+enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value value)
+{
+    assert(key.len <= UINT32_MAX && value.bytes.len <= UINT32_MAX && value.tag <= TREE_TAG_MAX);
+    const enum tree_status status = t->ops->put(t, key, value);
+    t->size += status == TREE_ADDED;
+    t->stamp++;
+    return status;
+}
+
+enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value)
+{
+    const struct tree_value *old = &probe->value;
+    if (probe->stamp != t->stamp || !probe->found || old->tag != value.tag ||
+        old->bytes.len != value.bytes.len)
+        return tree_put(t, probe->key, value);
+    tree_release(t, *old);
+    copy_bytes((char *)old->bytes.ptr, value.bytes.ptr, value.bytes.len);
+    return TREE_REPLACED;
+}
+
+bool tree_delete(struct tree *t, struct slice key)
+{
+    const bool found = t->ops->remove(t, key);
+    t->size -= found;
+    t->stamp++; /* a top-down tree rebalances even on a miss */
+    return found;
+}
+
+void tree_delete_range(struct tree *t, size_t from, size_t to)
+{
+    to = min_size(to, t->size);
+    if (from >= to)
+        return;
+    t->ops->remove_range(t, from, to);
+    t->size -= to - from;
+    t->stamp++;
+}
+
+bool tree_sweep(struct tree *t, size_t budget)
+{
+    return t->ops->sweep(t, budget);
+}
+
+void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n)
+{
+    assert(n <= TREE_BATCH);
+    if (n > 0)
+        t->ops->locate(t, probes, n);
+    for (size_t i = 0; i < n; i++)
+        probes[i].stamp = t->stamp;
+}
+
+bool tree_locate(const struct tree *t, struct tree_probe *probe)
+{
+    if (probe->stamp != t->stamp)
+        tree_prefetch(t, probe, 1);
+    return probe->found;
+}
+
+bool tree_get(const struct tree *t, struct slice key, struct tree_value *value)
+{
+    struct tree_probe probe = tree_probe_key(key);
+    if (tree_locate(t, &probe))
+        *value = probe.value;
+    return probe.found;
+}
+
+bool tree_rank(const struct tree *t, struct slice key, size_t *rank)
+{
+    struct tree_probe probe = tree_probe_key(key);
+    tree_locate(t, &probe);
+    *rank = probe.rank;
+    return probe.found;
+}
+
+bool tree_open(const struct tree *t, struct tree_probe *probe, struct tree_cursor *c)
+{
+    tree_locate(t, probe);
+    c->tree = t;
+    c->place = probe->place;
+    if (c->place.node)
+        t->ops->read(c);
+    return c->place.node != NULL;
+}
+
+bool tree_select(const struct tree *t, size_t rank, struct tree_cursor *c)
+{
+    struct tree_probe probe = tree_probe_rank(rank);
+    return tree_open(t, &probe, c);
+}
+
+bool tree_seek(const struct tree *t, struct slice key, struct tree_cursor *c)
+{
+    struct tree_probe probe = tree_probe_key(key);
+    return tree_open(t, &probe, c);
+}
+
+bool tree_step(struct tree_cursor *c, enum tree_direction direction)
+{
+    return c->tree->ops->step(c, direction);
+}
+
+const char *tree_check(const struct tree *t)
+{
+    return t->ops->check(t);
+}
+
+struct tree_stats tree_stats(const struct tree *t)
+{
+    struct tree_stats stats = {
+        .name = t->options.kind->name,
+        .keys = t->size,
+        .rotations = t->rotations,
+        .balance_updates = t->balance_updates,
+        .rebuilds = t->rebuilds,
+    };
+    if (t->size > 0)
+        t->ops->measure(t, &stats);
+    return stats;
+}
+
+void tree_sketch(const struct tree *t, size_t depth, tree_sketcher *draw, void *context)
+{
+    if (t->size > 0)
+        t->ops->sketch(t, depth, draw, context);
+}

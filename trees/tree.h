@@ -1,0 +1,175 @@
+/*
+ * An ordered map from bytes to bytes, with rank and select. Every backend stands behind this
+ * interface. Ranks here start at 0: the rank of a key is the number of keys below it.
+ *
+ * Values and cursors are borrowed from the tree and last until its next put or delete, so
+ * neither may be passed as the key or value of one.
+ */
+#ifndef ORDIS_TREES_TREE_H
+#define ORDIS_TREES_TREE_H
+
+#include "base/heap.h"
+#include "base/slice.h"
+
+enum {
+    TREE_TAG_MAX = 7,
+    TREE_CURSOR_KEY = 264, /* the longest key that a backend may have to assemble */
+    TREE_BATCH = 32,       /* the most probes that descend together */
+};
+
+struct tree;
+
+/* Bytes, and a tag that means something to the caller alone. Tag 0 owns nothing. */
+struct tree_value {
+    struct slice bytes;
+    uint8_t tag;
+};
+
+/* ---- Choosing a backend ---- */
+
+enum tree_setting { TREE_ALPHA = 1, TREE_LOOKAHEAD = 2, TREE_REBUILD = 4 };
+enum tree_rebuild { TREE_REBUILD_INCREMENTAL, TREE_REBUILD_ALL_AT_ONCE, TREE_REBUILD_OFF };
+
+struct tree_kind {
+    const char *name;
+    const char *summary;                   /* what it is good for, in a line */
+    unsigned settings;                     /* the tree_settings that it has */
+    unsigned min_lookahead, max_lookahead; /* with TREE_LOOKAHEAD */
+    const struct tree_ops *ops;
+};
+
+/* Ends with NULL. The first is the default. */
+extern const struct tree_kind *const tree_kinds[];
+/* NULL if no backend has that name. */
+const struct tree_kind *tree_kind_named(const char *name);
+
+/* Zero picks the default for everything but kind and heap. */
+struct tree_options {
+    const struct tree_kind *kind;
+    struct heap *heap;
+    double alpha;
+    unsigned lookahead;
+    enum tree_rebuild rebuild;
+    bool portable; /* search without vector instructions, even where there are some */
+    /* Called for each value with a tag above 0 that the tree replaces, deletes or sweeps. */
+    void (*release)(void *context, struct tree_value value);
+    void *context;
+};
+
+/* NULL without memory. */
+struct tree *tree_new(const struct tree_options *options);
+void tree_free(struct tree *t);
+size_t tree_size(const struct tree *t);
+
+/* ---- Changing ---- */
+
+enum tree_status { TREE_NOMEM, TREE_ADDED, TREE_REPLACED };
+
+/*
+ * Copies key and value, each shorter than 4 GiB. On TREE_NOMEM the contents are as they were.
+ * Replacing a value by one that is no longer never fails.
+ */
+enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value value);
+/* False if the key was absent. Deleting never fails. */
+bool tree_delete(struct tree *t, struct slice key);
+/* Deletes the ranks [from, to). Their memory may stay with t until it is swept. */
+void tree_delete_range(struct tree *t, size_t from, size_t to);
+/* Frees about `budget` entries that tree_delete_range left. True while more remain. */
+bool tree_sweep(struct tree *t, size_t budget);
+
+/* ---- Looking up ---- */
+
+bool tree_get(const struct tree *t, struct slice key, struct tree_value *value);
+/* Sets *rank whether or not the key is present, and returns whether it is. */
+bool tree_rank(const struct tree *t, struct slice key, size_t *rank);
+
+/* Where an entry lives, in the backend's own terms. */
+struct tree_place {
+    void *node; /* NULL past either end */
+    size_t slot;
+};
+
+/*
+ * A lookup and its answer. The answer is kept for as long as it holds, so many lookups can be
+ * made ahead of need, overlapping their cache misses, and writes in between stay correct.
+ */
+struct tree_probe {
+    struct slice key; /* asked, unless by_rank */
+    size_t rank;      /* asked if by_rank; else answered, as by tree_rank */
+    bool by_rank;
+    bool found;
+    struct tree_value value; /* if found */
+    struct tree_place place; /* the entry found; for an absent key, the next one */
+    uint64_t stamp;          /* the state of the tree that was asked; 0 before that */
+};
+
+static inline struct tree_probe tree_probe_key(struct slice key)
+{
+    return (struct tree_probe){.key = key};
+}
+
+static inline struct tree_probe tree_probe_rank(size_t rank)
+{
+    return (struct tree_probe){.rank = rank, .by_rank = true};
+}
+
+/* Answers up to TREE_BATCH probes together, and starts fetching the entries they found. */
+void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n);
+/* Answers a probe, new or last used on t, unless its answer still holds. Returns found. */
+bool tree_locate(const struct tree *t, struct tree_probe *probe);
+/* tree_put for probe->key. Overwriting with as many bytes keeps all probes' answers. */
+enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value);
+
+/* ---- Iterating ---- */
+
+/* Not to be copied: key may point into it. */
+struct tree_cursor {
+    struct slice key;
+    struct tree_value value;
+    const struct tree *tree;
+    struct tree_place place;
+    char assembled[TREE_CURSOR_KEY];
+};
+
+enum tree_direction { TREE_FORWARD, TREE_BACKWARD };
+
+/* Each returns whether the cursor is on an entry. One that is not may not be moved. */
+bool tree_select(const struct tree *t, size_t rank, struct tree_cursor *c);
+/* To the first key that is not below `key`. */
+bool tree_seek(const struct tree *t, struct slice key, struct tree_cursor *c);
+/* tree_select or tree_seek, as the probe asks. */
+bool tree_open(const struct tree *t, struct tree_probe *probe, struct tree_cursor *c);
+bool tree_step(struct tree_cursor *c, enum tree_direction direction);
+
+/* ---- Inspecting ---- */
+
+/* NULL, or a static text that names the broken invariant. Visits every entry. */
+const char *tree_check(const struct tree *t);
+
+struct tree_stats {
+    const char *name;
+    size_t keys;
+    size_t height;        /* in edges */
+    double average_depth; /* of a key, in edges */
+    uint64_t rotations, balance_updates, rebuilds;
+};
+
+/* May visit every entry. */
+struct tree_stats tree_stats(const struct tree *t);
+/* The bytes of heap that t holds, with what it has yet to sweep. */
+size_t tree_bytes(const struct tree *t);
+
+/* One node of a drawing. */
+struct tree_sketch {
+    size_t depth;     /* 0 for a root; a tree in mid-rebuild has two */
+    const char *edge; /* "left" or "right" below a binary node, else "" */
+    struct slice key; /* its key; for a node with many, the lowest one under it */
+    size_t size;      /* keys in its subtree */
+    char note[32];    /* its balance information, such as "rank 3" or "red" */
+};
+
+typedef void tree_sketcher(void *context, const struct tree_sketch *node);
+/* Shows `draw` the nodes down to `depth`, each before its children, in key order. */
+void tree_sketch(const struct tree *t, size_t depth, tree_sketcher *draw, void *context);
+
+#endif

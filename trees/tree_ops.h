@@ -1,0 +1,54 @@
+/* What a backend provides, and what it may use. Callers need only tree.h. */
+#ifndef ORDIS_TREES_TREE_OPS_H
+#define ORDIS_TREES_TREE_OPS_H
+
+#include "trees/tree.h"
+
+/* The first member of each backend's own struct. */
+struct tree {
+    const struct tree_ops *ops;
+    struct tree_options options;
+    size_t size;    /* kept by tree.c, which changes it after the backend returns */
+    uint64_t stamp; /* changes whenever an entry may have moved */
+    size_t bytes;
+    uint64_t rotations, balance_updates, rebuilds; /* counted by the backend */
+};
+
+/* The contracts are those of tree.h. */
+struct tree_ops {
+    size_t struct_size;           /* allocated and zeroed by tree_new */
+    void (*init)(struct tree *t); /* optional; an empty tree holds no other memory */
+
+    enum tree_status (*put)(struct tree *t, struct slice key, struct tree_value value);
+    bool (*remove)(struct tree *t, struct slice key);
+    /* from < to <= size. tree_free removes the whole range and sweeps. */
+    void (*remove_range)(struct tree *t, size_t from, size_t to);
+    bool (*sweep)(struct tree *t, size_t budget);
+
+    /* Fills rank, found, value and place in 1 to TREE_BATCH probes. A rank may be too high. */
+    void (*locate)(const struct tree *t, struct tree_probe *probes, size_t n);
+    /* Fills the cursor's key and value from its place, which is an entry. */
+    void (*read)(struct tree_cursor *c);
+    /* Moves the cursor's place, and reads the entry there if there is one. */
+    bool (*step)(struct tree_cursor *c, enum tree_direction direction);
+
+    const char *(*check)(const struct tree *t);
+    /* Fills height and average_depth, for a tree that is not empty. */
+    void (*measure)(const struct tree *t, struct tree_stats *stats);
+    void (*sketch)(const struct tree *t, size_t depth, tree_sketcher *draw, void *context);
+};
+
+/* The tree's heap, with the bytes also counted as the tree's. */
+void *tree_alloc(struct tree *t, size_t size);
+void tree_dealloc(struct tree *t, void *block);
+void *tree_alloc_page(struct tree *t);
+void tree_dealloc_page(struct tree *t, void *page);
+
+/* A backend calls this for every value that it is about to drop or overwrite. */
+static inline void tree_release(const struct tree *t, struct tree_value value)
+{
+    if (value.tag && t->options.release)
+        t->options.release(t->options.context, value);
+}
+
+#endif
