@@ -18,4 +18,6 @@ include trees/local.mk
 include server/local.mk
 include client/local.mk
 include bench/local.mk
+include bench/trees/local.mk
+include packaging/local.mk
 include tests/local.mk

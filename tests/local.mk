@@ -2,7 +2,9 @@
 TEST_EXTENSIONS = .test .py
 PYTHON = /usr/bin/python3
 PY_LOG_COMPILER = $(PYTHON) -B -m pytest -q -p no:cacheprovider
-AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_srcdir)';
+AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_srcdir)' \
+	PYTHONPATH='$(abs_srcdir)/tests';
+EXTRA_DIST += tests/harness.py
 
 include tests/trees/local.mk
 include tests/client/local.mk

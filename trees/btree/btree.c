@@ -1,0 +1,27 @@
+#include "trees/btree/btree.h"
+
+static void init(struct tree *base)
+{
+    ((struct btree *)base)->vector = !base->options.portable && vector_available();
+}
+
+static const struct tree_ops ops = {
+    .struct_size = sizeof(struct btree),
+    .init = init,
+    .put = btree_put,
+    .remove = btree_remove,
+    .remove_range = btree_remove_range,
+    .sweep = btree_sweep,
+    .locate = btree_locate,
+    .read = btree_read,
+    .step = btree_step,
+    .check = btree_check,
+    .measure = btree_measure,
+    .sketch = btree_sketch,
+};
+
+const struct tree_kind btree_kind = {
+    .name = "btree",
+    .summary = "counted B+ tree: the fastest and the smallest, and the default",
+    .ops = &ops,
+};

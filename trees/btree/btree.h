@@ -1,0 +1,77 @@
+/*
+ * A counted B+ tree for byte strings. Nodes strip their common prefix and are searched by key
+ * heads (heads.h). It departs from the textbook in two ways. A full leaf shares with a sibling
+ * before it splits, to save memory. Deletion merges sparse nodes but never borrows, which could
+ * need memory for a new separator.
+ *
+ *                       prefix "user:"
+ *        inner          heads   "0412"   "0977"          two separators
+ *                       ends    83     170      241      keys up to the end of each child
+ *                               /       |         \
+ *        leaves           [83 keys] = [87 keys] = [71 keys]
+ *
+ * B1. Keys ascend through the leaves, and each lies between the separators around its subtree:
+ *     at or above the left one, below the right one.
+ * B2. A node's keys or separators all start with its prefix. Heads and hints agree with them.
+ * B3. An inner node's ends are the running totals of its children's sizes.
+ * B4. No node is empty, all leaves are equally deep, and an inner root has two children or more.
+ * B5. Leaves are linked to their neighbours, both ways.
+ * B6. A leaf's prefix, slots, gap, records and holes add up to its page.
+ */
+#ifndef ORDIS_TREES_BTREE_BTREE_H
+#define ORDIS_TREES_BTREE_BTREE_H
+
+#include "trees/btree/inner.h"
+#include "trees/btree/leaf.h"
+#include "trees/tree_ops.h"
+
+/*
+ * A split or a merge leaves an inner node a quarter of FANOUT short of splitting, so each level
+ * needs 16 times the insertions of the one below. 2^64 insertions stay under this.
+ */
+enum { MAX_HEIGHT = 17 };
+
+struct btree {
+    struct tree base;
+    void *root;    /* NULL when empty; a leaf at height 0 */
+    size_t height; /* levels of inner nodes */
+    bool vector;
+    /* Subtrees that were cut off and wait to be swept. */
+    struct leaf *dead_leaves;
+    struct inner *dead_inners;
+};
+
+/* The way down to an entry. step[0] is in the leaf's parent. */
+struct path {
+    struct step {
+        struct inner *node;
+        size_t index;
+    } step[MAX_HEIGHT];
+    struct leaf *leaf;
+    size_t slot;
+};
+
+/* Both need a tree that is not empty. For an absent key, slot is where it would go. */
+bool btree_descend(const struct btree *t, struct slice key, struct path *path);
+void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path);
+
+/* Counts a key more, or one less, in every node of the path. */
+static inline void btree_recount(const struct btree *t, const struct path *path, int64_t change)
+{
+    for (size_t h = 0; h < t->height; h++)
+        inner_recount(path->step[h].node, path->step[h].index, change);
+}
+
+/* The tree_ops. */
+enum tree_status btree_put(struct tree *base, struct slice key, struct tree_value value);
+bool btree_remove(struct tree *base, struct slice key);
+void btree_remove_range(struct tree *base, size_t from, size_t to);
+bool btree_sweep(struct tree *base, size_t budget);
+void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n);
+void btree_read(struct tree_cursor *c);
+bool btree_step(struct tree_cursor *c, enum tree_direction direction);
+const char *btree_check(const struct tree *base);
+void btree_measure(const struct tree *base, struct tree_stats *stats);
+void btree_sketch(const struct tree *base, size_t depth, tree_sketcher *draw, void *context);
+
+#endif

@@ -1,0 +1,216 @@
+/* Deletion, of a key or of a range. It takes no memory, and gives back nodes by merging them. */
+#include "trees/btree/btree.h"
+#include "trees/btree/run.h"
+
+/* A sparse node merges with a sibling if the two fit within the limit. */
+enum {
+    LEAF_SPARSE = LEAF_BODY / 2,
+    LEAF_MERGE_LIMIT = LEAF_BODY - LEAF_BODY / 8,
+    INNER_SPARSE = FANOUT / 3,
+    INNER_MERGE_LIMIT = FANOUT - FANOUT / 4,
+};
+
+static void release_entries(struct btree *t, const struct leaf *l, size_t from, size_t to)
+{
+    for (size_t i = from; i < to; i++) {
+        const struct slot s = leaf_slots(l)[i];
+        if (s.tag)
+            tree_release(&t->base, leaf_value(l, s));
+        if (s.key_len == SPILLED)
+            tree_dealloc(&t->base, leaf_spill(l, s).block);
+    }
+}
+
+/* ---- Mending the path to a leaf that has shrunk ---- */
+
+static void free_leaf(struct btree *t, struct leaf *l)
+{
+    leaf_link(l->link[TREE_BACKWARD], l->link[TREE_FORWARD]);
+    tree_dealloc_page(&t->base, l);
+}
+
+/* Forgets child i, which is empty, and frees it. */
+static void drop_child(struct btree *t, struct inner *parent, size_t i)
+{
+    if (parent->height == 1)
+        free_leaf(t, parent->child[i]);
+    else
+        tree_dealloc(&t->base, parent->child[i]);
+    inner_erase(&t->base, parent, i, i + 1);
+    t->base.balance_updates++;
+}
+
+static bool merge_leaves(struct leaf *left, const struct leaf *right)
+{
+    if (leaf_used(left) + leaf_used(right) > LEAF_MERGE_LIMIT)
+        return false;
+    struct run r;
+    r.count = 0;
+    run_add(&r, left, 0, left->count);
+    run_add(&r, right, 0, right->count);
+    if (run_size(&r, 0, r.count) > LEAF_BODY) /* a shorter prefix makes for longer records */
+        return false;
+    run_pack(&r, r.count, left, NULL);
+    return true;
+}
+
+static bool merge_inners(struct inner *left, struct separator **between, const struct inner *right)
+{
+    if (left->count + right->count > INNER_MERGE_LIMIT)
+        return false;
+    inner_merge(left, *between, right);
+    *between = NULL;
+    return true;
+}
+
+/* Moves child i + 1 into child i, if it fits. */
+static bool merge(struct btree *t, struct inner *parent, size_t i)
+{
+    if (i + 1 >= parent->count)
+        return false;
+    void *left = parent->child[i], *right = parent->child[i + 1];
+    if (!(parent->height == 1 ? merge_leaves(left, right)
+                              : merge_inners(left, &parent->separator[i], right)))
+        return false;
+    parent->ends[i] = parent->ends[i + 1];
+    drop_child(t, parent, i + 1);
+    return true;
+}
+
+static bool is_sparse(const struct inner *parent, size_t i)
+{
+    return parent->height == 1 ? leaf_used(parent->child[i]) < LEAF_SPARSE
+                               : ((const struct inner *)parent->child[i])->count < INNER_SPARSE;
+}
+
+static void mend(struct btree *t, const struct path *path)
+{
+    for (size_t h = 0; h < t->height; h++) {
+        struct inner *parent = path->step[h].node;
+        const size_t i = path->step[h].index;
+        if (inner_child_size(parent, i) == 0)
+            drop_child(t, parent, i);
+        else if (is_sparse(parent, i) && !merge(t, parent, i) && i > 0)
+            merge(t, parent, i - 1);
+    }
+    for (; t->height > 0 && ((struct inner *)t->root)->count == 1; t->height--) {
+        struct inner *root = t->root;
+        t->root = root->child[0];
+        tree_dealloc(&t->base, root);
+    }
+    if (t->height == 0 && ((struct leaf *)t->root)->count == 0) {
+        free_leaf(t, t->root);
+        t->root = NULL;
+    }
+}
+
+bool btree_remove(struct tree *base, struct slice key)
+{
+    struct btree *t = (struct btree *)base;
+    struct path path;
+    if (!t->root || !btree_descend(t, key, &path))
+        return false;
+    release_entries(t, path.leaf, path.slot, path.slot + 1);
+    leaf_erase(path.leaf, path.slot, path.slot + 1);
+    btree_recount(t, &path, -1);
+    mend(t, &path);
+    return true;
+}
+
+/* ---- Ranges: whole subtrees are cut off in O(log n), and swept later ---- */
+
+static void bury(struct btree *t, void *node, size_t height)
+{
+    if (height == 0) {
+        ((struct leaf *)node)->link[TREE_FORWARD] = t->dead_leaves;
+        t->dead_leaves = node;
+    } else {
+        ((struct inner *)node)->next_dead = t->dead_inners;
+        t->dead_inners = node;
+    }
+}
+
+/* Removes the ranks [from, to) of a subtree, which keeps at least one other. */
+static void cut(struct btree *t, void *node, size_t height, size_t from, size_t to)
+{
+    if (height == 0) {
+        release_entries(t, node, from, to);
+        leaf_erase(node, from, to);
+        return;
+    }
+    struct inner *n = node;
+    size_t buried = 0, buried_end = 0, removed = 0;
+    for (size_t i = 0, start = 0; i < n->count; i++) {
+        const size_t end = (size_t)n->ends[i];
+        const size_t low = max_size(from, start), high = max_size(low, min_size(to, end));
+        if (high - low == end - start) {
+            bury(t, n->child[i], height - 1);
+            buried++;
+            buried_end = i + 1;
+        } else if (low < high) {
+            cut(t, n->child[i], height - 1, low - start, high - start);
+        }
+        removed += high - low;
+        n->ends[i] = (int64_t)(end - removed);
+        start = end;
+    }
+    inner_erase(&t->base, n, buried_end - buried, buried_end);
+}
+
+static struct leaf *leaf_at(const struct btree *t, size_t rank)
+{
+    struct path path;
+    btree_descend_to_rank(t, rank, &path);
+    return path.leaf;
+}
+
+static void mend_at(struct btree *t, size_t rank)
+{
+    struct path path;
+    btree_descend_to_rank(t, rank, &path);
+    mend(t, &path);
+}
+
+void btree_remove_range(struct tree *base, size_t from, size_t to)
+{
+    struct btree *t = (struct btree *)base;
+    const bool keys_before = from > 0, keys_after = to < base->size;
+    if (!keys_before && !keys_after) {
+        bury(t, t->root, t->height);
+        t->root = NULL;
+        t->height = 0;
+        return;
+    }
+    struct leaf *left = keys_before ? leaf_at(t, from - 1) : NULL;
+    struct leaf *right = keys_after ? leaf_at(t, to) : NULL;
+    if (left != right)
+        leaf_link(left, right);
+    cut(t, t->root, t->height, from, to);
+    if (keys_before)
+        mend_at(t, from - 1);
+    if (keys_after)
+        mend_at(t, from);
+}
+
+bool btree_sweep(struct tree *base, size_t budget)
+{
+    struct btree *t = (struct btree *)base;
+    for (size_t spent = 0; spent < budget && (t->dead_leaves || t->dead_inners);) {
+        if (t->dead_leaves) {
+            struct leaf *l = t->dead_leaves;
+            t->dead_leaves = l->link[TREE_FORWARD];
+            spent += l->count;
+            release_entries(t, l, 0, l->count);
+            tree_dealloc_page(base, l);
+        } else {
+            struct inner *n = t->dead_inners;
+            t->dead_inners = n->next_dead;
+            spent += n->count;
+            for (size_t i = 0; i < n->count; i++)
+                bury(t, n->child[i], n->height - 1);
+            inner_erase(base, n, 0, n->count);
+            tree_dealloc(base, n);
+        }
+    }
+    return t->dead_leaves || t->dead_inners;
+}

@@ -1,0 +1,266 @@
+/*
+ * Insertion. A leaf that cannot take an entry as it stands is, in order of preference, packed
+ * anew, evened out with a sibling, or split. Splits alone would leave leaves 69% full on average.
+ * All memory is taken before anything is changed.
+ */
+#include "trees/btree/btree.h"
+#include "trees/btree/run.h"
+
+enum {
+    /* Packed any fuller than this, a leaf would be back for packing after an entry or two. */
+    PACK_LIMIT = LEAF_BODY - LEAF_BODY / 16,
+    /* A fuller sibling has too little room to be worth the copying. */
+    SHARE_LIMIT = LEAF_BODY - LEAF_BODY / 4,
+};
+
+/* An entry on its way into the leaf at the end of a path. */
+struct arrival {
+    struct path path;
+    struct entry entry;
+    bool replaces;
+};
+
+/* Adds the leaf to the run as it is to be. `staged` holds the entry meanwhile. */
+static void add_with_entry(struct run *r, const struct arrival *a, const struct leaf *staged)
+{
+    run_add(r, a->path.leaf, 0, a->path.slot);
+    run_add(r, staged, 0, 1);
+    run_add(r, a->path.leaf, a->path.slot + a->replaces, a->path.leaf->count);
+}
+
+static bool halves_fit(const struct run *r, size_t cut, size_t limit)
+{
+    return run_size(r, 0, cut) <= limit && run_size(r, cut, r->count) <= limit;
+}
+
+static struct separator *separator_at(struct btree *t, const struct run *r, size_t cut)
+{
+    char left[TREE_CURSOR_KEY], right[TREE_CURSOR_KEY];
+    return separator_new(&t->base, run_key(r, cut - 1, left), run_key(r, cut, right));
+}
+
+/* Evens the leaf out with its emptier sibling, if that makes room. */
+static bool share(struct btree *t, const struct arrival *a, const struct leaf *staged)
+{
+    struct inner *parent = a->path.step[0].node;
+    const size_t i = a->path.step[0].index;
+    const size_t used_before = i > 0 ? leaf_used(parent->child[i - 1]) : SIZE_MAX;
+    const size_t used_after = i + 1 < parent->count ? leaf_used(parent->child[i + 1]) : SIZE_MAX;
+    if (min_size(used_before, used_after) > SHARE_LIMIT)
+        return false;
+
+    const size_t first = used_before < used_after ? i - 1 : i;
+    struct leaf *left = parent->child[first], *right = parent->child[first + 1];
+    struct run r;
+    r.count = 0;
+    if (first < i)
+        run_add(&r, left, 0, left->count);
+    add_with_entry(&r, a, staged);
+    if (first == i)
+        run_add(&r, right, 0, right->count);
+
+    const size_t cut = run_middle(&r);
+    struct separator *s = halves_fit(&r, cut, PACK_LIMIT) ? separator_at(t, &r, cut) : NULL;
+    if (!s)
+        return false;
+    btree_recount(t, &a->path, !a->replaces);
+    run_pack(&r, cut, left, right);
+    parent->ends[first] = (int64_t)(inner_before(parent, first) + cut);
+    tree_dealloc(&t->base, inner_swap_separator(parent, first, s));
+    t->base.rotations++;
+    return true;
+}
+
+/* What a split needs: a leaf, a separator, and a node for each ancestor that splits in turn. */
+struct spares {
+    struct leaf *leaf;
+    struct separator *separator;
+    struct inner *inner[MAX_HEIGHT + 1];
+};
+
+static bool reserve(struct btree *t, const struct path *path, struct spares *s)
+{
+    size_t needed = 0;
+    while (needed < t->height && path->step[needed].node->count == FANOUT)
+        needed++;
+    needed += needed == t->height; /* a new root */
+
+    bool enough = s->separator && (s->leaf = tree_alloc_page(&t->base));
+    for (size_t i = 0; enough && i < needed; i++)
+        enough = (s->inner[i] = tree_alloc(&t->base, sizeof(struct inner)));
+    if (enough)
+        return true;
+
+    for (size_t i = 0; i < needed; i++)
+        tree_dealloc(&t->base, s->inner[i]);
+    tree_dealloc_page(&t->base, s->leaf);
+    tree_dealloc(&t->base, s->separator);
+    return false;
+}
+
+/* Hangs the spare leaf to the right of the path's, splitting full nodes on the way up. */
+static void hang(struct btree *t, const struct path *path, const struct spares *spares)
+{
+    struct separator *separator = spares->separator;
+    void *right = spares->leaf;
+    size_t left_size = path->leaf->count, right_size = spares->leaf->count;
+
+    for (size_t h = 0; h < t->height; h++) {
+        struct inner *n = path->step[h].node, *sibling = spares->inner[h];
+        const size_t i = path->step[h].index;
+        if (!sibling) {
+            inner_insert(n, i, separator, right, right_size);
+            return;
+        }
+        struct separator *between = inner_split(n, sibling);
+        if (i < n->count)
+            inner_insert(n, i, separator, right, right_size);
+        else
+            inner_insert(sibling, i - n->count, separator, right, right_size);
+        separator = between;
+        right = sibling;
+        left_size = inner_size(n);
+        right_size = inner_size(sibling);
+        t->base.balance_updates++;
+    }
+
+    struct inner *root = spares->inner[t->height++];
+    inner_init(root, t->height, t->root, left_size + right_size);
+    inner_insert(root, 0, separator, right, right_size);
+    t->root = root;
+}
+
+/*
+ * An entry at either end of the leaf gets a leaf to itself in two cases. At an end of the whole
+ * tree, keys are probably arriving in order, and the old leaf can stay full. And a key that lacks
+ * the leaf's prefix may lengthen its neighbours' records beyond what half a split can hold.
+ */
+static size_t choose_cut(const struct run *r, const struct arrival *a)
+{
+    const struct leaf *l = a->path.leaf;
+    const size_t middle = run_middle(r);
+    const bool first = a->path.slot == 0, last = a->path.slot == l->count;
+    if (a->replaces || !(first || last))
+        return middle;
+    if (l->link[first ? TREE_BACKWARD : TREE_FORWARD] && halves_fit(r, middle, PACK_LIMIT))
+        return middle;
+    return first ? 1 : r->count - 1;
+}
+
+static bool split(struct btree *t, const struct arrival *a, const struct run *r)
+{
+    const size_t cut = choose_cut(r, a);
+    struct spares spares = {.separator = separator_at(t, r, cut)};
+    if (!reserve(t, &a->path, &spares))
+        return false;
+
+    struct leaf *l = a->path.leaf;
+    btree_recount(t, &a->path, !a->replaces);
+    leaf_link(spares.leaf, l->link[TREE_FORWARD]);
+    leaf_link(l, spares.leaf);
+    run_pack(r, cut, l, spares.leaf);
+    hang(t, &a->path, &spares);
+    t->base.balance_updates++;
+    return true;
+}
+
+__attribute__((noinline)) static bool make_room(struct btree *t, const struct arrival *a)
+{
+    struct leaf staged;
+    leaf_init(&staged, SLICE(""));
+    leaf_insert(&staged, 0, &a->entry);
+
+    struct run r;
+    r.count = 0;
+    add_with_entry(&r, a, &staged);
+    if (run_size(&r, 0, r.count) <= PACK_LIMIT) {
+        btree_recount(t, &a->path, !a->replaces);
+        run_pack(&r, r.count, a->path.leaf, NULL);
+        t->base.rebuilds++;
+        return true;
+    }
+    return (t->height > 0 && share(t, a, &staged)) || split(t, a, &r);
+}
+
+static bool spill_if_long(struct btree *t, struct entry *e)
+{
+    if (e->key.len <= INLINE_KEY_MAX && e->value.bytes.len <= INLINE_VALUE_MAX)
+        return true;
+    e->block = tree_alloc(&t->base, e->key.len + e->value.bytes.len);
+    if (e->block) {
+        memcpy(e->block, e->key.ptr, e->key.len);
+        memcpy(e->block + e->key.len, e->value.bytes.ptr, e->value.bytes.len);
+    }
+    return e->block != NULL;
+}
+
+static bool store(struct btree *t, struct arrival *a)
+{
+    if (!spill_if_long(t, &a->entry))
+        return false;
+    if (a->replaces) {
+        if (leaf_replace(a->path.leaf, a->path.slot, &a->entry))
+            return true;
+    } else if (leaf_insert(a->path.leaf, a->path.slot, &a->entry)) {
+        btree_recount(t, &a->path, 1);
+        return true;
+    }
+    if (make_room(t, a))
+        return true;
+    tree_dealloc(&t->base, a->entry.block);
+    return false;
+}
+
+static enum tree_status replace(struct btree *t, struct arrival *a)
+{
+    struct leaf *l = a->path.leaf;
+    const struct slot s = leaf_slots(l)[a->path.slot];
+    char *block = s.key_len == SPILLED ? leaf_spill(l, s).block : NULL;
+    struct tree_value old = leaf_value(l, s);
+
+    /* The old value is released only on success, by when its record may be overwritten. */
+    char saved[INLINE_VALUE_MAX];
+    if (old.tag && !block)
+        old.bytes.ptr = memcpy(saved, old.bytes.ptr, old.bytes.len);
+
+    if (store(t, a)) {
+        tree_release(&t->base, old);
+        tree_dealloc(&t->base, block);
+        return TREE_REPLACED;
+    }
+    const struct slice bytes = a->entry.value.bytes;
+    if (!block || bytes.len > old.bytes.len)
+        return TREE_NOMEM;
+    /* No memory to shrink into: stay in the old block. */
+    tree_release(&t->base, old);
+    memcpy(block + a->entry.key.len, bytes.ptr, bytes.len);
+    a->entry.block = block;
+    leaf_replace(l, a->path.slot, &a->entry);
+    return TREE_REPLACED;
+}
+
+static enum tree_status plant(struct btree *t, struct entry *e)
+{
+    struct leaf *l = tree_alloc_page(&t->base);
+    if (!l || !spill_if_long(t, e)) {
+        tree_dealloc_page(&t->base, l);
+        return TREE_NOMEM;
+    }
+    leaf_init(l, slice_take(e->key, INLINE_KEY_MAX));
+    leaf_insert(l, 0, e);
+    t->root = l;
+    return TREE_ADDED;
+}
+
+enum tree_status btree_put(struct tree *base, struct slice key, struct tree_value value)
+{
+    struct btree *t = (struct btree *)base;
+    struct arrival a;
+    a.entry = (struct entry){key, value, NULL};
+    if (!t->root)
+        return plant(t, &a.entry);
+    a.replaces = btree_descend(t, key, &a.path);
+    if (a.replaces)
+        return replace(t, &a);
+    return store(t, &a) ? TREE_ADDED : TREE_NOMEM;
+}
