@@ -2,9 +2,11 @@
 #include "trees/tree.h"
 
 extern const struct tree_kind btree_kind;
+extern const struct tree_kind red_black_kind;
 
 const struct tree_kind *const tree_kinds[] = {
     &btree_kind,
+    &red_black_kind,
     NULL,
 };
 
