@@ -1,5 +1,11 @@
 noinst_LIBRARIES += libtrees.a
 libtrees_a_SOURCES = \
+	trees/avl/amortized.c \
+	trees/avl/avl.h \
+	trees/avl/cut.c \
+	trees/avl/saving.c \
+	trees/avl/textbook.c \
+	trees/avl/top_down.c \
 	trees/binary/binary.h \
 	trees/binary/inspect.c \
 	trees/binary/lookup.c \
@@ -8,8 +14,15 @@ libtrees_a_SOURCES = \
 	trees/binary/store.c \
 	trees/red_black.c \
 	trees/registry.c \
+	trees/relaxed/one_bit.c \
+	trees/relaxed/ravl.c \
+	trees/relaxed/rebuild.c \
+	trees/relaxed/relaxed.h \
+	trees/relaxed/relaxed_red_black.c \
+	trees/scapegoat.c \
 	trees/tree.c \
 	trees/tree.h \
-	trees/tree_ops.h
+	trees/tree_ops.h \
+	trees/wavl.c
 
 include trees/btree/local.mk

@@ -161,7 +161,7 @@ size_t tree_bytes(const struct tree *t);
 
 /* One node of a drawing. */
 struct tree_sketch {
-    size_t depth;     /* 0 for a root; a tree in mid-rebuild has two */
+    size_t depth;     /* 0 for the root */
     const char *edge; /* "left" or "right" below a binary node, else "" */
     struct slice key; /* its key; for a node with many, the lowest one under it */
     size_t size;      /* keys in its subtree */

@@ -15,8 +15,9 @@
 struct binary {
     struct tree tree;
     struct node *root;
-    struct node *unswept; /* detached subtrees, chained by their roots' parent links */
-    uint64_t memo;        /* one number for the rule to keep; 0 again when the tree is cleared */
+    struct node *unswept;  /* detached subtrees, chained by their roots' parent links */
+    uint64_t memo;         /* one number for the rule to keep; 0 again when the tree is cleared */
+    uint64_t size_updates; /* writes to sizes, which are no part of balance_updates */
 };
 
 /* The place of a child, present or missing. Without a parent, the place of the root. */

@@ -1,13 +1,20 @@
 /* The changes of shape from which balancing rules are made. */
 #include "trees/binary/binary.h"
 
+static void resize_ancestors(struct binary *b, struct link at, int by)
+{
+    size_t count = 0;
+    for (struct node *n = at.parent; n; n = n->parent, count++)
+        n->size += (uint32_t)by;
+    b->size_updates += count;
+}
+
 void binary_link(struct binary *b, struct node *leaf, struct link at)
 {
     leaf->child[LEFT] = leaf->child[RIGHT] = NULL;
     leaf->size = 1;
     hang(b, at, leaf);
-    for (struct node *above = at.parent; above; above = above->parent)
-        above->size++;
+    resize_ancestors(b, at, +1);
 }
 
 struct link binary_unlink(struct binary *b, struct node *n)
@@ -16,8 +23,7 @@ struct link binary_unlink(struct binary *b, struct node *n)
         binary_swap(b, n, neighbour(n, RIGHT));
     const struct link at = link_of(n);
     hang(b, at, n->child[n->child[LEFT] ? LEFT : RIGHT]);
-    for (struct node *above = at.parent; above; above = above->parent)
-        above->size--;
+    resize_ancestors(b, at, -1);
     return at;
 }
 
@@ -58,6 +64,7 @@ void binary_rotate(struct binary *b, struct node *n)
     n->size = p->size;
     recount(p);
     b->tree.rotations++;
+    b->size_updates += 2;
 }
 
 /* Turns a subtree into an ascending list, chained by right links, from its last node back. */
@@ -103,4 +110,5 @@ void binary_rebuild(struct binary *b, struct node *n, int (*rank)(uint32_t size)
     hang(b, at, build(&list, size, rank));
     b->tree.rebuilds++;
     b->tree.balance_updates += size;
+    b->size_updates += size;
 }
