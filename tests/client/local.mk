@@ -1,0 +1,14 @@
+check_PROGRAMS += tests/client/bench_parts.test
+tests_client_bench_parts_test_LDADD = libclient.a libbase.a $(CMOCKA_LIBS) -lm
+tests_client_bench_parts_test_SOURCES = \
+	client/bench/histogram.c \
+	client/bench/keys.c \
+	client/bench/order.c \
+	client/bench/skim.c \
+	tests/client/bench_parts.c
+
+client_scripts = \
+	tests/client/bench_program.py
+
+TESTS += tests/client/bench_parts.test $(client_scripts)
+EXTRA_DIST += $(client_scripts)

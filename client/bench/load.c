@@ -1,0 +1,189 @@
+#include "client/bench/load.h"
+
+#include <errno.h>
+#include <math.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "client/program.h"
+
+enum { READ_BYTES = 256 * 1024, EVENTS = 64 };
+
+struct connection {
+    int fd;
+    bool blocked;     /* waiting to write the rest of its batch */
+    uint64_t awaited; /* replies */
+    uint64_t sent_at;
+    struct buffer batch;
+    struct skimmer skimmer;
+};
+
+struct load {
+    const struct options *options;
+    struct workload *workload;
+    struct outcome *outcome;
+    int poller;
+    uint64_t unsent, deadline;
+    uint32_t busy; /* connections that await replies */
+    char input[READ_BYTES];
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void interrupt(int signal)
+{
+    (void)signal;
+    interrupted = 1;
+}
+
+static void watch(const struct load *l, struct connection *c, int operation)
+{
+    struct epoll_event event = {.events = EPOLLIN | (c->blocked ? EPOLLOUT : 0), .data.ptr = c};
+    if (epoll_ctl(l->poller, operation, c->fd, &event) != 0)
+        die("cannot watch a connection: %s", strerror(errno));
+}
+
+static void transmit(const struct load *l, struct connection *c)
+{
+    const struct slice rest = contents(&c->batch);
+    const ssize_t sent = send(c->fd, rest.ptr, rest.len, MSG_DONTWAIT);
+    /* If the server has hung up, the next read finds that, after any error that it sent. */
+    const bool broken = sent < 0 && errno != EAGAIN;
+    buffer_consume(&c->batch, broken ? rest.len : sent < 0 ? 0 : (size_t)sent);
+    if (c->blocked != (buffer_length(&c->batch) > 0)) {
+        c->blocked = !c->blocked;
+        watch(l, c, EPOLL_CTL_MOD);
+    }
+}
+
+static void start_batch(struct load *l, struct connection *c)
+{
+    c->awaited = min_size(l->options->pipeline, l->unsent);
+    if (c->awaited == 0)
+        return;
+    l->unsent -= c->awaited;
+    l->busy++;
+    workload_write(l->workload, &c->batch, (uint32_t)c->awaited);
+    c->sent_at = monotonic_ns();
+    transmit(l, c);
+}
+
+static void receive(struct load *l, struct connection *c)
+{
+    const char *server = l->options->server.name;
+    const ssize_t got = recv(c->fd, l->input, sizeof l->input, MSG_DONTWAIT);
+    if (got < 0 && errno == EAGAIN)
+        return;
+    if (got <= 0)
+        die("lost a connection to %s: %s", server, got ? strerror(errno) : "the server closed it");
+    const uint64_t now = monotonic_ns();
+
+    struct tally *tally = &l->outcome->tally;
+    const uint64_t before = tally->replies;
+    const enum skim_status status = skim(&c->skimmer, (struct slice){l->input, (size_t)got}, tally);
+    if (status != SKIM_OK)
+        die("%s %s: %.*s", server, status == SKIM_MALFORMED ? "does not speak RESP2" : "answered",
+            (int)c->skimmer.held, c->skimmer.line);
+    const uint64_t answered = tally->replies - before;
+    if (answered > c->awaited)
+        die("%s sent more replies than there were requests", server);
+    histogram_add(&l->outcome->latency, now - c->sent_at, answered);
+    c->awaited -= answered;
+
+    if (interrupted || now >= l->deadline)
+        l->unsent = 0;
+    if (answered > 0 && c->awaited == 0) {
+        l->busy--;
+        start_batch(l, c);
+    }
+}
+
+static void drive(struct load *l, struct connection connections[])
+{
+    for (uint32_t i = 0; i < l->options->connections; i++)
+        start_batch(l, &connections[i]);
+    while (l->busy > 0) {
+        struct epoll_event events[EVENTS];
+        const int ready = epoll_wait(l->poller, events, EVENTS, -1);
+        if (ready < 0 && errno != EINTR)
+            die("cannot wait for replies: %s", strerror(errno));
+        for (int i = 0; i < ready; i++) {
+            if (events[i].events & EPOLLOUT)
+                transmit(l, events[i].data.ptr);
+            if (events[i].events & ~(uint32_t)EPOLLOUT)
+                receive(l, events[i].data.ptr);
+        }
+    }
+}
+
+static double server_cpu(redisContext *control)
+{
+    redisReply *info = redisCommand(control, "INFO cpu");
+    double user, system;
+    const bool known =
+        info_field(info, "used_cpu_user", &user) && info_field(info, "used_cpu_sys", &system);
+    freeReplyObject(info);
+    return known ? user + system : NAN;
+}
+
+static double own_cpu(void)
+{
+    return (double)clock() / CLOCKS_PER_SEC;
+}
+
+static void measure(struct load *l, struct connection connections[])
+{
+    struct outcome *o = l->outcome;
+    redisContext *control = endpoint_connect(&l->options->server);
+    /* A second signal ends a run whose server has stopped answering. */
+    const struct sigaction once = {.sa_handler = interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
+    sigaction(SIGINT, &once, NULL);
+
+    const double server_before = server_cpu(control), own_before = own_cpu();
+    const uint64_t start = monotonic_ns();
+    const double seconds = l->options->seconds;
+    l->deadline = isinf(seconds) ? UINT64_MAX : start + (uint64_t)(seconds * 1e9);
+    drive(l, connections);
+    o->seconds = (double)(monotonic_ns() - start) / 1e9;
+    o->own_cpu = own_cpu() - own_before;
+    o->server_cpu = server_cpu(control) - server_before;
+    redisFree(control);
+}
+
+/* If the limit cannot be raised, the connection that meets it says so. */
+static void allow_many_files(void)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+void load_run(const struct options *options, struct workload *workload, struct outcome *outcome)
+{
+    struct load l = {.options = options,
+                     .workload = workload,
+                     .outcome = outcome,
+                     .poller = epoll_create1(EPOLL_CLOEXEC),
+                     .unsent = options->requests};
+    allow_many_files();
+    struct connection *connections = must_calloc(options->connections, sizeof *connections);
+    for (uint32_t i = 0; i < options->connections; i++) {
+        connections[i].fd = redisFreeKeepFd(endpoint_connect(&options->server));
+        connections[i].batch = new_buffer();
+        watch(&l, &connections[i], EPOLL_CTL_ADD);
+    }
+    measure(&l, connections);
+    for (uint32_t i = 0; i < options->connections; i++) {
+        close(connections[i].fd);
+        buffer_fini(&connections[i].batch);
+    }
+    free(connections);
+    close(l.poller);
+}

@@ -1,0 +1,131 @@
+#include "client/program.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <locale.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/number.h"
+#include "client/text.h"
+
+static struct heap heap;
+
+void program_init(void)
+{
+    /* Only what is printable follows the locale. Numbers are read and written one way. */
+    setlocale(LC_CTYPE, "");
+}
+
+int program_finish(int status)
+{
+    if (fflush(stdout) != 0 || ferror(stdout))
+        die("cannot write the output: %s", strerror(errno));
+    return status;
+}
+
+__attribute__((format(printf, 1, 0))) static void vsay(const char *format, va_list args)
+{
+    struct buffer raw = new_buffer(), line = new_buffer();
+    buffer_vprintf(&raw, format, args);
+    text_escape(&line, buffer_slice(&raw));
+    const struct slice text = raw.failed || line.failed ? slice_of(format) : buffer_slice(&line);
+    fflush(stdout);
+    fprintf(stderr, "%s: %.*s\n", program_invocation_short_name, (int)text.len, text.ptr);
+    buffer_fini(&raw);
+    buffer_fini(&line);
+}
+
+void say(const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    vsay(format, args);
+    va_end(args);
+}
+
+void die(const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    vsay(format, args);
+    va_end(args);
+    _exit(EXIT_FAILURE);
+}
+
+void die_usage(const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    vsay(format, args);
+    va_end(args);
+    _exit(EXIT_USAGE);
+}
+
+void *must(void *allocated)
+{
+    if (!allocated)
+        die("out of memory");
+    return allocated;
+}
+
+void *must_calloc(size_t count, size_t size)
+{
+    return must(calloc(count ? count : 1, size));
+}
+
+struct buffer new_buffer(void)
+{
+    return (struct buffer){.heap = &heap};
+}
+
+struct slice contents(const struct buffer *b)
+{
+    if (b->failed)
+        die("out of memory");
+    return buffer_slice(b);
+}
+
+void flag_refuse(int result, char *const argv[])
+{
+    const char *word = argv[optind - 1];
+    if (result == ':')
+        die_usage("%s needs a value; see --help", word);
+    if (optopt > 0 && optopt < 128 && strncmp(word, "--", 2) != 0)
+        die_usage("unknown option -%c; see --help", optopt);
+    die_usage("unknown option %s; see --help", word);
+}
+
+uint64_t flag_count(const char *flag, const char *text, uint64_t min, uint64_t max)
+{
+    struct slice digits = slice_of(text);
+    const int suffix = digits.len ? ascii_lower(text[digits.len - 1]) : 0;
+    const uint64_t scale = suffix == 'k' ? 1000 : suffix == 'm' ? 1000000 : 1;
+    digits.len -= scale > 1;
+    uint64_t n;
+    if (!number_parse_unsigned(digits, &n) || n > max / scale || n * scale < min)
+        die_usage("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", flag, min,
+                  max, text);
+    return n * scale;
+}
+
+int flag_choice(const char *flag, const char *text, const char *const choices[])
+{
+    for (int i = 0; choices[i]; i++)
+        if (slice_is(slice_of(text), choices[i]))
+            return i;
+    struct buffer list = new_buffer();
+    for (int i = 0; choices[i]; i++)
+        buffer_printf(&list, "%s%s", i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+    die_usage("%s takes %s, not '%s'", flag, contents(&list).ptr, text);
+}
+
+uint64_t monotonic_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}

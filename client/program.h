@@ -1,0 +1,40 @@
+/* What the client programs share as programs: messages, memory, flags and the clock. */
+#ifndef ORDIS_CLIENT_PROGRAM_H
+#define ORDIS_CLIENT_PROGRAM_H
+
+#include <stdnoreturn.h>
+
+#include "base/buffer.h"
+
+enum { EXIT_USAGE = 2 };
+
+/* Call first. */
+void program_init(void);
+/* Returns status, unless standard output could not be written. */
+int program_finish(int status);
+
+/* One line on standard error, after the program's name, with unprintable bytes escaped. */
+__attribute__((format(printf, 1, 2))) void say(const char *format, ...);
+/* The same, and exits with EXIT_FAILURE. */
+__attribute__((format(printf, 1, 2))) noreturn void die(const char *format, ...);
+/* The same, and exits with EXIT_USAGE. */
+__attribute__((format(printf, 1, 2))) noreturn void die_usage(const char *format, ...);
+
+/* A client that runs out of memory can only stop, so these never return NULL. */
+void *must(void *allocated);
+void *must_calloc(size_t count, size_t size);
+
+/* An empty buffer. Read it with `contents`, which stops the program if an append failed. */
+struct buffer new_buffer(void);
+struct slice contents(const struct buffer *b);
+
+/* Explains the '?' or ':' that getopt_long has just returned, given a leading ':' in its list. */
+noreturn void flag_refuse(int result, char *const argv[]);
+/* A whole number from min to max, which may end in k (thousands) or M (millions). */
+uint64_t flag_count(const char *flag, const char *text, uint64_t min, uint64_t max);
+/* The place of text in a list that ends with NULL. */
+int flag_choice(const char *flag, const char *text, const char *const choices[]);
+
+uint64_t monotonic_ns(void);
+
+#endif
