@@ -1,0 +1,20 @@
+noinst_PROGRAMS += bench/floor
+bench_floor_SOURCES = bench/floor.c
+bench_floor_LDADD = $(LIBEVENT_LIBS)
+
+EXTRA_DIST += \
+	bench/race \
+	bench/racing/__init__.py \
+	bench/racing/cli.py \
+	bench/racing/load.py \
+	bench/racing/plot.py \
+	bench/racing/race.py \
+	bench/racing/results.py \
+	bench/racing/servers.py \
+	bench/racing/suites/__init__.py \
+	bench/racing/suites/latency.py \
+	bench/racing/suites/memory.py \
+	bench/racing/suites/memtier.py \
+	bench/racing/suites/ordered.py \
+	bench/racing/suites/pauses.py \
+	bench/racing/suites/zset.py

@@ -1,0 +1,63 @@
+"""Loads, and ordis-bench to apply them."""
+
+import json
+import os
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from racing import RaceError
+from racing.servers import Server
+
+Report = dict[str, float]  # what ordis-bench --json prints
+
+
+@dataclass(frozen=True)
+class Load:
+    """The same work in each server's words. A mix has ' | ' between its commands."""
+
+    ours: str
+    theirs: str = ""  # if they differ
+    flags: str = ""
+
+    def arguments(self, server: Server) -> list[str]:
+        commands = self.ours if server.is_ordis else self.theirs or self.ours
+        return [*self.flags.split(), *commands.split(" | ")]
+
+
+PUT = Load("PUT {key} {value}", "SET {key} {value}")
+# A peer keeps keys in order as members of a sorted set, all with one score.
+PUT_IN_ORDER = Load("PUT {key} {value}", "ZADD z 0 {key}")
+
+
+@contextmanager
+def started(command: Sequence[object], core: int) -> Iterator[subprocess.Popen[str]]:
+    """A pinned program, which does not outlive the `with` block."""
+    with subprocess.Popen([str(word) for word in command], text=True, stdin=subprocess.DEVNULL,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                          preexec_fn=lambda: os.sched_setaffinity(0, {core})) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def finish(process: subprocess.Popen[str]) -> tuple[str, str]:
+    """Waits for success, and returns what the program printed and what it said."""
+    output, errors = process.communicate()
+    if process.returncode != 0:
+        raise RaceError(errors.strip() or f"{process.args!r} ended with {process.returncode}")
+    return output, errors
+
+
+def bench_command(build: Path, server: Server, load: Load, flags: Sequence[object]) -> list[object]:
+    return [build / "ordis-bench", "--json", "-p", server.port, *flags, *load.arguments(server)]
+
+
+def read_report(process: subprocess.Popen[str]) -> Report:
+    report: Report = json.loads(finish(process)[0])
+    if report["nils"] or report["empty_arrays"]:
+        raise RaceError(f"this load missed keys that should be there: {process.args!r}")
+    return report

@@ -1,0 +1,12 @@
+"""The suites, in the order that they run. A new one is a module and a line here."""
+
+from racing.suites import latency, memory, memtier, ordered, pauses, zset
+
+SUITES = {
+    "ordered": ordered.SUITE,
+    "zset": zset.SUITE,
+    "latency": latency.SUITE,
+    "memory": memory.SUITE,
+    "pauses": pauses.SUITE,
+    "memtier": memtier.SUITE,
+}

@@ -1,0 +1,98 @@
+"""Resident bytes a key: the growth of the process since it started, over what it holds."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from racing.load import PUT, PUT_IN_ORDER, Load
+from racing.race import Race, Suite
+from racing.results import Row
+from racing.servers import Server
+
+UNIT = "resident bytes a key or member"
+RANDOM = Row("memory/random", "16 + 32 bytes, in random order", UNIT, limit=72)
+THINNED = Row("memory/thinned", "After deleting nine in ten at random", UNIT)
+REFILLED = Row("memory/refilled", "After replacing those with new keys", UNIT)
+ASCENDING = Row("memory/ascending", "16 + 32 bytes, in ascending order", UNIT, limit=72)
+DRIFTED = Row("memory/drifted", "After values went to 64, 128, 8-200 and 32 bytes", UNIT)
+IN_ORDER = Row("memory/in-order", "Against strings plus a sorted set of their keys", UNIT)
+MEMBER = Row("memory/member", "One sorted set", UNIT, ratio=1 / 0.6)
+SMALL_SETS = Row("memory/small-sets", "Sorted sets of five members", UNIT, ratio=1 / 1.5)
+
+# A story works on a server, and stops at each row to say how many keys or members there are.
+Story = Iterator[tuple[Row, int]]
+
+
+def thin_out(race: Race, server: Server) -> Story:
+    race.sweep(server, PUT)
+    yield RANDOM, race.keys
+    deleted = race.keys * 9 // 10
+    race.sweep(server, Load("DEL {key}"), "--requests", deleted)
+    server.expect(race.keys - deleted, "DBSIZE")
+    yield THINNED, race.keys - deleted
+    race.sweep(server, PUT, "--first-key", race.keys, "--keys", deleted)
+    server.expect(race.keys, "DBSIZE")
+    yield REFILLED, race.keys
+
+
+def ascend(race: Race, server: Server) -> Story:
+    race.sweep(server, PUT, "--order", "ascending")
+    yield ASCENDING, race.keys
+
+
+def drift(race: Race, server: Server) -> Story:
+    for size in ("32", "64", "128", "8-200", "32"):
+        race.sweep(server, PUT, "--value-size", size)
+    yield DRIFTED, race.keys
+
+
+def keep_order(race: Race, server: Server) -> Story:
+    race.sweep(server, PUT)
+    race.sweep(server, PUT_IN_ORDER)
+    yield IN_ORDER, race.keys
+
+
+def one_set(race: Race, server: Server) -> Story:
+    race.sweep(server, Load("ZADD z {score} {key}"))
+    server.expect(race.keys, "ZCARD", "z")
+    yield MEMBER, race.keys
+
+
+def small_sets(race: Race, server: Server) -> Story:
+    sets = race.keys // 10
+    race.sweep(server, Load("ZADD set:{index/5} {score} {key}"), "--keys", sets * 5)
+    server.expect(sets, "DBSIZE")
+    yield SMALL_SETS, sets * 5
+
+
+STORIES: dict[Callable[[Race, Server], Story], list[Row]] = {
+    thin_out: [RANDOM, THINNED, REFILLED], ascend: [ASCENDING], drift: [DRIFTED],
+    keep_order: [IN_ORDER], one_set: [MEMBER], small_sets: [SMALL_SETS],
+}
+
+
+def settled(server: Server, patience: float) -> int:
+    """Resident bytes, once they have stopped falling."""
+    lowest = server.resident()
+    while True:
+        time.sleep(patience)
+        if (now := server.resident()) > lowest * 0.995:
+            return now
+        lowest = now
+
+
+def run(race: Race, chosen: list[Row]) -> None:
+    for story, rows in STORIES.items():
+        wanted = [row for row in rows if row in chosen]
+        # Memory hardly varies from run to run, so one round is enough.
+        for server in race.in_turn(1 if wanted else 0):
+            empty = server.resident()
+            for row, count in story(race, server):
+                if row in wanted:
+                    # Allocators return memory on timers, so wait longer after much was freed.
+                    patience = race.seconds * (6 if row in (THINNED, DRIFTED) else 1)
+                    race.record(row, server, (settled(server, patience) - empty) / count)
+                if row == wanted[-1]:
+                    break
+
+
+SUITE = Suite(lambda keys: [row for rows in STORIES.values() for row in rows], run)

@@ -1,0 +1,75 @@
+"""The longest that one client waits for a PING while another deletes everything."""
+
+import signal
+import time
+from dataclasses import dataclass
+
+from racing.load import PUT, PUT_IN_ORDER, Load, bench_command, read_report, started
+from racing.race import Race, Suite
+from racing.results import Row
+from racing.servers import Server
+
+UNIT = "longest wait in ms"
+PROBE = Load("PING", flags="--connections 1 --pipeline 1 --seconds 3600")
+ONE_SET = Load("ZADD z {score} {key}")
+
+
+@dataclass(frozen=True)
+class Case:
+    fill: Load
+    ours: str
+    theirs: str = ""
+    keys_left: int = 0
+
+
+CASES = {
+    Row("pauses/none", "Nothing deleted: the machine's own noise", UNIT):
+        Case(Load("SET k v", flags="--requests 1"), "PING", keys_left=1),
+    Row("pauses/delrange", "DELRANGE; against ZREMRANGEBYLEX", UNIT, limit=10):
+        Case(PUT_IN_ORDER, "DELRANGE [key: (key;", "ZREMRANGEBYLEX z [key: (key;"),
+    Row("pauses/flushall", "FLUSHALL", UNIT, limit=10): Case(PUT, "FLUSHALL"),
+    Row("pauses/flushall-async", "FLUSHALL ASYNC", UNIT, limit=10): Case(PUT, "FLUSHALL ASYNC"),
+    Row("pauses/del", "DEL of one sorted set", UNIT, limit=10): Case(ONE_SET, "DEL z"),
+    Row("pauses/unlink", "UNLINK of one sorted set", UNIT, limit=10): Case(ONE_SET, "UNLINK z"),
+}
+
+
+def commands_served(server: Server) -> int:
+    return int(server.info()["total_commands_processed"])
+
+
+def wait_until_freed(server: Server, patience: float) -> None:
+    """The reply may come long before the work is done."""
+    def held() -> int:
+        return int(server.info()["used_memory"]) + server.resident()
+
+    while True:
+        before = held()
+        time.sleep(patience)
+        if held() > before * 0.995:
+            return
+
+
+def longest_wait(race: Race, server: Server, case: Case) -> float:
+    race.sweep(server, case.fill)
+    with started(bench_command(race.build, server, PROBE, []), race.load_core) as probe:
+        while probe.poll() is None:
+            before = commands_served(server)
+            time.sleep(0.01)
+            if commands_served(server) > before + 10:
+                break
+        server.call(*(case.ours if server.is_ordis else case.theirs or case.ours).split())
+        wait_until_freed(server, race.seconds)
+        probe.send_signal(signal.SIGINT)
+        report = read_report(probe)
+    server.expect(case.keys_left, "DBSIZE")
+    return report["max_us"] / 1000
+
+
+def run(race: Race, chosen: list[Row]) -> None:
+    for row in chosen:
+        for server in race.in_turn(race.fills):
+            race.record(row, server, longest_wait(race, server, CASES[row]))
+
+
+SUITE = Suite(lambda keys: list(CASES), run)

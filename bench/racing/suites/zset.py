@@ -1,0 +1,32 @@
+"""Server CPU a request on one large sorted set, with the same commands for every server."""
+
+from racing.load import Load
+from racing.race import Race, Suite
+from racing.results import Row
+
+ZADD = Load("ZADD z {score} {key}")
+NEW = Row("zset/zadd", "ZADD of new members", ratio=3)
+LOADS = {
+    Row("zset/zadd-move", "ZADD of new scores", ratio=3): ZADD,
+    Row("zset/zincrby", "ZINCRBY", ratio=3): Load("ZINCRBY z {score%1000000} {key}"),
+    Row("zset/zrank", "ZRANK", ratio=4): Load("ZRANK z {key}"),
+    Row("zset/zscore", "ZSCORE"): Load("ZSCORE z {key}"),
+    Row("zset/page", "ZRANGE of 100 members", ratio=4): Load("ZRANGE z {index} {index+99}"),
+    Row("zset/page-scores", "The same, WITHSCORES"):
+        Load("ZRANGE z {index} {index+99} WITHSCORES"),
+}
+
+
+def run(race: Race, chosen: list[Row]) -> None:
+    for lap in range(race.fills if NEW in chosen else 1):
+        with race.start_all() as servers:
+            for server in servers:
+                report = race.sweep(server, ZADD)
+                server.expect(race.keys, "ZCARD", "z")
+                if NEW in chosen:
+                    race.record_cpu(NEW, server, report)
+            if lap == 0:
+                race.interleave(servers, {row: LOADS[row] for row in chosen if row != NEW})
+
+
+SUITE = Suite(lambda keys: [NEW, *LOADS], run)
