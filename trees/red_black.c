@@ -9,6 +9,7 @@
  * Balance updates are counted as in Sen, Tarjan and Kim's Table I: one for each colour written.
  * In the pictures, black nodes are capitals.
  */
+#include <assert.h>
 #include <stdio.h>
 
 #include "trees/binary/binary.h"
@@ -81,6 +82,7 @@ static bool borrow_black(struct binary *b, struct link at)
     struct node *const *sibling = &at.parent->child[!at.side];
     if (is_red(*sibling))
         take_over(b, *sibling, RED);
+    assert(*sibling); /* by R3, as its side has the black node that ours lacks */
     struct node *near = (*sibling)->child[at.side], *far = (*sibling)->child[!at.side];
     if (!is_red(near) && !is_red(far)) {
         paint(b, *sibling, RED);

@@ -37,6 +37,7 @@ static struct node *build(struct builder *w)
         return w->cut->subtrees[w->used];
     struct node *first = build(w);
     struct node *n = w->cut->nodes[w->used++];
+    assert(n); /* or the shape has more nodes than the cut */
     w->shape += strlen(" x ");
     struct node *second = build(w);
     w->shape += strlen("]");

@@ -1,4 +1,6 @@
 /* The changes of shape from which balancing rules are made. */
+#include <assert.h>
+
 #include "trees/binary/binary.h"
 
 static void resize_ancestors(struct binary *b, struct link at, int by)
@@ -93,6 +95,7 @@ static struct node *build(struct node **list, uint32_t size, int (*rank)(uint32_
         return NULL;
     struct node *left = build(list, size / 2, rank);
     struct node *n = *list;
+    assert(n);
     *list = n->child[RIGHT];
     adopt(n, LEFT, left);
     adopt(n, RIGHT, build(list, (size - 1) / 2, rank));
