@@ -1,0 +1,96 @@
+#!/usr/bin/python3
+"""Draws the output of race, table1 or writes as the plots of docs/trees.md."""
+
+import argparse
+import sys
+from collections.abc import Callable
+
+import matplotlib.pyplot as plt  # type: ignore[import]
+
+Rows = list[list[str]]
+BLUE, ORANGE, GREY = "#2a6fb0", "#d9822b", "#555555"
+
+
+def bar_panels(rows: Rows, panels: list[tuple[str, int]], log: bool) -> None:
+    """One panel for each (title, column), with a bar for each tree."""
+    _, axes = plt.subplots(1, len(panels), sharey=True, figsize=(9, 4))
+    names = [row[0] for row in rows]
+    colours = [ORANGE if name == "btree" else BLUE for name in names]
+    for ax, (title, column) in zip(axes, panels):
+        values = [float(row[column]) for row in rows]
+        bars = ax.barh(names, values, color=colours, log=log)
+        labels = [f"{value:,.0f}" if value >= 10 else f"{value:.1f}" for value in values]
+        ax.bar_label(bars, labels, padding=3, fontsize=8)
+        ax.set_title(title, fontsize=10, loc="left")
+        ax.set_xlim((0.1, max(values) * 8) if log else (0, max(values) * 1.3))
+        ax.tick_params(axis="y", length=0)
+    axes[0].invert_yaxis()
+
+
+def plot_time(rows: Rows) -> None:
+    panels = [("insert", 1), ("get", 2), ("get, 32 together", 3), ("delete", 6)]
+    bar_panels(rows, panels, log=False)
+    plt.gcf().supxlabel("nanoseconds an operation", fontsize=10)
+
+
+def plot_pause(rows: Rows) -> None:
+    bar_panels(rows, [("ascending insertions", 1), ("random deletions", 2)], log=True)
+    plt.gcf().supxlabel("slowest update, microseconds (log scale)", fontsize=10)
+
+
+def plot_table1(rows: Rows) -> None:
+    _, axes = plt.subplots(1, 2, figsize=(9, 3.6))
+    trees = list(dict.fromkeys(row[1] for row in rows))
+    sequences = list(dict.fromkeys(row[0] for row in rows))
+    for ax, (title, column) in zip(axes, [("rotations", 2), ("balance updates", 5)]):
+        for i, (tree, colour) in enumerate(zip(trees, [BLUE, "#8fb8dd", ORANGE, "#efc08d"])):
+            own = [row for row in rows if row[1] == tree]
+            places = [sequences.index(row[0]) + (i - 1.5) * 0.2 for row in own]
+            ax.bar(places, [float(row[column + 1]) for row in own], 0.19, color=colour, label=tree)
+            paper = [float(row[column]) for row in own]
+            ax.plot(places, paper, "k.", label="the paper" if i == 0 else None)
+        ax.set_xticks(range(len(sequences)), [name.replace("-", "\n") for name in sequences])
+        ax.set_title(f"{title}, millions", fontsize=10, loc="left")
+    axes[1].legend(frameon=False)
+
+
+def plot_writes(rows: Rows) -> None:
+    _, ax = plt.subplots(figsize=(6.5, 3.4))
+    styles = {"avl": (BLUE, "o-"), "avl-amortized": (ORANGE, "s-"), "avl-top-down": (GREY, "x:")}
+    for tree, (colour, style) in styles.items():
+        own = [row for row in rows if row[0] == tree]
+        keys, writes = [int(row[1]) for row in own], [float(row[2]) for row in own]
+        ax.semilogx(keys, writes, style, color=colour, label=tree)
+    ax.set(xlabel="keys (log scale)", ylabel="rebalancing writes an update", ylim=(0, None))
+    ax.legend(frameon=False)
+
+
+PLOTS: dict[str, Callable[[Rows], None]] = {
+    "time": plot_time,
+    "pause": plot_pause,
+    "table1": plot_table1,
+    "writes": plot_writes,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiment", choices=PLOTS, help="whose output is on standard input")
+    parser.add_argument("image", help="the file to write, such as time.png")
+    args = parser.parse_args()
+    rows = [line.split() for line in sys.stdin if line.strip() and not line.startswith("#")]
+    if not rows:
+        parser.error("standard input holds no figures")
+    plt.switch_backend("agg")
+    plt.rc("axes.spines", top=False, right=False)
+    plt.rc("font", size=9)
+    plt.rc("figure.constrained_layout", use=True)
+    try:
+        PLOTS[args.experiment](rows)
+    except (IndexError, ValueError):
+        parser.error(f"standard input is not the output of the {args.experiment} experiment")
+    plt.savefig(args.image, dpi=110)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,285 @@
+/*
+ * Times every tree, without a server, on keys of 16 bytes with values of 32. Rounds are
+ * interleaved, and each run has a process of its own, so that none inherits another's heap.
+ */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/random.h"
+#include "bench/trees/numbered.h"
+
+enum { KEY_BYTES = 16, SCAN_KEYS = 100, MAX_ROUNDS = 15, MAX_ENTRANTS = 32 };
+enum figure { INSERT, GET, BATCH_GET, BATCH_SELECT, SCAN, DELETE, QUEUE, BYTES, DEPTH, FIGURES };
+
+static const char *const headings[FIGURES] = {
+    "insert", "get", "get-32", "sel-32", "scan", "delete", "queue", "bytes", "depth",
+};
+static const struct tree_value value = {{"0123456789abcdef0123456789abcdef", 32}, 0};
+
+struct entrant {
+    char name[48];
+    struct tree_options options;
+    double figures[FIGURES][MAX_ROUNDS];
+    float *pauses; /* for each update, the least time that it took in any round */
+};
+
+struct race {
+    size_t keys, rounds;
+    char (*ascending)[KEY_BYTES], (*shuffled)[KEY_BYTES], (*reshuffled)[KEY_BYTES];
+    struct entrant entrants[MAX_ENTRANTS];
+    size_t entrant_count;
+};
+
+/* Zeroed, and written through by child processes. */
+static void *shared(size_t bytes)
+{
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        err(EXIT_TROUBLE, "mmap");
+    return memory;
+}
+
+static double now_ns(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+}
+
+static void expect(bool right)
+{
+    if (!right)
+        errx(EXIT_TROUBLE, "a tree gave a wrong answer, or memory ran out");
+}
+
+static struct slice key_at(const char *bytes)
+{
+    return (struct slice){bytes, KEY_BYTES};
+}
+
+/* "key:000000000000" and up; with a seed, in random order. */
+static void *make_keys(size_t count, uint64_t seed)
+{
+    char(*keys)[KEY_BYTES] = calloc(count, KEY_BYTES);
+    expect(keys != NULL);
+    struct random random = {seed};
+    for (size_t i = 0; i < count; i++) {
+        char text[NUMBER_TEXT_MAX];
+        snprintf(text, sizeof text, "key:%012zu", i);
+        const size_t place = seed ? random_below(&random, i + 1) : i;
+        memmove(keys[i], keys[place], KEY_BYTES);
+        memcpy(keys[place], text, KEY_BYTES);
+    }
+    return keys;
+}
+
+/* ---- Time ---- */
+
+static void get_singly(const struct race *r, const struct tree *t, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct tree_value found;
+        expect(tree_get(t, key_at(r->reshuffled[i]), &found) && *found.bytes.ptr == '0');
+    }
+}
+
+/* Takes keys from the far end, which get_singly has not warmed. */
+static void locate_in_batches(const struct race *r, const struct tree *t, size_t count,
+                              bool by_rank)
+{
+    struct random random = {1};
+    for (size_t done = 0; done < count; done += TREE_BATCH) {
+        struct tree_probe probes[TREE_BATCH];
+        const size_t n = min_size(TREE_BATCH, count - done);
+        for (size_t i = 0; i < n; i++)
+            probes[i] = by_rank ? tree_probe_rank(random_below(&random, r->keys))
+                                : tree_probe_key(key_at(r->reshuffled[r->keys - 1 - done - i]));
+        tree_prefetch(t, probes, n);
+        for (size_t i = 0; i < n; i++)
+            expect(probes[i].found && *probes[i].value.bytes.ptr == '0');
+    }
+}
+
+static void scan(const struct race *r, const struct tree *t, size_t count)
+{
+    struct random random = {2};
+    struct tree_cursor c;
+    for (size_t i = 0; i < count; i++) {
+        expect(i % SCAN_KEYS ? tree_step(&c, TREE_FORWARD)
+                             : tree_select(t, random_below(&random, r->keys - SCAN_KEYS), &c));
+        expect(*c.value.bytes.ptr == '0');
+    }
+}
+
+/* Passes `count` keys through a tree so small that rebalancing, not memory, sets the pace. */
+static void queue(const struct race *r, struct tree *t, size_t count)
+{
+    const size_t length = r->keys / 100;
+    for (size_t i = 0; i < count + length; i++) {
+        if (i < count)
+            expect(tree_put(t, key_at(r->ascending[i]), value) == TREE_ADDED);
+        if (i >= length)
+            expect(tree_delete(t, key_at(r->ascending[i - length])));
+    }
+}
+
+/* The time since *start for each of `count` operations. Restarts the clock. */
+static double lap(double *start, size_t count)
+{
+    const double before = *start;
+    *start = now_ns();
+    return (*start - before) / (double)count;
+}
+
+static void run_time(const struct race *r, struct entrant *e, struct tree *t, size_t round)
+{
+    const size_t count = r->keys / 5;
+    double start = now_ns();
+    queue(r, t, count);
+    e->figures[QUEUE][round] = lap(&start, 2 * count);
+    for (size_t i = 0; i < r->keys; i++)
+        expect(tree_put(t, key_at(r->shuffled[i]), value) == TREE_ADDED);
+    e->figures[INSERT][round] = lap(&start, r->keys);
+    get_singly(r, t, count);
+    e->figures[GET][round] = lap(&start, count);
+    locate_in_batches(r, t, count, false);
+    e->figures[BATCH_GET][round] = lap(&start, count);
+    locate_in_batches(r, t, count, true);
+    e->figures[BATCH_SELECT][round] = lap(&start, count);
+    scan(r, t, count);
+    e->figures[SCAN][round] = lap(&start, count);
+
+    e->figures[BYTES][round] = (double)tree_bytes(t) / (double)r->keys;
+    e->figures[DEPTH][round] = tree_stats(t).average_depth;
+    start = now_ns();
+    for (size_t i = 0; i < count; i++)
+        expect(tree_delete(t, key_at(r->reshuffled[count + i])));
+    e->figures[DELETE][round] = lap(&start, count);
+}
+
+static int compare_doubles(const void *a, const void *b)
+{
+    const double x = *(const double *)a, y = *(const double *)b;
+    return (x > y) - (x < y);
+}
+
+static void report_time(struct race *r)
+{
+    printf("%-28s", "# tree; median ns");
+    for (enum figure f = 0; f < FIGURES; f++)
+        printf(" %7s", headings[f]);
+    putchar('\n');
+    for (struct entrant *e = r->entrants; e < r->entrants + r->entrant_count; e++) {
+        printf("%-28s", e->name);
+        for (enum figure f = 0; f < FIGURES; f++) {
+            qsort(e->figures[f], r->rounds, sizeof(double), compare_doubles);
+            printf(" %7.1f", e->figures[f][r->rounds / 2]);
+        }
+        putchar('\n');
+    }
+}
+
+/* ---- Pauses ---- */
+
+/* A tree's own pause falls on the same update in every round. The machine's do not. */
+static void run_pause(const struct race *r, struct entrant *e, struct tree *t, size_t round)
+{
+    /* Touches the record first, or its page faults would pass for the tree's. */
+    for (size_t i = 0; i < 2 * r->keys; i++)
+        ((volatile float *)e->pauses)[i] = round == 0 ? INFINITY : e->pauses[i];
+    double start = now_ns();
+    for (size_t i = 0; i < 2 * r->keys; i++) {
+        expect(i < r->keys ? tree_put(t, key_at(r->ascending[i]), value) == TREE_ADDED
+                           : tree_delete(t, key_at(r->shuffled[i - r->keys])));
+        const float pause = (float)lap(&start, 1);
+        if (pause < e->pauses[i])
+            e->pauses[i] = pause;
+    }
+}
+
+static double worst_us(const float *pauses, size_t count)
+{
+    float worst = 0;
+    for (size_t i = 0; i < count; i++)
+        worst = pauses[i] > worst ? pauses[i] : worst;
+    return worst / 1e3;
+}
+
+static void report_pause(struct race *r)
+{
+    printf("%-40s %9s %9s\n", "# tree; worst microseconds", "insert", "delete");
+    for (const struct entrant *e = r->entrants; e < r->entrants + r->entrant_count; e++)
+        printf("%-40s %9.1f %9.1f\n", e->name, worst_us(e->pauses, r->keys),
+               worst_us(e->pauses + r->keys, r->keys));
+}
+
+/* ---- The race ---- */
+
+static void enter(struct race *r, const struct tree_kind *kind, enum tree_rebuild rebuild)
+{
+    if (r->entrant_count == MAX_ENTRANTS)
+        errx(EXIT_TROUBLE, "too many trees");
+    struct entrant *e = &r->entrants[r->entrant_count++];
+    snprintf(e->name, sizeof e->name, "%s%s", kind->name,
+             rebuild == TREE_REBUILD_ALL_AT_ONCE ? "/all-at-once" : "");
+    e->options = (struct tree_options){.kind = kind, .rebuild = rebuild};
+    e->pauses = shared(2 * r->keys * sizeof *e->pauses);
+}
+
+static void run_apart(const struct race *r, struct entrant *e, size_t round, bool pauses)
+{
+    const pid_t child = fork();
+    if (child == 0) {
+        struct heap heap = {0};
+        e->options.heap = &heap;
+        struct tree *t = tree_new(&e->options);
+        expect(t != NULL);
+        (pauses ? run_pause : run_time)(r, e, t, round);
+        _exit(0);
+    }
+    int status;
+    if (child < 0 || waitpid(child, &status, 0) < 0)
+        err(EXIT_TROUBLE, "cannot run %s", e->name);
+    if (status != 0)
+        errx(EXIT_TROUBLE, "the run of %s failed", e->name);
+}
+
+int main(int argc, char **argv)
+{
+    struct race *r = shared(sizeof *r);
+    r->keys = 1000000;
+    r->rounds = 3;
+    int letter;
+    while ((letter = getopt(argc, argv, "n:r:")) == 'n' || letter == 'r') {
+        if (letter == 'n')
+            r->keys = option_between(letter, optarg, 1000, 100000000);
+        else
+            r->rounds = option_between(letter, optarg, 1, MAX_ROUNDS);
+    }
+    const char *mode = letter == -1 && optind + 1 == argc ? argv[optind] : "";
+    const bool pauses = strcmp(mode, "pause") == 0;
+    if (!pauses && strcmp(mode, "time") != 0)
+        errx(EXIT_TROUBLE, "usage: race [-n KEYS] [-r ROUNDS] time|pause");
+
+    r->ascending = make_keys(r->keys, 0);
+    r->shuffled = make_keys(r->keys, 1);
+    r->reshuffled = make_keys(r->keys, 2);
+    for (const struct tree_kind *const *kind = tree_kinds; *kind; kind++) {
+        enter(r, *kind, TREE_REBUILD_INCREMENTAL);
+        if (pauses && *kind == tree_kind_named("ravl"))
+            enter(r, *kind, TREE_REBUILD_ALL_AT_ONCE);
+    }
+    for (size_t round = 0; round < r->rounds; round++)
+        for (size_t i = 0; i < r->entrant_count; i++)
+            run_apart(r, &r->entrants[i], round, pauses);
+    (pauses ? report_pause : report_time)(r);
+    free(r->ascending);
+    free(r->shuffled);
+    free(r->reshuffled);
+    return 0;
+}
