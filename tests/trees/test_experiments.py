@@ -1,0 +1,66 @@
+"""Short forms of the experiments in bench/trees, run as a user runs them."""
+
+import subprocess
+
+import pytest
+
+from harness import BUILD
+
+
+def run(program, *args):
+    command = [BUILD / "bench" / "trees" / program, *args]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+
+
+def rows(program, *args):
+    done = run(program, *args)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return [line.split() for line in done.stdout.splitlines() if not line.startswith("#")]
+
+
+def test_a_short_table_1_is_within_tolerance():
+    table = rows("table1", "-n", "19")
+    assert len(table) == 20
+    for row in table:
+        rotations, updates = row[2:4], row[5:7]
+        for paper, ours in rotations, updates:
+            assert float(ours) == pytest.approx(float(paper), rel=0.01), row
+        # The relaxed trees deepen for the whole of a full run, except in a queue.
+        if row[0] == "queue" or row[1] in ("red-black", "wavl"):
+            assert float(row[9]) == pytest.approx(float(row[8]), rel=0.02), row
+            assert float(row[12]) == pytest.approx(float(row[11]), rel=0.05), row
+
+
+def test_only_textbook_avl_writes_more_in_a_larger_tree():
+    writes = {}
+    for tree, _keys, rebalancing, _sizes, _queue in rows("writes", "-k", "16"):
+        writes.setdefault(tree, []).append(float(rebalancing))
+    assert writes == {
+        "avl": [10, 15, 20],
+        "avl-amortized": [2.25, 2.25, 2.25],
+        "avl-top-down": [2.25, 2.25, 2.25],
+        "avl-top-down/4": [2.25, 2.20, 2.15],
+    }
+
+
+@pytest.mark.parametrize("mode, entrants", [("time", 12), ("pause", 13)])
+def test_the_race_runs_every_tree(mode, entrants):
+    table = rows("race", "-n", "2000", "-r", "2", mode)
+    assert len({row[0] for row in table}) == entrants
+    assert all(float(figure) >= 0 for row in table for figure in row[1:])
+
+
+@pytest.mark.parametrize(
+    "command, complaint",
+    [
+        ("table1 stack", "usage: table1"),
+        ("table1 -n 99", "-n takes a number from 17 to 26"),
+        ("writes 8", "usage: writes"),
+        ("race -r none time", "-r takes a number"),
+        ("race", "usage: race"),
+    ],
+)
+def test_a_bad_argument_is_named(command, complaint):
+    done = run(*command.split())
+    assert done.returncode == 2
+    assert complaint in done.stderr
