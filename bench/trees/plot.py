@@ -11,31 +11,31 @@ Rows = list[list[str]]
 BLUE, ORANGE, GREY = "#2a6fb0", "#d9822b", "#555555"
 
 
-def bar_panels(rows: Rows, panels: list[tuple[str, int]], log: bool) -> None:
+def bar_panels(rows: Rows, panels: list[tuple[str, int]]) -> None:
     """One panel for each (title, column), with a bar for each tree."""
-    _, axes = plt.subplots(1, len(panels), sharey=True, figsize=(9, 4))
+    _, axes = plt.subplots(1, len(panels), sharey=True, figsize=(9.5, 4))
     names = [row[0] for row in rows]
     colours = [ORANGE if name == "btree" else BLUE for name in names]
     for ax, (title, column) in zip(axes, panels):
         values = [float(row[column]) for row in rows]
-        bars = ax.barh(names, values, color=colours, log=log)
+        bars = ax.barh(names, values, color=colours)
         labels = [f"{value:,.0f}" if value >= 10 else f"{value:.1f}" for value in values]
         ax.bar_label(bars, labels, padding=3, fontsize=8)
         ax.set_title(title, fontsize=10, loc="left")
-        ax.set_xlim((0.1, max(values) * 8) if log else (0, max(values) * 1.3))
+        ax.set_xlim(0, max(values) * 1.4)
         ax.tick_params(axis="y", length=0)
     axes[0].invert_yaxis()
 
 
 def plot_time(rows: Rows) -> None:
-    panels = [("insert", 1), ("get", 2), ("get, 32 together", 3), ("delete", 6)]
-    bar_panels(rows, panels, log=False)
+    panels = [("insert", 1), ("get", 2), ("32 gets together", 3), ("delete", 6), ("queue", 7)]
+    bar_panels(rows, panels)
     plt.gcf().supxlabel("nanoseconds an operation", fontsize=10)
 
 
 def plot_pause(rows: Rows) -> None:
-    bar_panels(rows, [("ascending insertions", 1), ("random deletions", 2)], log=True)
-    plt.gcf().supxlabel("slowest update, microseconds (log scale)", fontsize=10)
+    bar_panels(rows, [("ascending insertions", 1), ("random deletions", 2)])
+    plt.gcf().supxlabel("slowest update, microseconds", fontsize=10)
 
 
 def plot_table1(rows: Rows) -> None:

@@ -2,6 +2,7 @@
  * Times every tree, without a server, on keys of 16 bytes with values of 32. Rounds are
  * interleaved, and each run has a process of its own, so that none inherits another's heap.
  */
+#include <assert.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -107,6 +108,7 @@ static void locate_in_batches(const struct race *r, const struct tree *t, size_t
 
 static void scan(const struct race *r, const struct tree *t, size_t count)
 {
+    assert(r->keys > SCAN_KEYS);
     struct random random = {2};
     struct tree_cursor c;
     for (size_t i = 0; i < count; i++) {
@@ -220,7 +222,7 @@ static void report_pause(struct race *r)
 
 /* ---- The race ---- */
 
-static void enter(struct race *r, const struct tree_kind *kind, enum tree_rebuild rebuild)
+static void enter_as(struct race *r, const struct tree_kind *kind, enum tree_rebuild rebuild)
 {
     if (r->entrant_count == MAX_ENTRANTS)
         errx(EXIT_TROUBLE, "too many trees");
@@ -229,6 +231,17 @@ static void enter(struct race *r, const struct tree_kind *kind, enum tree_rebuil
              rebuild == TREE_REBUILD_ALL_AT_ONCE ? "/all-at-once" : "");
     e->options = (struct tree_options){.kind = kind, .rebuild = rebuild};
     e->pauses = shared(2 * r->keys * sizeof *e->pauses);
+}
+
+/* One relaxed tree shows the pause that all of them have if they rebuild all at once. */
+static void enter(struct race *r, const char *name, bool pauses)
+{
+    const struct tree_kind *kind = tree_kind_named(name);
+    if (!kind)
+        errx(EXIT_TROUBLE, "no tree is named %s", name);
+    enter_as(r, kind, TREE_REBUILD_INCREMENTAL);
+    if (pauses && strcmp(name, "ravl") == 0)
+        enter_as(r, kind, TREE_REBUILD_ALL_AT_ONCE);
 }
 
 static void run_apart(const struct race *r, struct entrant *e, size_t round, bool pauses)
@@ -261,19 +274,18 @@ int main(int argc, char **argv)
         else
             r->rounds = option_between(letter, optarg, 1, MAX_ROUNDS);
     }
-    const char *mode = letter == -1 && optind + 1 == argc ? argv[optind] : "";
+    const char *mode = letter == -1 && optind < argc ? argv[optind++] : "";
     const bool pauses = strcmp(mode, "pause") == 0;
     if (!pauses && strcmp(mode, "time") != 0)
-        errx(EXIT_TROUBLE, "usage: race [-n KEYS] [-r ROUNDS] time|pause");
+        errx(EXIT_TROUBLE, "usage: race [-n KEYS] [-r ROUNDS] time|pause [TREE...]");
+    for (const struct tree_kind *const *kind = tree_kinds; optind == argc && *kind; kind++)
+        enter(r, (*kind)->name, pauses);
+    for (int i = optind; i < argc; i++)
+        enter(r, argv[i], pauses);
 
     r->ascending = make_keys(r->keys, 0);
     r->shuffled = make_keys(r->keys, 1);
     r->reshuffled = make_keys(r->keys, 2);
-    for (const struct tree_kind *const *kind = tree_kinds; *kind; kind++) {
-        enter(r, *kind, TREE_REBUILD_INCREMENTAL);
-        if (pauses && *kind == tree_kind_named("ravl"))
-            enter(r, *kind, TREE_REBUILD_ALL_AT_ONCE);
-    }
     for (size_t round = 0; round < r->rounds; round++)
         for (size_t i = 0; i < r->entrant_count; i++)
             run_apart(r, &r->entrants[i], round, pauses);

@@ -221,7 +221,7 @@ static size_t pivot_of(const struct model *m)
 
 static void change_near_pivot(struct model *m, size_t pivot)
 {
-    require(m->size > 0);
+    require(m->size > 0 && m->key_count > 0);
     const size_t rank = model_rank(m, pivot), any = random_below(&m->random, m->key_count);
     switch (random_below(&m->random, 6)) {
     case 0:

@@ -1,10 +1,11 @@
 """Short forms of the experiments in bench/trees, run as a user runs them."""
 
 import subprocess
+import sys
 
 import pytest
 
-from harness import BUILD
+from harness import BUILD, SOURCE
 
 
 def run(program, *args):
@@ -50,6 +51,27 @@ def test_the_race_runs_every_tree(mode, entrants):
     assert all(float(figure) >= 0 for row in table for figure in row[1:])
 
 
+def test_the_race_runs_only_the_trees_named():
+    table = rows("race", "-n", "1000", "time", "wavl", "btree")
+    assert [row[0] for row in table] == ["wavl", "btree"]
+
+
+@pytest.mark.parametrize(
+    "experiment, command",
+    [
+        ("time", "race -n 1000 time btree avl"),
+        ("pause", "race -n 1000 pause btree avl"),
+        ("table1", "table1 -n 17 queue"),
+        ("writes", "writes -k 12"),
+    ],
+)
+def test_each_experiment_can_be_plotted(experiment, command, tmp_path):
+    image = tmp_path / "plot.png"
+    plot = [sys.executable, SOURCE / "bench" / "trees" / "plot.py", experiment, image]
+    subprocess.run(plot, input=run(*command.split()).stdout, text=True, check=True, timeout=300)
+    assert image.read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize(
     "command, complaint",
     [
@@ -58,6 +80,7 @@ def test_the_race_runs_every_tree(mode, entrants):
         ("writes 8", "usage: writes"),
         ("race -r none time", "-r takes a number"),
         ("race", "usage: race"),
+        ("race time oak", "no tree is named oak"),
     ],
 )
 def test_a_bad_argument_is_named(command, complaint):
