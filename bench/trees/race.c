@@ -93,6 +93,7 @@ static void get_singly(const struct race *r, const struct tree *t, size_t count)
 static void locate_in_batches(const struct race *r, const struct tree *t, size_t count,
                               bool by_rank)
 {
+    assert(r->keys > 0);
     struct random random = {1};
     for (size_t done = 0; done < count; done += TREE_BATCH) {
         struct tree_probe probes[TREE_BATCH];
