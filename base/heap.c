@@ -2,10 +2,13 @@
 
 #include <malloc.h>
 #include <stdlib.h>
-#include <string.h>
 
-static bool refused(const struct heap *h)
+#include "base/slice.h"
+
+static bool refused(const struct heap *h, size_t growth)
 {
+    if (h->limit && growth > 0 && growth > h->limit - min_size(h->used, h->limit))
+        return true;
     return h->refuse && h->refuse(h->context);
 }
 
@@ -34,7 +37,7 @@ void *heap_zalloc(struct heap *h, size_t size)
 void *heap_realloc(struct heap *h, void *block, size_t size)
 {
     const size_t before = heap_block_size(block);
-    void *moved = refused(h) ? NULL : realloc(block, size ? size : 1);
+    void *moved = refused(h, size - min_size(before, size)) ? NULL : realloc(block, size ? size : 1);
     if (moved)
         h->used += heap_block_size(moved) - before;
     return moved;
@@ -48,7 +51,7 @@ void heap_free(struct heap *h, void *block)
 
 void *heap_alloc_page(struct heap *h)
 {
-    void *page = refused(h) ? NULL : pages_take(&h->pages);
+    void *page = refused(h, PAGE_BYTES) ? NULL : pages_take(&h->pages);
     if (page)
         h->used += PAGE_BYTES;
     return page;

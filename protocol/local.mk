@@ -1,0 +1,8 @@
+noinst_LIBRARIES += libprotocol.a
+libprotocol_a_SOURCES = \
+	protocol/parser.c \
+	protocol/parser.h \
+	protocol/reply.c \
+	protocol/reply.h \
+	protocol/words.c \
+	protocol/words.h

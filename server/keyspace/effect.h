@@ -1,0 +1,41 @@
+/*
+ * What a change did, as opposed to the command that asked for it. An effect holds no increment,
+ * rank or relative time, so applying it twice does no harm.
+ */
+#ifndef ORDIS_SERVER_KEYSPACE_EFFECT_H
+#define ORDIS_SERVER_KEYSPACE_EFFECT_H
+
+#include "base/slice.h"
+
+/* The numbers are part of the log's format. */
+enum effect_kind {
+    EFFECT_SET = 1,          /* key holds the string `bytes`, until `deadline` */
+    EFFECT_PATCH = 2,        /* key's string has `bytes` at `offset` */
+    EFFECT_DEADLINE = 3,     /* key, if there is one, has this `deadline` */
+    EFFECT_DELETE = 4,       /* key is gone */
+    EFFECT_DELETE_RANGE = 5, /* the keys from key to `bytes`, both included, are gone */
+    EFFECT_FLUSH = 6,        /* all keys are gone */
+    EFFECT_ZADD = 7,         /* key's sorted set has the member `bytes`, with `score` */
+    EFFECT_ZREM = 8,         /* key's sorted set lacks the member `bytes`; an empty set is gone */
+
+    /* These two are seen by observers but never stored. */
+    EFFECT_REPLACE, /* key has a whole new value, which keyspace_describe can spell out */
+    EFFECT_HIDE,    /* key has expired where that may not be acted on */
+};
+
+struct effect {
+    enum effect_kind kind;
+    struct slice key, bytes;
+    union {
+        int64_t deadline; /* Unix milliseconds, or NO_DEADLINE */
+        uint64_t offset;
+        double score;
+    };
+};
+
+enum { NO_DEADLINE = 0 };
+
+/* The effect and its slices last only as long as the call. */
+typedef void effect_sink(void *context, const struct effect *effect);
+
+#endif

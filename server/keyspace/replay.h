@@ -1,0 +1,31 @@
+/* From a keyspace to effects, and from effects to a keyspace. */
+#ifndef ORDIS_SERVER_KEYSPACE_REPLAY_H
+#define ORDIS_SERVER_KEYSPACE_REPLAY_H
+
+#include "server/keyspace/keyspace.h"
+
+/* Makes an effect so, whatever the time is. False without memory. */
+bool keyspace_apply(struct keyspace *ks, const struct effect *effect);
+
+/* Gives `sink` the effects that would make a key what it is, whatever it was before. */
+void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink, void *context);
+
+/*
+ * A walk describes all keys, a slice at a time, while they change. Its effects, merged in order of
+ * time with all others since it began, rebuild the keyspace as it is when the walk ends.
+ */
+struct walk {
+    struct buffer key;    /* where to go on */
+    struct buffer member; /* and where in that key, if it is a sorted set */
+    size_t offset;        /* or a string */
+};
+
+enum walk_status { WALK_MORE, WALK_DONE, WALK_NOMEM };
+
+void walk_init(struct walk *w, struct heap *heap);
+void walk_fini(struct walk *w);
+/* Describes about `bytes` more. */
+enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
+                           void *context);
+
+#endif

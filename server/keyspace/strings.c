@@ -1,0 +1,185 @@
+/* Changing strings. */
+#include <stdlib.h>
+
+#include "server/keyspace/internal.h"
+
+static struct long_string *long_string_new(struct keyspace *ks, struct slice text, size_t capacity)
+{
+    struct long_string *s = heap_alloc(ks->options.heap, sizeof *s + capacity);
+    if (s) {
+        *s = (struct long_string){{1}, (uint32_t)text.len, (uint32_t)capacity};
+        memcpy(s->bytes, text.ptr, text.len);
+    }
+    return s;
+}
+
+/* The value that stands for a string. A long one is copied, and pointed to by way of *holder. */
+static bool wrap(struct keyspace *ks, struct slice string, struct long_string **holder,
+                 struct tree_value *value)
+{
+    if (string.len <= SHORT_STRING_MAX) {
+        *value = (struct tree_value){string, VALUE_SHORT_STRING};
+        return true;
+    }
+    *value = value_pointing(holder, VALUE_LONG_STRING);
+    return (*holder = long_string_new(ks, string, string.len)) != NULL;
+}
+
+bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline)
+{
+    if (deadline == KEEP_DEADLINE)
+        deadline = keyspace_find(ks, key) ? deadlines_get(&ks->deadlines, key) : NO_DEADLINE;
+    struct long_string *holder;
+    struct tree_value value;
+    if (!wrap(ks, string, &holder, &value) || !keyspace_store(ks, key, value, deadline))
+        return false;
+    keyspace_emit(ks, &(struct effect){EFFECT_SET, key, string, .deadline = deadline});
+    return true;
+}
+
+/*
+ * ---- Many at once ----
+ *
+ * A tree never fails to delete a key or to shorten its value. So the writes that need room go
+ * first and can always be undone, and those that remain cannot fail.
+ */
+
+struct write {
+    const struct slice *pair;
+    struct long_string *holder;
+    struct tree_value value;
+    enum { WRITE_SKIPPED, WRITE_WAITING, WRITE_ADDED, WRITE_GROWN } state;
+    struct tree_value old; /* if grown. Its bytes are in ks->undo. */
+};
+
+static int by_key_then_position(const void *left, const void *right)
+{
+    const struct write *a = left, *b = right;
+    const int order = slice_compare(a->pair[0], b->pair[0]);
+    return order ? order : (a->pair > b->pair) - (a->pair < b->pair);
+}
+
+static bool begin_write(struct keyspace *ks, struct write *w)
+{
+    const struct slice key = w->pair[0];
+    if (!wrap(ks, w->pair[1], &w->holder, &w->value))
+        return false;
+    w->state = WRITE_WAITING;
+    const bool exists = tree_get(ks->keys, key, &w->old);
+    if (exists && w->old.bytes.len >= w->value.bytes.len)
+        return true;
+
+    char *saved = exists ? buffer_room(&ks->undo, w->old.bytes.len) : NULL;
+    if (exists && !saved)
+        return false;
+    if (exists)
+        w->old = value_retain(w->old, saved);
+    if (tree_put(ks->keys, key, w->value) == TREE_NOMEM) {
+        if (exists)
+            keyspace_release(ks, w->old);
+        return false;
+    }
+    ks->undo.end += exists ? w->old.bytes.len : 0;
+    w->state = exists ? WRITE_GROWN : WRITE_ADDED;
+    return true;
+}
+
+static void end_write(struct keyspace *ks, struct write *w, bool keep)
+{
+    const struct slice key = w->pair[0];
+    if (w->state == WRITE_GROWN) {
+        w->old.bytes.ptr = buffer_slice(&ks->undo).ptr;
+        if (keep)
+            keyspace_release(ks, w->old);
+        else
+            tree_put(ks->keys, key, w->old);
+        buffer_consume(&ks->undo, w->old.bytes.len);
+    } else if (w->state == WRITE_ADDED && !keep) {
+        tree_delete(ks->keys, key);
+    } else if (w->state == WRITE_WAITING) {
+        if (keep)
+            tree_put(ks->keys, key, w->value);
+        else
+            keyspace_release(ks, w->value);
+    }
+    if (keep && w->state != WRITE_SKIPPED) {
+        deadlines_remove(&ks->deadlines, key);
+        keyspace_emit(ks, &(struct effect){EFFECT_SET, key, w->pair[1], .deadline = NO_DEADLINE});
+    }
+}
+
+bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n)
+{
+    struct write *writes = heap_alloc(ks->undo.heap, n * sizeof *writes);
+    if (!writes)
+        return false;
+    for (size_t i = 0; i < n; i++)
+        writes[i] = (struct write){.pair = pairs + 2 * i, .state = WRITE_SKIPPED};
+    qsort(writes, n, sizeof *writes, by_key_then_position);
+
+    bool keep = true;
+    for (size_t i = 0; keep && i < n; i++)
+        if (i + 1 == n || !slice_equal(writes[i].pair[0], writes[i + 1].pair[0]))
+            keep = begin_write(ks, &writes[i]); /* of a repeated key, the last value counts */
+    for (size_t i = 0; i < n; i++)
+        end_write(ks, &writes[i], keep);
+    buffer_fini(&ks->undo);
+    heap_free(ks->undo.heap, writes);
+    return keep;
+}
+
+/* ---- In part ---- */
+
+static void overwrite(char *string, size_t len, size_t offset, struct slice bytes)
+{
+    if (offset > len)
+        memset(string + len, 0, offset - len);
+    memcpy(string + offset, bytes.ptr, bytes.len);
+}
+
+/* The key's string as a long one that it alone points to, with room for len bytes. */
+static struct long_string *make_writable(struct keyspace *ks, struct slice key,
+                                         const struct tree_value *old, size_t len)
+{
+    struct long_string *s = old && old->tag == VALUE_LONG_STRING ? value_pointer(*old) : NULL;
+    if (!s || s->shared.references > 1) {
+        s = long_string_new(ks, old ? value_string(*old) : SLICE(""), len);
+        const struct tree_value value = value_pointing(&s, VALUE_LONG_STRING);
+        return s && keyspace_store(ks, key, value, deadlines_get(&ks->deadlines, key)) ? s : NULL;
+    }
+    if (len <= s->capacity)
+        return s;
+
+    /* Growing by half makes appending linear overall. Short of memory, take just enough. */
+    size_t capacity = min_size(max_size(len, s->capacity + s->capacity / 2), STRING_MAX);
+    struct long_string *grown = heap_realloc(ks->options.heap, s, sizeof *s + capacity);
+    if (!grown)
+        grown = heap_realloc(ks->options.heap, s, sizeof *s + (capacity = len));
+    if (grown) {
+        grown->capacity = (uint32_t)capacity;
+        memcpy((char *)old->bytes.ptr, &grown, sizeof grown); /* a put would release it */
+    }
+    return grown;
+}
+
+bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct slice bytes)
+{
+    const struct tree_value *old = keyspace_find(ks, key);
+    const struct slice was = old ? value_string(*old) : SLICE("");
+    const size_t len = max_size(was.len, offset + bytes.len);
+
+    if (len <= SHORT_STRING_MAX) {
+        overwrite(memcpy(ks->value_scratch, was.ptr, was.len), was.len, offset, bytes);
+        const struct tree_value value = {{ks->value_scratch, len}, VALUE_SHORT_STRING};
+        if (!keyspace_store(ks, key, value, deadlines_get(&ks->deadlines, key)))
+            return false;
+    } else {
+        struct long_string *s = make_writable(ks, key, old, len);
+        if (!s)
+            return false;
+        overwrite(s->bytes, s->len, offset, bytes);
+        s->len = (uint32_t)len;
+    }
+    keyspace_emit(ks, &(struct effect){EFFECT_PATCH, key, bytes, .offset = offset});
+    return true;
+}

@@ -1,0 +1,203 @@
+#include "server/keyspace/zset.h"
+
+static const uint64_t SIGN = (uint64_t)1 << 63;
+
+/* Positive doubles sort as their bits do, and negative ones the other way round. */
+static uint64_t sortable(double score)
+{
+    uint64_t bits;
+    score = score == 0 ? 0 : score;
+    memcpy(&bits, &score, sizeof bits);
+    return bits & SIGN ? ~bits : bits | SIGN;
+}
+
+static double decode(struct slice key, bool negative_zero)
+{
+    const uint64_t word = load_be64(key.ptr), bits = word & SIGN ? word ^ SIGN : ~word;
+    double score;
+    memcpy(&score, &bits, sizeof score);
+    return negative_zero ? -0.0 : score;
+}
+
+struct slice zset_encode(char *to, double score, struct slice member)
+{
+    member = slice_take(member, KEY_MAX + 1);
+    store_be64(to, sortable(score));
+    copy_bytes(to + SCORE_BYTES, member.ptr, member.len);
+    return (struct slice){to, SCORE_BYTES + member.len};
+}
+
+double zset_stored_score(struct tree_value value)
+{
+    double score;
+    memcpy(&score, value.bytes.ptr, sizeof score);
+    return score;
+}
+
+static size_t packed_size_at(struct slice packed, size_t offset)
+{
+    return 1 + SCORE_BYTES + (size_t)(packed.ptr[offset] & (ZSET_NEGATIVE_ZERO_BIT - 1));
+}
+
+struct packed_entry zset_packed_entry(struct slice packed, size_t offset)
+{
+    const size_t size = packed_size_at(packed, offset);
+    const struct slice key = {packed.ptr + offset + 1, size - 1};
+    const bool negative_zero = packed.ptr[offset] & ZSET_NEGATIVE_ZERO_BIT;
+    return (struct packed_entry){key, slice_skip(key, SCORE_BYTES), decode(key, negative_zero),
+                                 size};
+}
+
+size_t zset_packed_find(struct slice packed, struct slice member)
+{
+    size_t at = 0;
+    while (at < packed.len && !slice_equal(zset_packed_entry(packed, at).member, member))
+        at += packed_size_at(packed, at);
+    return at;
+}
+
+struct zset zset_of(struct keyspace *ks, struct tree_value value)
+{
+    struct zset z = {.ks = ks, .packed = SLICE("")};
+    if (value.tag == VALUE_ZSET_TREES) {
+        z.trees = value_pointer(value);
+        z.size = tree_size(z.trees->by_member);
+        return z;
+    }
+    z.packed = value.bytes;
+    for (size_t at = 0; at < z.packed.len; at += packed_size_at(z.packed, at))
+        z.size++;
+    return z;
+}
+
+bool zset_find(struct keyspace *ks, struct slice key, struct zset *z)
+{
+    const struct tree_value *value = keyspace_find(ks, key);
+    if (value && value_type(*value) != TYPE_ZSET)
+        return false;
+    *z = zset_of(ks, value ? *value : (struct tree_value){SLICE(""), VALUE_PACKED_ZSET});
+    return true;
+}
+
+bool zset_score(const struct zset *z, struct slice member, double *score)
+{
+    if (z->trees) {
+        struct tree_value value;
+        if (!tree_get(z->trees->by_member, member, &value))
+            return false;
+        *score = zset_stored_score(value);
+        return true;
+    }
+    const size_t at = zset_packed_find(z->packed, member);
+    if (at < z->packed.len)
+        *score = zset_packed_entry(z->packed, at).score;
+    return at < z->packed.len;
+}
+
+static size_t rank_of_key(const struct zset *z, struct slice key, bool or_equal)
+{
+    size_t rank = 0;
+    if (z->trees) {
+        const bool found = tree_rank(z->trees->by_score, key, &rank);
+        return rank + (found && or_equal);
+    }
+    for (size_t at = 0; at < z->packed.len; at += packed_size_at(z->packed, at), rank++)
+        if (slice_compare(zset_packed_entry(z->packed, at).key, key) >= (int)or_equal)
+            break;
+    return rank;
+}
+
+size_t zset_rank(const struct zset *z, double score, struct slice member, bool or_equal)
+{
+    return rank_of_key(z, zset_encode(z->ks->key_scratch, score, member), or_equal);
+}
+
+size_t zset_rank_of_score(const struct zset *z, double score, bool or_equal)
+{
+    char key[SCORE_BYTES];
+    store_be64(key, sortable(score) + or_equal); /* infinity leaves room above it, for NaN */
+    return rank_of_key(z, (struct slice){key, sizeof key}, false);
+}
+
+size_t zset_rank_of_member(const struct zset *z, struct slice member, bool or_equal)
+{
+    struct zset_cursor c;
+    if (!zset_select(z, 0, &c))
+        return 0;
+    const double lowest = c.score;
+    if (zset_select(z, z->size - 1, &c) && c.score == lowest)
+        return zset_rank(z, lowest, member, or_equal);
+
+    /* Scores differ. This is still right if the members happen to ascend with them. */
+    size_t low = 0;
+    for (size_t high = z->size; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (zset_select(z, middle, &c) && slice_compare(c.member, member) < (int)or_equal)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static bool read_tree(struct zset_cursor *c)
+{
+    c->member = slice_skip(c->in_tree.key, SCORE_BYTES);
+    c->score = decode(c->in_tree.key, c->in_tree.value.tag == ZSET_NEGATIVE_ZERO_TAG);
+    return true;
+}
+
+static bool read_packed(struct zset_cursor *c)
+{
+    if (c->rank >= c->set->size)
+        return false;
+    const struct packed_entry e = zset_packed_entry(c->set->packed, c->offsets[c->rank]);
+    c->member = e.member;
+    c->score = e.score;
+    return true;
+}
+
+bool zset_select(const struct zset *z, size_t rank, struct zset_cursor *c)
+{
+    c->set = z;
+    if (z->trees)
+        return tree_select(z->trees->by_score, rank, &c->in_tree) && read_tree(c);
+    for (size_t i = 0, at = 0; i < z->size; i++, at += packed_size_at(z->packed, at))
+        c->offsets[i] = (uint16_t)at;
+    c->rank = rank;
+    return read_packed(c);
+}
+
+bool zset_step(struct zset_cursor *c, enum tree_direction direction)
+{
+    if (c->set->trees)
+        return tree_step(&c->in_tree, direction) && read_tree(c);
+    c->rank += direction == TREE_FORWARD ? 1 : SIZE_MAX;
+    return read_packed(c);
+}
+
+void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n,
+                   bool ranks)
+{
+    enum { ENOUGH = 56 }; /* of a member, to lead to the right place nearly always */
+    struct tree_probe members[TREE_BATCH], places[2][TREE_BATCH];
+    char keys[2][TREE_BATCH][SCORE_BYTES + ENOUGH];
+    size_t counts[2] = {0, 0};
+
+    for (size_t i = 0; i < n; i++)
+        members[i] = tree_probe_key(wishes[i].member);
+    tree_prefetch(trees->by_member, members, n);
+
+    for (size_t i = 0; ranks && i < n; i++) {
+        const struct zset_wish *w = &wishes[i];
+        const double old = members[i].found ? zset_stored_score(members[i].value) : 0;
+        const double scores[2] = {old, w->adds ? old + w->new_score : w->new_score};
+        const bool wanted[2] = {members[i].found, w->has_new_score};
+        for (size_t k = 0; k < 2; k++)
+            if (wanted[k])
+                places[k][counts[k]++] = tree_probe_key(
+                    zset_encode(keys[k][i], scores[k], slice_take(w->member, ENOUGH)));
+    }
+    for (size_t k = 0; k < 2; k++)
+        tree_prefetch(trees->by_score, places[k], counts[k]);
+}

@@ -1,0 +1,89 @@
+/*
+ * Reading sorted sets. A large one is two trees of the kind that holds the keys:
+ *
+ *     by_member   "ada" -> 1815.0
+ *     by_score    c09c5c0000000000 "ada" -> nothing
+ *
+ * A score is encoded so that byte order is numeric order, which makes rank in by_score the rank
+ * that users ask for. A small set is packed into its key's value instead, as the keys that
+ * by_score would have, each after a byte with the length of its member.
+ */
+#ifndef ORDIS_SERVER_KEYSPACE_ZSET_H
+#define ORDIS_SERVER_KEYSPACE_ZSET_H
+
+#include "server/keyspace/keyspace.h"
+
+struct zset_trees {
+    struct shared shared;
+    struct tree *by_member, *by_score;
+    struct zset_trees *next_dead;
+};
+
+/* -0 sorts as 0. It is told apart by this tag in by_score, and by this bit of a length byte. */
+enum { ZSET_NEGATIVE_ZERO_TAG = 1, ZSET_NEGATIVE_ZERO_BIT = 0x80 };
+
+/* A view of a set, which lasts until the next change to the keyspace. */
+struct zset {
+    struct keyspace *ks;
+    size_t size;
+    struct zset_trees *trees; /* or else */
+    struct slice packed;
+};
+
+struct zset zset_of(struct keyspace *ks, struct tree_value value);
+/* False if the key holds something else. An absent key is an empty set. */
+bool zset_find(struct keyspace *ks, struct slice key, struct zset *z);
+
+bool zset_score(const struct zset *z, struct slice member, double *score);
+/* How many members sort below this pair, or if `or_equal` not above it. */
+size_t zset_rank(const struct zset *z, double score, struct slice member, bool or_equal);
+/* The same for a score alone. */
+size_t zset_rank_of_score(const struct zset *z, double score, bool or_equal);
+/* The same for a member alone, which has a meaning if all scores are equal. */
+size_t zset_rank_of_member(const struct zset *z, struct slice member, bool or_equal);
+
+/* Not to be copied. */
+struct zset_cursor {
+    struct slice member;
+    double score;
+    const struct zset *set;
+    struct tree_cursor in_tree;
+    size_t rank;
+    uint16_t offsets[PACKED_MEMBERS_MAX];
+};
+
+/* As tree_select and tree_step. */
+bool zset_select(const struct zset *z, size_t rank, struct zset_cursor *c);
+bool zset_step(struct zset_cursor *c, enum tree_direction direction);
+
+/* A lookup that is soon to be made in a large set. */
+struct zset_wish {
+    struct slice member;
+    bool has_new_score;
+    double new_score;
+    bool adds; /* new_score is an increment */
+};
+
+/* Brings the entries of up to TREE_BATCH members into the cache; with `ranks`, of both trees. */
+void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n,
+                   bool ranks);
+
+/* ---- For those who change sets ---- */
+
+/* A key of by_score, in `to`. A member too long to be in any set is cut, keeping its order. */
+struct slice zset_encode(char *to, double score, struct slice member);
+/* The score in a value of by_member. */
+double zset_stored_score(struct tree_value value);
+
+struct packed_entry {
+    struct slice key; /* as in by_score */
+    struct slice member;
+    double score;
+    size_t size;
+};
+
+struct packed_entry zset_packed_entry(struct slice packed, size_t offset);
+/* The offset of a member, or packed.len. */
+size_t zset_packed_find(struct slice packed, struct slice member);
+
+#endif

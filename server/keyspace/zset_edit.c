@@ -1,0 +1,360 @@
+/*
+ * A packed set is edited in scratch space and stored at the end. Trees are edited in place: a put
+ * adds the member's new entry to by_score but leaves its old one until the commit, so that undoing
+ * only ever deletes.
+ */
+#include "server/keyspace/zset_edit.h"
+
+#include <math.h>
+
+#include "server/keyspace/internal.h"
+
+/* ---- The trees of a large set ---- */
+
+static void free_trees(struct keyspace *ks, struct zset_trees *trees)
+{
+    tree_free(trees->by_member);
+    tree_free(trees->by_score);
+    heap_free(ks->options.heap, trees);
+}
+
+static struct zset_trees *new_trees(struct keyspace *ks)
+{
+    struct zset_trees *trees = heap_zalloc(ks->options.heap, sizeof *trees);
+    if (!trees)
+        return NULL;
+    trees->shared.references = 1;
+    if ((trees->by_member = tree_new(&ks->options)) && (trees->by_score = tree_new(&ks->options)))
+        return trees;
+    free_trees(ks, trees);
+    return NULL;
+}
+
+void zset_trees_bury(struct keyspace *ks, struct zset_trees *trees)
+{
+    tree_delete_range(trees->by_member, 0, SIZE_MAX);
+    tree_delete_range(trees->by_score, 0, SIZE_MAX);
+    trees->next_dead = ks->dead_sets;
+    ks->dead_sets = trees;
+}
+
+bool zset_trees_sweep(struct keyspace *ks, size_t budget)
+{
+    enum { STEP = 2 * PACKED_MEMBERS_MAX };
+    for (size_t spent = 0; ks->dead_sets && spent < budget; spent += STEP) {
+        struct zset_trees *trees = ks->dead_sets;
+        if (tree_sweep(trees->by_member, STEP) || tree_sweep(trees->by_score, STEP))
+            continue;
+        ks->dead_sets = trees->next_dead;
+        free_trees(ks, trees);
+    }
+    return ks->dead_sets != NULL;
+}
+
+const char *zset_trees_check(const struct zset_trees *trees)
+{
+    if (tree_size(trees->by_member) != tree_size(trees->by_score))
+        return "the two trees of a sorted set differ in size";
+    const char *fault = tree_check(trees->by_member);
+    return fault ? fault : tree_check(trees->by_score);
+}
+
+static bool is_negative_zero(double score)
+{
+    return score == 0 && signbit(score);
+}
+
+static enum tree_status put_by_score(const struct zset *z, struct slice member, double score)
+{
+    const struct tree_value mark = {SLICE(""), is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_TAG : 0};
+    return tree_put(z->trees->by_score, zset_encode(z->ks->key_scratch, score, member), mark);
+}
+
+static void delete_by_score(const struct zset *z, struct slice member, double score)
+{
+    tree_delete(z->trees->by_score, zset_encode(z->ks->key_scratch, score, member));
+}
+
+static struct tree_value score_value(const double *score)
+{
+    return (struct tree_value){{(const char *)score, sizeof *score}, 0};
+}
+
+/* ---- Putting ---- */
+
+/* One put, as kept in ks->undo. */
+struct put {
+    struct slice member;
+    double score, old_score;
+    bool was_member;
+    bool new_entry; /* in by_score */
+};
+
+static bool put_in_trees(struct zset *z, struct put *put)
+{
+    struct tree_probe probe = tree_probe_key(put->member);
+    put->was_member = tree_locate(z->trees->by_member, &probe);
+    if (put->was_member)
+        put->old_score = zset_stored_score(probe.value);
+
+    const enum tree_status status = put_by_score(z, put->member, put->score);
+    if (status == TREE_NOMEM)
+        return false;
+    put->new_entry = status == TREE_ADDED;
+    if (tree_put_at(z->trees->by_member, &probe, score_value(&put->score)) == TREE_NOMEM) {
+        delete_by_score(z, put->member, put->score);
+        return false;
+    }
+    z->size += !put->was_member;
+    return true;
+}
+
+static void undo(const struct zset *z, const struct put *put)
+{
+    if (put->new_entry)
+        delete_by_score(z, put->member, put->score);
+    if (!put->was_member) {
+        tree_delete(z->trees->by_member, put->member);
+        return;
+    }
+    tree_put(z->trees->by_member, put->member, score_value(&put->old_score));
+    put_by_score(z, put->member, put->old_score); /* still there, but for the sign of a zero */
+}
+
+/* Deletes the entry that a put made obsolete, unless a later put came back to it. */
+static void finish(const struct zset *z, const struct put *put, bool is_last)
+{
+    double score = put->score;
+    if (!put->was_member)
+        return;
+    if (!is_last)
+        zset_score(z, put->member, &score);
+    if (score != put->old_score)
+        delete_by_score(z, put->member, put->old_score);
+}
+
+static bool unpack(struct zset *z)
+{
+    z->trees = new_trees(z->ks);
+    z->size = 0;
+    bool enough = z->trees != NULL;
+    for (size_t at = 0; enough && at < z->packed.len;) {
+        const struct packed_entry e = zset_packed_entry(z->packed, at);
+        enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score});
+        at += e.size;
+    }
+    return enough;
+}
+
+/* Moves a packed set to scratch space, where it can be changed. */
+static void make_writable(struct zset *z)
+{
+    z->packed.ptr = memmove(z->ks->value_scratch, z->packed.ptr, z->packed.len);
+}
+
+/* Makes the `had` bytes at `at` of a writable set `needs` bytes, and returns them. */
+static char *splice(struct zset *z, size_t at, size_t had, size_t needs)
+{
+    char *place = z->ks->value_scratch + at;
+    memmove(place + needs, place + had, z->packed.len - at - had);
+    z->packed.len += needs - had;
+    return place;
+}
+
+static bool remove_packed(struct zset *z, struct slice member)
+{
+    const size_t at = zset_packed_find(z->packed, member);
+    if (at == z->packed.len)
+        return false;
+    splice(z, at, zset_packed_entry(z->packed, at).size, 0);
+    z->size--;
+    return true;
+}
+
+/* False if the set has to be unpacked for this member. */
+static bool put_packed(struct zset *z, struct slice member, double score)
+{
+    if (member.len > PACKED_MEMBER_MAX ||
+        (!remove_packed(z, member) && z->size == PACKED_MEMBERS_MAX))
+        return false;
+    const struct slice key = zset_encode(z->ks->key_scratch, score, member);
+    size_t at = 0;
+    while (at < z->packed.len && slice_compare(zset_packed_entry(z->packed, at).key, key) < 0)
+        at += zset_packed_entry(z->packed, at).size;
+    char *entry = splice(z, at, 0, 1 + key.len);
+    entry[0] = (char)(member.len | (is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_BIT : 0));
+    memcpy(entry + 1, key.ptr, key.len);
+    z->size++;
+    return true;
+}
+
+void zset_edit_begin(struct zset_edit *e, struct slice key, const struct zset *z)
+{
+    *e = (struct zset_edit){.ks = z->ks, .key = key, .set = *z, .in_place = z->trees != NULL};
+    if (!z->trees)
+        make_writable(&e->set);
+}
+
+void zset_edit_afresh(struct zset_edit *e, struct keyspace *ks, struct slice key, int64_t deadline)
+{
+    zset_edit_begin(e, key, &(struct zset){.ks = ks, .packed = SLICE("")});
+    e->afresh = true;
+    e->deadline = deadline;
+}
+
+void zset_edit_put(struct zset_edit *e, struct slice member, double score)
+{
+    struct zset *z = &e->set;
+    struct put put = {.member = member, .score = score};
+    e->failed = e->failed || (!e->afresh && !buffer_room(&e->ks->undo, sizeof put));
+    if (!e->failed && (z->trees || !put_packed(z, member, score)))
+        e->failed = !(z->trees || unpack(z)) || !put_in_trees(z, &put);
+    if (e->failed)
+        return;
+    if (e->afresh)
+        finish(z, &put, true);
+    else
+        buffer_append(&e->ks->undo, (struct slice){(const char *)&put, sizeof put});
+}
+
+void zset_edit_put_span(struct zset_edit *e, const struct zset *source, struct span span)
+{
+    struct zset_cursor c;
+    bool more = zset_select(source, span.from, &c);
+    for (size_t left = span_size(span); more && left > 0 && !e->failed; left--) {
+        zset_edit_put(e, c.member, c.score);
+        more = zset_step(&c, TREE_FORWARD);
+    }
+}
+
+static const struct put *puts_made(const struct zset_edit *e, size_t *count)
+{
+    *count = buffer_length(&e->ks->undo) / sizeof(struct put);
+    return (const void *)e->ks->undo.data;
+}
+
+static void forget_puts(struct zset_edit *e)
+{
+    enum { KEPT = 4096 };
+    if (e->ks->undo.capacity > KEPT || e->ks->undo.failed)
+        buffer_fini(&e->ks->undo);
+    buffer_truncate(&e->ks->undo, 0);
+}
+
+void zset_edit_cancel(struct zset_edit *e)
+{
+    size_t count;
+    const struct put *puts = puts_made(e, &count);
+    if (e->in_place)
+        while (count > 0)
+            undo(&e->set, &puts[--count]);
+    else if (e->set.trees)
+        zset_trees_bury(e->ks, e->set.trees);
+    forget_puts(e);
+}
+
+static bool store(const struct zset *z, struct slice key, int64_t deadline)
+{
+    const struct tree_value value = z->trees ? value_pointing(&z->trees, VALUE_ZSET_TREES)
+                                             : (struct tree_value){z->packed, VALUE_PACKED_ZSET};
+    return keyspace_store(z->ks, key, value, deadline);
+}
+
+static bool commit_afresh(struct zset_edit *e)
+{
+    if (e->set.size == 0) {
+        keyspace_remove(e->ks, e->key);
+        return true;
+    }
+    if (!store(&e->set, e->key, e->deadline))
+        return false;
+    keyspace_emit(e->ks, &(struct effect){.kind = EFFECT_REPLACE, .key = e->key});
+    return true;
+}
+
+bool zset_edit_commit(struct zset_edit *e)
+{
+    if (e->failed) {
+        zset_edit_cancel(e);
+        return false;
+    }
+    if (e->afresh)
+        return commit_afresh(e);
+
+    size_t count;
+    const struct put *puts = puts_made(e, &count);
+    const bool stored = e->in_place || count == 0 ||
+                        store(&e->set, e->key, deadlines_get(&e->ks->deadlines, e->key));
+    for (size_t i = 0; stored && i < count; i++) {
+        finish(&e->set, &puts[i], i + 1 == count);
+        keyspace_emit(e->ks,
+                      &(struct effect){EFFECT_ZADD, e->key, puts[i].member, .score = puts[i].score});
+    }
+    forget_puts(e);
+    return stored;
+}
+
+/* ---- Removing ---- */
+
+static void emit_removal(const struct zset *z, struct slice key, struct slice member)
+{
+    keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM, key, member});
+}
+
+/* Writes back a set that has shrunk, which a tree never refuses. */
+static void store_smaller(const struct zset *z, struct slice key)
+{
+    if (z->size == 0)
+        keyspace_remove(z->ks, key);
+    else if (!z->trees)
+        tree_put(z->ks->keys, key, (struct tree_value){z->packed, VALUE_PACKED_ZSET});
+}
+
+static bool remove_from_trees(struct zset *z, struct slice member)
+{
+    double score;
+    if (!zset_score(z, member, &score))
+        return false;
+    tree_delete(z->trees->by_member, member);
+    delete_by_score(z, member, score);
+    z->size--;
+    return true;
+}
+
+size_t zset_remove(const struct zset *z, struct slice key, const struct slice *members, size_t n)
+{
+    struct zset left = *z;
+    if (!left.trees)
+        make_writable(&left);
+    for (size_t i = 0; i < n; i++)
+        if (left.trees ? remove_from_trees(&left, members[i]) : remove_packed(&left, members[i]))
+            emit_removal(z, key, members[i]);
+    if (left.size < z->size)
+        store_smaller(&left, key);
+    return z->size - left.size;
+}
+
+void zset_remove_span(const struct zset *z, struct slice key, struct span span)
+{
+    struct zset_cursor c;
+    if (span_size(span) == z->size && z->size > 0)
+        keyspace_remove(z->ks, key);
+    if (span_size(span) == z->size || span_size(span) == 0 || !zset_select(z, span.from, &c))
+        return;
+
+    for (size_t i = span.from; i < span.to; i++, zset_step(&c, TREE_FORWARD)) {
+        emit_removal(z, key, c.member);
+        if (z->trees)
+            tree_delete(z->trees->by_member, c.member);
+    }
+    if (z->trees) {
+        tree_delete_range(z->trees->by_score, span.from, span.to);
+        tree_sweep(z->trees->by_score, SIZE_MAX);
+        return;
+    }
+    struct zset left = *z;
+    const size_t start = c.offsets[span.from];
+    make_writable(&left);
+    splice(&left, start, (span.to < z->size ? c.offsets[span.to] : z->packed.len) - start, 0);
+    store_smaller(&left, key);
+}
