@@ -49,6 +49,18 @@ void reply_text(struct reply *r, const char *text)
     reply_bulk(r, slice_of(text));
 }
 
+void reply_text_field(struct reply *r, const char *name, const char *text)
+{
+    reply_text(r, name);
+    reply_text(r, text);
+}
+
+void reply_count_field(struct reply *r, const char *name, size_t n)
+{
+    reply_text(r, name);
+    reply_count(r, n);
+}
+
 static void write_line(struct reply *r, struct slice lead, struct slice text)
 {
     buffer_append(&r->out, lead);

@@ -82,6 +82,9 @@ void reply_null_array(struct reply *r);
 
 /* A bulk string. */
 void reply_text(struct reply *r, const char *text);
+/* A name and its value, in a map. */
+void reply_text_field(struct reply *r, const char *name, const char *text);
+void reply_count_field(struct reply *r, const char *name, size_t n);
 /* Text for people, which redis-cli prints as it is. */
 void reply_verbatim(struct reply *r, struct slice text);
 void reply_double(struct reply *r, double d);

@@ -87,7 +87,7 @@ bool tree_delete(struct tree *t, struct slice key)
 {
     const bool found = t->ops->remove(t, key);
     t->size -= found;
-    t->stamp++; /* a top-down tree rebalances even on a miss */
+    t->stamp++;
     return found;
 }
 

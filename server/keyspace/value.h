@@ -39,6 +39,11 @@ static inline enum value_type value_type(struct tree_value v)
     return v.tag <= VALUE_LONG_STRING ? TYPE_STRING : TYPE_ZSET;
 }
 
+static inline const char *value_type_name(enum value_type type)
+{
+    return (const char *[]){"none", "string", "zset"}[type];
+}
+
 static inline bool value_is_pointer(struct tree_value v)
 {
     return v.tag == VALUE_LONG_STRING || v.tag == VALUE_ZSET_TREES;

@@ -90,18 +90,18 @@ struct put {
     bool new_entry; /* in by_score */
 };
 
-static bool put_in_trees(struct zset *z, struct put *put)
+/* The probe is for the member. */
+static bool put_in_trees(struct zset *z, struct put *put, struct tree_probe *probe)
 {
-    struct tree_probe probe = tree_probe_key(put->member);
-    put->was_member = tree_locate(z->trees->by_member, &probe);
+    put->was_member = tree_locate(z->trees->by_member, probe);
     if (put->was_member)
-        put->old_score = zset_stored_score(probe.value);
+        put->old_score = zset_stored_score(probe->value);
 
     const enum tree_status status = put_by_score(z, put->member, put->score);
     if (status == TREE_NOMEM)
         return false;
     put->new_entry = status == TREE_ADDED;
-    if (tree_put_at(z->trees->by_member, &probe, score_value(&put->score)) == TREE_NOMEM) {
+    if (tree_put_at(z->trees->by_member, probe, score_value(&put->score)) == TREE_NOMEM) {
         delete_by_score(z, put->member, put->score);
         return false;
     }
@@ -140,7 +140,7 @@ static bool unpack(struct zset *z)
     bool enough = z->trees != NULL;
     for (size_t at = 0; enough && at < z->packed.len;) {
         const struct packed_entry e = zset_packed_entry(z->packed, at);
-        enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score});
+        enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score}, &(struct tree_probe){.key = e.member});
         at += e.size;
     }
     return enough;
@@ -202,13 +202,26 @@ void zset_edit_afresh(struct zset_edit *e, struct keyspace *ks, struct slice key
     e->deadline = deadline;
 }
 
+bool zset_edit_score(struct zset_edit *e, struct slice member, double *score)
+{
+    if (!e->set.trees)
+        return zset_score(&e->set, member, score);
+    e->probe = tree_probe_key(member);
+    if (tree_locate(e->set.trees->by_member, &e->probe))
+        *score = zset_stored_score(e->probe.value);
+    return e->probe.found;
+}
+
 void zset_edit_put(struct zset_edit *e, struct slice member, double score)
 {
     struct zset *z = &e->set;
     struct put put = {.member = member, .score = score};
+    if (e->probe.key.ptr != member.ptr || e->probe.key.len != member.len)
+        e->probe = tree_probe_key(member);
     e->failed = e->failed || (!e->afresh && !buffer_room(&e->ks->undo, sizeof put));
     if (!e->failed && (z->trees || !put_packed(z, member, score)))
-        e->failed = !(z->trees || unpack(z)) || !put_in_trees(z, &put);
+        e->failed = !(z->trees || unpack(z)) || !put_in_trees(z, &put, &e->probe);
+    e->probe.key.ptr = NULL; /* the next member may be at the same address */
     if (e->failed)
         return;
     if (e->afresh)

@@ -12,7 +12,8 @@ struct zset_edit {
     struct keyspace *ks;
     struct slice key;
     int64_t deadline; /* if afresh */
-    struct zset set;  /* as it is so far. Good for zset_score and its size only. */
+    struct zset set;  /* as it is so far. Unless afresh, only its size means anything. */
+    struct tree_probe probe; /* the last lookup of a member, which a put may use again */
     bool afresh;
     bool in_place; /* set.trees are the key's own, so failing means undoing */
     bool failed;
@@ -22,6 +23,8 @@ struct zset_edit {
 void zset_edit_begin(struct zset_edit *e, struct slice key, const struct zset *z);
 /* Starts on an empty set that will take the place of whatever the key holds. */
 void zset_edit_afresh(struct zset_edit *e, struct keyspace *ks, struct slice key, int64_t deadline);
+/* zset_score, in the set as it is so far. */
+bool zset_edit_score(struct zset_edit *e, struct slice member, double *score);
 void zset_edit_put(struct zset_edit *e, struct slice member, double score);
 /* For an edit begun afresh. */
 void zset_edit_put_span(struct zset_edit *e, const struct zset *source, struct span span);

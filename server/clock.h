@@ -1,0 +1,42 @@
+/* The time, read once and used by all until it is read again. */
+#ifndef ORDIS_SERVER_CLOCK_H
+#define ORDIS_SERVER_CLOCK_H
+
+#include <stdint.h>
+#include <time.h>
+
+enum { MILLISECOND = 1000, SECOND = 1000 * MILLISECOND };
+
+/* In microseconds. Only the steady clock is read often; the wall clock follows at a distance. */
+struct clock {
+    int64_t now; /* never steps */
+    int64_t wall_offset;
+};
+
+static inline int64_t microseconds(clockid_t id)
+{
+    struct timespec t;
+    clock_gettime(id, &t);
+    return (int64_t)t.tv_sec * SECOND + t.tv_nsec / 1000;
+}
+
+static inline int64_t clock_read(struct clock *c)
+{
+    return c->now = microseconds(CLOCK_MONOTONIC);
+}
+
+/* Notices that the wall clock was set, but not the jitter between two readings. */
+static inline void clock_align(struct clock *c)
+{
+    const int64_t wall = microseconds(CLOCK_REALTIME), offset = wall - clock_read(c);
+    if (offset > c->wall_offset || offset < c->wall_offset - 10 * MILLISECOND)
+        c->wall_offset = offset;
+}
+
+/* Since the Unix epoch. */
+static inline int64_t clock_wall(const struct clock *c)
+{
+    return c->now + c->wall_offset;
+}
+
+#endif

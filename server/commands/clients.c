@@ -1,0 +1,251 @@
+/* CLIENT: naming, listing and ending connections. */
+#include <inttypes.h>
+
+#include "server/commands/docs.h"
+#include "server/commands/labels.h"
+#include "server/server.h"
+
+/* ---- Labels ---- */
+
+bool call_set_label(struct call *c, enum client_label which, struct slice text)
+{
+    enum { LABEL_MAX = 1024 };
+    static const char *const names[] = {"Client names", "lib-name", "lib-ver"};
+    if (text.len > LABEL_MAX)
+        return call_error(c, "ERR %s cannot be longer than %d bytes.", names[which], LABEL_MAX);
+    for (size_t i = 0; i < text.len; i++)
+        if (text.ptr[i] < '!' || text.ptr[i] > '~')
+            return call_error(c, "ERR %s cannot contain spaces, newlines or special characters.",
+                              names[which]);
+    char *label = NULL;
+    if (text.len > 0 && !(label = heap_zalloc(&c->server->buffers, text.len + 1)))
+        return call_no_memory(c);
+    heap_free(&c->server->buffers, c->client->labels[which]);
+    c->client->labels[which] = label ? memcpy(label, text.ptr, text.len) : NULL;
+    return true;
+}
+
+static void run_setname(struct call *c)
+{
+    if (call_set_label(c, LABEL_NAME, c->argv[2]))
+        reply_ok(c->reply);
+}
+
+static void run_setinfo(struct call *c)
+{
+    const bool library = slice_is(c->argv[2], "lib-name");
+    if (!library && !slice_is(c->argv[2], "lib-ver"))
+        call_error(c, "ERR Unrecognized option '%.*s'", SHOWN(c->argv[2]));
+    else if (call_set_label(c, library ? LABEL_LIBRARY : LABEL_VERSION, c->argv[3]))
+        reply_ok(c->reply);
+}
+
+static void run_getname(struct call *c)
+{
+    if (c->client->labels[LABEL_NAME])
+        reply_text(c->reply, c->client->labels[LABEL_NAME]);
+    else
+        reply_null(c->reply);
+}
+
+static void run_id(struct call *c)
+{
+    reply_count(c->reply, c->client->id);
+}
+
+/* ---- Choosing clients ---- */
+
+/* The link to a primary is no client, so nothing has the type PRIMARY. */
+enum type { ANY, NORMAL, PUBSUB, REPLICA, PRIMARY };
+
+struct filter {
+    enum type type;
+    size_t id;
+    const struct slice *address, *local_address;
+    const struct client *spared;
+};
+
+static bool parse_type(struct call *c, struct slice name, enum type *type)
+{
+    *type = slice_is(name, "normal")                               ? NORMAL
+            : slice_is(name, "pubsub")                             ? PUBSUB
+            : slice_is(name, "replica") || slice_is(name, "slave") ? REPLICA
+            : slice_is(name, "master")                             ? PRIMARY
+                                                                   : ANY;
+    return *type != ANY || call_error(c, "ERR Unknown client type '%.*s'", SHOWN(name));
+}
+
+static struct address_text local_address(const struct client *client)
+{
+    const union address local = socket_address(client->fd);
+    return address_show(&local);
+}
+
+static bool passes(const struct filter *f, const struct client *client)
+{
+    const enum type type = client->replica ? REPLICA : client_is_subscribed(client) ? PUBSUB : NORMAL;
+    return client->state < CLIENT_LINGERING && client != f->spared && (!f->type || f->type == type) &&
+           (!f->id || f->id == client->id) &&
+           (!f->address || slice_is(*f->address, address_show(&client->peer).text)) &&
+           (!f->local_address || slice_is(*f->local_address, local_address(client).text));
+}
+
+/* ---- Listing ---- */
+
+static void describe(const struct client *client, struct buffer *out)
+{
+    const struct transaction *t = &client->transaction;
+    const int64_t now = client->server->clock.now;
+    const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
+                       !t->open && !client->wait;
+    buffer_printf(out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
+                  client->id, address_show(&client->peer).text, local_address(client).text, client->fd,
+                  client_label(client, LABEL_NAME), (now - client->connected_at) / SECOND,
+                  (now - client->active_at) / SECOND);
+    buffer_printf(out, " flags=%s%s%s%s%s%s db=0 sub=%zu psub=%zu multi=%" PRId64, plain ? "N" : "",
+                  client->replica ? "S" : "", client->monitoring ? "O" : "",
+                  client_is_subscribed(client) ? "P" : "", t->open ? "x" : "", client->wait ? "b" : "",
+                  client->channels.count, client->patterns.count, t->open ? (int64_t)t->count : -1);
+    buffer_printf(out,
+                  " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
+                  "tot-mem=%zu events=r%s",
+                  buffer_length(&client->input), client->input.capacity - client->input.end, t->bytes,
+                  buffer_length(&client->reply.out), client->reply.out.capacity, client_bytes(client),
+                  client->awaits_room ? "w" : "");
+    buffer_printf(out, " cmd=%s user=default resp=%d lib-name=%s lib-ver=%s\n",
+                  client->last_command ? client->last_command->name : "NULL", 2 + client->reply.resp3,
+                  client_label(client, LABEL_LIBRARY), client_label(client, LABEL_VERSION));
+}
+
+static void reply_list(struct call *c, const struct filter *f, const struct slice *ids, size_t n)
+{
+    struct buffer text = {.heap = &c->server->work};
+    const struct client *client;
+    char digits[NUMBER_TEXT_MAX];
+    TAILQ_FOREACH (client, &c->server->clients.all, in_all) {
+        bool listed = n == 0;
+        for (size_t i = 0; i < n && !listed; i++)
+            listed = slice_equal(ids[i], number_format(digits, (int64_t)client->id));
+        if (listed && passes(f, client))
+            describe(client, &text);
+    }
+    call_reply_page(c, &text);
+}
+
+static void run_info(struct call *c)
+{
+    struct buffer text = {.heap = &c->server->work};
+    describe(c->client, &text);
+    call_reply_page(c, &text);
+}
+
+static void run_list(struct call *c)
+{
+    enum { IDS_MAX = 1024 };
+    struct filter f = {0};
+    const bool by_type = c->argc == 4 && slice_is(c->argv[2], "type");
+    const size_t ids = c->argc > 3 && slice_is(c->argv[2], "id") ? c->argc - 3 : 0;
+    if (ids > IDS_MAX) {
+        call_error(c, "ERR CLIENT LIST takes %d ids at most", IDS_MAX);
+        return;
+    }
+    for (size_t i = 0; i < ids; i++)
+        if (!call_at_least(c, c->argv[3 + i], 0, "Invalid client ID", &(size_t){0}))
+            return;
+    if (c->argc > 2 && !by_type && !ids)
+        call_syntax_error(c);
+    else if (!by_type || parse_type(c, c->argv[3], &f.type))
+        reply_list(c, &f, c->argv + c->argc - ids, ids);
+}
+
+/* ---- Ending ---- */
+
+static bool parse_criterion(struct call *c, const struct slice *arg, struct filter *f)
+{
+    if (slice_is(*arg, "id"))
+        return call_at_least(c, arg[1], 1, "client-id should be greater than 0", &f->id);
+    if (slice_is(*arg, "type"))
+        return parse_type(c, arg[1], &f->type);
+    if (slice_is(*arg, "user"))
+        return slice_equal(arg[1], SLICE("default")) ||
+               call_error(c, "ERR No such user '%.*s'", SHOWN(arg[1]));
+    if (slice_is(*arg, "addr"))
+        f->address = &arg[1];
+    else if (slice_is(*arg, "laddr"))
+        f->local_address = &arg[1];
+    else if (slice_is(*arg, "skipme") && (slice_is(arg[1], "yes") || slice_is(arg[1], "no")))
+        f->spared = slice_is(arg[1], "yes") ? c->client : NULL;
+    else
+        return call_syntax_error(c);
+    return true;
+}
+
+static void run_kill(struct call *c)
+{
+    const bool by_address_alone = c->argc == 3;
+    struct filter f = by_address_alone ? (struct filter){.address = &c->argv[2]}
+                                       : (struct filter){.spared = c->client};
+    for (size_t i = 2; !by_address_alone && i < c->argc; i += 2)
+        if (!(i + 1 < c->argc ? parse_criterion(c, &c->argv[i], &f) : call_syntax_error(c)))
+            return;
+
+    size_t killed = f.type == PRIMARY && replication_break_link(c->server);
+    struct client *client;
+    TAILQ_FOREACH (client, &c->server->clients.all, in_all) {
+        if (!passes(&f, client))
+            continue;
+        (client == c->client ? client_close : client_drop)(client);
+        killed++;
+    }
+    if (!by_address_alone)
+        reply_count(c->reply, killed);
+    else if (killed > 0)
+        reply_ok(c->reply);
+    else
+        call_error(c, "ERR No such client");
+}
+
+static void run_unblock(struct call *c)
+{
+    const bool fails = c->argc == 4 && slice_is(c->argv[3], "error");
+    int64_t id;
+    if (c->argc > 4 || (c->argc == 4 && !fails && !slice_is(c->argv[3], "timeout"))) {
+        call_error(c, "ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
+        return;
+    }
+    if (!call_integer(c, c->argv[2], &id))
+        return;
+    struct client *client = TAILQ_FIRST(&c->server->clients.all);
+    while (client && !(client->id == (uint64_t)id && client->wait))
+        client = TAILQ_NEXT(client, in_all);
+    if (client && fails)
+        wait_fail(client, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
+    else if (client)
+        wait_give_up(client);
+    reply_integer(c->reply, client != NULL);
+}
+
+static const struct command subcommands[] = {
+    {"client|id", 2, CMD_FAST, run_id, "", .summary = "Give this connection's id."},
+    {"client|setname", 3, CMD_FAST, run_setname, "name", .summary = "Name this connection."},
+    {"client|getname", 2, CMD_FAST, run_getname, "", .summary = "Give this connection's name."},
+    {"client|setinfo", 4, CMD_FAST, run_setinfo, "(LIB-NAME name|LIB-VER version)",
+     .summary = "Say which library this connection uses."},
+    {"client|info", 2, 0, run_info, "", .summary = "Describe this connection."},
+    {"client|list", -2, CMD_ADMIN, run_list, "[TYPE type] [ID id...]",
+     .summary = "Describe connections. The types are normal, pubsub and replica."},
+    {"client|kill", -3, CMD_ADMIN, run_kill,
+     "[address] [ID id] [TYPE type] [USER username] [ADDR address] [LADDR address] [SKIPME (YES|NO)]",
+     .summary = "Close the connections that fit."},
+    {"client|unblock", -3, CMD_ADMIN, run_unblock, "id [TIMEOUT|ERROR]",
+     .summary = "End the wait of a client's blocking command."},
+    HELP_FOR("client"),
+    {0},
+};
+
+static const struct command commands[] = {
+    {"client", -2, .summary = "Inspect and manage connections.", .subcommands = subcommands},
+    {0},
+};
+
+const struct family client_family = {"connection", commands};

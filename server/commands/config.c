@@ -1,0 +1,129 @@
+/* CONFIG: the settings, while the server runs. */
+#include <inttypes.h>
+
+#include "server/commands/docs.h"
+#include "server/commands/glob.h"
+#include "server/config/file.h"
+#include "server/server.h"
+
+static bool is_asked_for(struct call *c, struct glob *glob, const char *name)
+{
+    for (size_t i = 2; name && i < c->argc; i++)
+        if (glob_match(glob, c->argv[i], slice_of(name)))
+            return true;
+    return false;
+}
+
+static void run_get(struct call *c)
+{
+    struct settings now = c->server->settings;
+    now.port = c->server->listeners.port;
+    struct reply pairs = {.out.heap = &c->server->work};
+    struct glob glob = GLOB_INIT;
+    glob.any_case = true;
+    size_t count = 0;
+
+    for (const struct setting *setting = setting_table; setting->name; setting++) {
+        const char *const names[] = {setting->name, setting->alias};
+        for (size_t i = 0; i < COUNT_OF(names) && !(setting->tree_setting & ~now.tree->settings); i++) {
+            char value[SETTING_TEXT_MAX];
+            if (!is_asked_for(c, &glob, names[i]))
+                continue;
+            setting_format(setting, &now, value);
+            reply_text_field(&pairs, names[i], value);
+            count++;
+        }
+    }
+    reply_map(c->reply, count);
+    buffer_append(&c->reply->out, buffer_slice(&pairs.out));
+    if (glob_gave_up(&glob))
+        call_error(c, GLOB_ERROR);
+    else if (pairs.out.failed)
+        call_no_memory(c);
+    buffer_fini(&pairs.out);
+}
+
+static bool set_one(const struct setting *setting, struct settings *s, struct slice value,
+                    struct fault *fault)
+{
+    if (setting->flags & SETTING_AT_START)
+        return fault_set(fault, "can't set immutable config");
+    if (setting_was_given(setting, s))
+        return fault_set(fault, "duplicate parameter");
+    const int64_t maxclients = s->maxclients;
+    if (!setting_parse(setting, s, value, fault) || !settings_check(s, fault))
+        return false;
+    const int64_t room = s->maxclients > maxclients ? listeners_make_room(s->maxclients) : INT64_MAX;
+    return room >= s->maxclients ||
+           fault_set(fault, "the limit on open files leaves room for %" PRId64 " clients", room);
+}
+
+/* All of them or none. */
+static void run_set(struct call *c)
+{
+    struct server *server = c->server;
+    struct settings changed = server->settings;
+    struct fault fault;
+    if (c->argc % 2 != 0) {
+        call_syntax_error(c);
+        return;
+    }
+    changed.given = 0;
+    for (const struct slice *arg = c->argv + 2; arg < c->argv + c->argc; arg += 2) {
+        const struct setting *setting = setting_named(*arg);
+        if (!setting) {
+            call_error(c, "ERR Unknown option or number of arguments for CONFIG SET - '%.*s'",
+                       SHOWN(*arg));
+            return;
+        }
+        if (!set_one(setting, &changed, arg[1], &fault)) {
+            call_error(c, "ERR CONFIG SET failed (possibly related to argument '%.*s') - %s",
+                       SHOWN(*arg), fault.text);
+            return;
+        }
+    }
+    changed.given |= server->settings.given;
+    server->settings = changed;
+    slowlog_trim(&server->slowlog, (size_t)changed.slowlog_length);
+    server_review(server);
+    reply_ok(c->reply);
+}
+
+static void run_rewrite(struct call *c)
+{
+    struct fault fault;
+    if (!c->server->settings.file[0])
+        call_error(c, "ERR The server is running without a config file");
+    else if (!config_rewrite(&c->server->settings, &fault))
+        call_error(c, "ERR %s", fault.text);
+    else
+        reply_ok(c->reply);
+}
+
+static void run_resetstat(struct call *c)
+{
+    struct command_table *table = &c->server->commands;
+    c->server->stats = (struct stats){0};
+    c->ks->expired = 0;
+    for (struct listing *l = table->listings; l < table->listings + table->count; l++)
+        *l = (struct listing){.command = l->command, .group = l->group};
+    reply_ok(c->reply);
+}
+
+static const struct command subcommands[] = {
+    {"config|get", -3, CMD_ADMIN, run_get, "pattern...", .summary = "Give the settings that match."},
+    {"config|set", -4, CMD_ADMIN, run_set, "(setting value)...",
+     .summary = "Change settings, all or none."},
+    {"config|rewrite", 2, CMD_ADMIN, run_rewrite, "",
+     .summary = "Write the current settings to the config file."},
+    {"config|resetstat", 2, CMD_ADMIN, run_resetstat, "", .summary = "Zero the counters of INFO."},
+    HELP_FOR("config"),
+    {0},
+};
+
+static const struct command commands[] = {
+    {"config", -2, CMD_SECRET, .summary = "Read and change settings.", .subcommands = subcommands},
+    {0},
+};
+
+const struct family config_family = {"server", commands};

@@ -1,0 +1,135 @@
+/* Greeting, authenticating and leaving. */
+#include "server/commands/labels.h"
+#include "server/server.h"
+
+static void run_ping(struct call *c)
+{
+    if (c->argc > 2) {
+        call_arity_error(c);
+    } else if (client_is_subscribed(c->client) && !c->reply->resp3) {
+        reply_array(c->reply, 2);
+        reply_text(c->reply, "pong");
+        reply_bulk(c->reply, c->argc == 2 ? c->argv[1] : SLICE(""));
+    } else if (c->argc == 2) {
+        reply_bulk(c->reply, c->argv[1]);
+    } else {
+        reply_status(c->reply, "PONG");
+    }
+}
+
+static void run_echo(struct call *c)
+{
+    reply_bulk(c->reply, c->argv[1]);
+}
+
+/* How long this takes depends on nothing but the length of the guess. */
+static bool is_password(const char password[SETTING_TEXT_MAX], struct slice guess)
+{
+    char padded[SETTING_TEXT_MAX] = {0};
+    if (guess.len >= sizeof padded || memchr(guess.ptr, '\0', guess.len))
+        return false;
+    memcpy(padded, guess.ptr, guess.len);
+    volatile unsigned char difference = 0;
+    for (size_t i = 0; i < sizeof padded; i++)
+        difference |= (unsigned char)(padded[i] ^ password[i]);
+    return difference == 0;
+}
+
+static bool authenticate(struct call *c, struct slice user, struct slice guess)
+{
+    const char *password = c->server->settings.requirepass;
+    if (!slice_equal(user, SLICE("default")) || (password[0] && !is_password(password, guess)))
+        return call_error(c, "WRONGPASS invalid username-password pair or user is disabled.");
+    return c->client->authenticated = true;
+}
+
+static void run_auth(struct call *c)
+{
+    if (c->argc > 3)
+        call_syntax_error(c);
+    else if (c->argc == 2 && !c->server->settings.requirepass[0])
+        call_error(c, "ERR AUTH <password> called without any password configured for the default "
+                      "user. Are you sure your configuration is correct?");
+    else if (authenticate(c, c->argc == 3 ? c->argv[1] : SLICE("default"), c->argv[c->argc - 1]))
+        reply_ok(c->reply);
+}
+
+static bool parse_hello(struct call *c, int64_t *version)
+{
+    const struct slice *auth = NULL, *name = NULL;
+    if (c->argc > 1 && !number_parse(c->argv[1], version))
+        return call_error(c, "ERR Protocol version is not an integer or out of range");
+    if (*version != 2 && *version != 3)
+        return call_error(c, "NOPROTO unsupported protocol version");
+    for (size_t i = 2; i < c->argc; i++) {
+        if (slice_is(c->argv[i], "auth") && i + 2 < c->argc) {
+            auth = &c->argv[i + 1];
+            i += 2;
+        } else if (slice_is(c->argv[i], "setname") && i + 1 < c->argc) {
+            name = &c->argv[++i];
+        } else {
+            return call_error(c, "ERR Syntax error in HELLO option '%.*s'", SHOWN(c->argv[i]));
+        }
+    }
+    if (auth && !authenticate(c, auth[0], auth[1]))
+        return false;
+    if (client_needs_auth(c->client))
+        return call_error(c, "NOAUTH HELLO must be called with the client already authenticated, "
+                             "otherwise the HELLO AUTH <user> <pass> option can be used to "
+                             "authenticate the client and select the RESP protocol version at the "
+                             "same time");
+    return !name || call_set_label(c, LABEL_NAME, *name);
+}
+
+static void run_hello(struct call *c)
+{
+    struct reply *r = c->reply;
+    int64_t version = r->resp3 ? 3 : 2;
+    if (!parse_hello(c, &version))
+        return;
+    r->resp3 = version == 3;
+    reply_map(r, 7);
+    reply_text_field(r, "server", "ordis");
+    reply_text_field(r, "version", REDIS_VERSION);
+    reply_count_field(r, "proto", (size_t)version);
+    reply_count_field(r, "id", c->client->id);
+    reply_text_field(r, "mode", "standalone");
+    reply_text_field(r, "role", replication_is_replica(c->server) ? "replica" : "master");
+    reply_text(r, "modules");
+    reply_array(r, 0);
+}
+
+static void run_quit(struct call *c)
+{
+    reply_ok(c->reply);
+    client_close(c->client);
+}
+
+static void run_reset(struct call *c)
+{
+    client_reset(c->client);
+    call_set_label(c, LABEL_NAME, SLICE(""));
+    c->client->authenticated = !c->server->settings.requirepass[0];
+    c->reply->resp3 = false;
+    reply_status(c->reply, "RESET");
+}
+
+enum {
+    GREETS = CMD_FAST | CMD_NO_AUTH | CMD_SECRET,
+    ALWAYS = CMD_NO_AUTH | CMD_NO_QUEUE | CMD_SUBSCRIBED,
+};
+
+static const struct command commands[] = {
+    {"ping", -1, CMD_FAST | CMD_SUBSCRIBED | CMD_LOADED, run_ping, "[message]",
+     .summary = "Answer PONG, or the message."},
+    {"echo", 2, CMD_FAST, run_echo, "message", .summary = "Answer with the message."},
+    {"auth", -2, GREETS, run_auth, "[username] password",
+     .summary = "Give the password. The one user is \"default\"."},
+    {"hello", -1, GREETS, run_hello, "[protover] [AUTH username password] [SETNAME name]",
+     .summary = "Choose RESP2 or RESP3, and learn about the server."},
+    {"reset", 1, ALWAYS, run_reset, "", .summary = "Make the connection as it was when new."},
+    {"quit", -1, ALWAYS, run_quit, "", .summary = "Close the connection."},
+    {0},
+};
+
+const struct family connection_family = {"connection", commands};

@@ -1,0 +1,27 @@
+/*
+ * SCAN's cursors. A scan goes on from a key, which stays right whatever is added or deleted, but
+ * clients need a number. So each number stands for a saved position, until it is evicted.
+ */
+#ifndef ORDIS_SERVER_COMMANDS_CURSORS_H
+#define ORDIS_SERVER_COMMANDS_CURSORS_H
+
+#include "base/buffer.h"
+#include "trees/tree.h"
+
+struct cursors {
+    /* id -> scope and position. One that was used is kept for retries, but is evicted first. */
+    struct tree *fresh, *used;
+    uint64_t last_id;
+};
+
+/* With a random seed, a cursor from another run is unknown rather than misread. */
+bool cursors_init(struct cursors *all, struct heap *heap, uint64_t seed);
+void cursors_fini(struct cursors *all);
+
+/* `scope` says what is being scanned. Returns a number below 2^53, or 0 without memory. */
+uint64_t cursors_save(struct cursors *all, uint64_t scope, struct slice position,
+                      struct buffer *scratch);
+/* Puts the position in `to`. False if the cursor is unknown, or has another scope. */
+bool cursors_recall(struct cursors *all, uint64_t number, uint64_t scope, struct buffer *to);
+
+#endif

@@ -1,0 +1,215 @@
+/* COMMAND and HELP: the command table, as clients and people read it. */
+#include "server/commands/docs.h"
+
+#include <stdio.h>
+
+#include "server/server.h"
+
+static size_t count_subcommands(const struct command *command)
+{
+    size_t count = 0;
+    while (command->subcommands && command->subcommands[count].name)
+        count++;
+    return count;
+}
+
+void run_help(struct call *c)
+{
+    const struct command *parent = c->listing->command;
+    char line[256];
+    reply_array(c->reply, 1 + 2 * count_subcommands(parent));
+    snprintf(line, sizeof line, "%s <subcommand> [<arg> ...]. Subcommands are:",
+             in_capitals(parent->name).text);
+    reply_status(c->reply, line);
+    for (const struct command *sub = parent->subcommands; sub->name; sub++) {
+        snprintf(line, sizeof line, "%s%s%s", in_capitals(command_short_name(sub)).text,
+                 sub->usage[0] ? " " : "", sub->usage);
+        reply_status(c->reply, line);
+        snprintf(line, sizeof line, "    %s", sub->summary);
+        reply_status(c->reply, line);
+    }
+}
+
+/* ---- COMMAND INFO ---- */
+
+enum { MOVABLE_KEYS = 1 << 30 };
+
+struct flag_name {
+    unsigned flag;
+    const char *name;
+};
+
+static void reply_flags(struct reply *r, unsigned flags, const struct flag_name *names)
+{
+    size_t count = 0;
+    for (const struct flag_name *n = names; n->name; n++)
+        count += (flags & n->flag) != 0;
+    reply_set(r, count);
+    for (const struct flag_name *n = names; n->name; n++)
+        if (flags & n->flag)
+            reply_status(r, n->name);
+}
+
+static void reply_info(struct reply *r, const struct command *command)
+{
+    static const struct flag_name flags[] = {
+        {CMD_WRITE, "write"},     {CMD_READ, "readonly"},     {CMD_GROWS, "denyoom"},
+        {CMD_ADMIN, "admin"},     {CMD_BLOCKS, "blocking"},   {CMD_FAST, "fast"},
+        {CMD_NO_AUTH, "no_auth"}, {CMD_NO_MULTI, "no_multi"}, {MOVABLE_KEYS, "movablekeys"},
+        {0},
+    };
+    static const struct flag_name categories[] = {
+        {CMD_READ, "@read"}, {CMD_WRITE, "@write"},     {CMD_ADMIN, "@admin"},
+        {CMD_FAST, "@fast"}, {CMD_BLOCKS, "@blocking"}, {0},
+    };
+    reply_array(r, 10);
+    reply_text(r, command->name);
+    reply_integer(r, command->arity);
+    reply_flags(r, command->flags | (command->keys.count_at ? MOVABLE_KEYS : 0), flags);
+    reply_integer(r, command->keys.first);
+    reply_integer(r, command->keys.last);
+    reply_integer(r, command->keys.step);
+    reply_flags(r, command->flags, categories);
+    reply_set(r, 0); /* tips and key specifications, which are for clusters */
+    reply_set(r, 0);
+    reply_array(r, count_subcommands(command));
+    for (const struct command *sub = command->subcommands; sub && sub->name; sub++)
+        reply_info(r, sub);
+}
+
+/* By a name such as "get" or "config|get". NULL if there is none. */
+static const struct command *named(struct call *c, struct slice name, const char **group)
+{
+    const char *bar = memchr(name.ptr, '|', name.len);
+    const size_t split = bar ? (size_t)(bar - name.ptr) : name.len;
+    const struct listing *listing = command_find(&c->server->commands, slice_take(name, split));
+    if (!listing)
+        return NULL;
+    *group = listing->group;
+    return bar ? command_find_sub(listing->command, slice_skip(name, split + 1)) : listing->command;
+}
+
+static size_t count_asked(const struct call *c)
+{
+    return c->argc > 2 ? c->argc - 2 : c->server->commands.count;
+}
+
+/* The i-th command that the call names, or if it names none, the i-th of all. */
+static const struct command *asked(struct call *c, size_t i, const char **group)
+{
+    return named(c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->server->commands.listings[i].command->name),
+                 group);
+}
+
+static void run_info(struct call *c)
+{
+    const char *group;
+    reply_array(c->reply, count_asked(c));
+    for (size_t i = 0; i < count_asked(c) && call_fits(c, 0); i++) {
+        const struct command *command = asked(c, i, &group);
+        if (command)
+            reply_info(c->reply, command);
+        else
+            reply_null(c->reply);
+    }
+}
+
+/* ---- COMMAND DOCS ---- */
+
+static void reply_docs(struct reply *r, const struct command *command, const char *group)
+{
+    const bool has_arguments = command->usage && command->usage[0];
+    reply_text(r, command->name);
+    reply_map(r, 3U + has_arguments + (command->subcommands != NULL));
+    reply_text_field(r, "summary", command->summary);
+    reply_text_field(r, "since", "0.1.0");
+    reply_text_field(r, "group", group);
+    if (has_arguments) {
+        reply_text(r, "arguments");
+        reply_usage(r, command->usage);
+    }
+    if (!command->subcommands)
+        return;
+    reply_text(r, "subcommands");
+    reply_map(r, count_subcommands(command));
+    for (const struct command *sub = command->subcommands; sub->name; sub++)
+        reply_docs(r, sub, group);
+}
+
+static void run_docs(struct call *c)
+{
+    const char *group = "";
+    size_t known = 0;
+    for (size_t i = 0; i < count_asked(c); i++)
+        known += asked(c, i, &group) != NULL;
+    reply_map(c->reply, known);
+    for (size_t i = 0; i < count_asked(c) && call_fits(c, 0); i++) {
+        const struct command *command = asked(c, i, &group);
+        if (command)
+            reply_docs(c->reply, command, group);
+    }
+}
+
+/* ---- The rest ---- */
+
+static void run_count(struct call *c)
+{
+    reply_count(c->reply, c->server->commands.count);
+}
+
+static void run_list(struct call *c)
+{
+    const struct command_table *table = &c->server->commands;
+    size_t count = 0;
+    for (const struct listing *l = table->listings; l < table->listings + table->count; l++) {
+        reply_text(c->reply, l->command->name);
+        for (const struct command *sub = l->command->subcommands; sub && sub->name; sub++)
+            reply_text(c->reply, sub->name);
+        count += 1 + count_subcommands(l->command);
+    }
+    reply_array_at(c->reply, c->reply_start, count);
+}
+
+static void run_getkeys(struct call *c)
+{
+    const struct slice *argv = c->argv + 2;
+    const size_t argc = c->argc - 2;
+    const struct listing *listing = command_find(&c->server->commands, argv[0]);
+    const struct command *command = listing ? listing->command : NULL;
+    if (command && command->subcommands && argc > 1)
+        command = command_find_sub(command, argv[1]);
+
+    size_t count = 0;
+    if (!command) {
+        call_error(c, "ERR Invalid command specified");
+    } else if (!command->keys.first && !command->keys.count_at) {
+        call_error(c, "ERR The command has no key arguments");
+    } else if (!command_takes(command, argc)) {
+        call_error(c, "ERR Invalid number of arguments specified for command");
+    } else {
+        for (size_t i = 0; (i = command_next_key(command, argv, argc, i)); count++)
+            reply_bulk(c->reply, argv[i]);
+        reply_array_at(c->reply, c->reply_start, count);
+    }
+}
+
+static const struct command subcommands[] = {
+    {"command|count", 2, 0, run_count, "", .summary = "Count the commands."},
+    {"command|list", 2, 0, run_list, "", .summary = "List the commands' names."},
+    {"command|info", -2, 0, run_info, "[name...]",
+     .summary = "Give the arity, flags and key positions of commands."},
+    {"command|docs", -2, 0, run_docs, "[name...]",
+     .summary = "Give the summaries and arguments of commands."},
+    {"command|getkeys", -3, 0, run_getkeys, "command [argument...]",
+     .summary = "Pick out the keys of a request."},
+    HELP_FOR("command"),
+    {0},
+};
+
+static const struct command commands[] = {
+    {"command", -1, 0, run_info, "", .summary = "COMMAND INFO for all commands.",
+     .subcommands = subcommands},
+    {0},
+};
+
+const struct family docs_family = {"server", commands};

@@ -1,0 +1,18 @@
+/* Help that is drawn from the command table. */
+#ifndef ORDIS_SERVER_COMMANDS_DOCS_H
+#define ORDIS_SERVER_COMMANDS_DOCS_H
+
+#include "server/exec/call.h"
+
+void run_help(struct call *c);
+
+/* Ends a list of subcommands. */
+#define HELP_FOR(parent)                                                                           \
+    {                                                                                              \
+        parent "|help", 2, CMD_FAST, run_help, "", .summary = "List the subcommands."              \
+    }
+
+/* A command's usage, as the `arguments` of COMMAND DOCS. */
+void reply_usage(struct reply *r, const char *usage);
+
+#endif

@@ -1,0 +1,104 @@
+/* Setting and reading deadlines. A command's variant is the unit of its time. */
+#include "server/commands/expiry.h"
+
+bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, int64_t *deadline)
+{
+    int64_t time;
+    if (!call_integer(c, arg, &time))
+        return false;
+    if ((positive && time <= 0) || __builtin_mul_overflow(time, unit & IN_SECONDS ? 1000 : 1, &time) ||
+        __builtin_add_overflow(time, unit & SINCE_EPOCH ? 0 : c->ks->now, deadline))
+        return call_error(c, "ERR invalid expire time in '%s' command", c->command->name);
+    return true;
+}
+
+enum condition { NX = 1, XX = 2, GT = 4, LT = 8 };
+
+static bool parse_conditions(struct call *c, unsigned *conditions)
+{
+    for (size_t i = 3; i < c->argc; i++) {
+        const struct slice arg = c->argv[i];
+        const unsigned condition = slice_is(arg, "nx") * NX | slice_is(arg, "xx") * XX |
+                                   slice_is(arg, "gt") * GT | slice_is(arg, "lt") * LT;
+        if (!condition)
+            return call_error(c, "ERR Unsupported option %.*s", SHOWN(arg));
+        *conditions |= condition;
+    }
+    if (*conditions & NX && *conditions != NX)
+        return call_error(c, "ERR NX and XX, GT or LT options at the same time are not compatible");
+    if (*conditions & GT && *conditions & LT)
+        return call_error(c, "ERR GT and LT options at the same time are not compatible");
+    return true;
+}
+
+/* A key without a deadline counts as having one later than any. */
+static unsigned conditions_met(int64_t old, int64_t deadline)
+{
+    if (old == NO_DEADLINE)
+        return NX | LT;
+    return XX | (deadline > old) * GT | (deadline < old) * LT;
+}
+
+static void run_expire(struct call *c)
+{
+    const struct slice key = c->argv[1];
+    unsigned conditions = 0;
+    int64_t deadline;
+    if (!parse_conditions(c, &conditions) ||
+        !call_deadline(c, c->argv[2], c->command->variant, false, &deadline))
+        return;
+    if (!keyspace_find(c->ks, key) ||
+        (conditions && conditions & ~conditions_met(deadlines_get(&c->ks->deadlines, key), deadline)))
+        reply_integer(c->reply, 0);
+    else if (keyspace_set_deadline(c->ks, key, deadline > 0 ? deadline : 1))
+        reply_integer(c->reply, 1);
+    else
+        call_no_memory(c);
+}
+
+static void run_ttl(struct call *c)
+{
+    const int unit = c->command->variant;
+    const bool exists = call_find(c, c->argv[1]);
+    const int64_t deadline = deadlines_get(&c->ks->deadlines, c->argv[1]);
+    if (!exists || deadline == NO_DEADLINE) {
+        reply_integer(c->reply, exists ? -1 : -2);
+        return;
+    }
+    const uint64_t time = (uint64_t)(unit & SINCE_EPOCH ? deadline : deadline - c->ks->now);
+    reply_count(c->reply, unit & IN_SECONDS ? (time + 500) / 1000 : time);
+}
+
+static void run_persist(struct call *c)
+{
+    const struct slice key = c->argv[1];
+    reply_integer(c->reply, keyspace_find(c->ks, key) &&
+                                deadlines_get(&c->ks->deadlines, key) != NO_DEADLINE &&
+                                keyspace_set_deadline(c->ks, key, NO_DEADLINE));
+}
+
+enum { READS = CMD_READ | CMD_FAST, WRITES = CMD_WRITE | CMD_FAST };
+
+static const struct command commands[] = {
+    {"expire", -3, WRITES, run_expire, "key seconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire in some seconds.", ONE_KEY, .variant = IN_SECONDS},
+    {"pexpire", -3, WRITES, run_expire, "key milliseconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire in some milliseconds.", ONE_KEY},
+    {"expireat", -3, WRITES, run_expire, "key unix-time-seconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire at a Unix time.", ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
+    {"pexpireat", -3, WRITES, run_expire, "key unix-time-milliseconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire at a Unix time in milliseconds.", ONE_KEY, .variant = SINCE_EPOCH},
+    {"ttl", 2, READS, run_ttl, "key", .summary = "Give the seconds that a key has left.", ONE_KEY,
+     .variant = IN_SECONDS},
+    {"pttl", 2, READS, run_ttl, "key", .summary = "Give the milliseconds that a key has left.",
+     ONE_KEY},
+    {"expiretime", 2, READS, run_ttl, "key", .summary = "Give a key's deadline as a Unix time.",
+     ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
+    {"pexpiretime", 2, READS, run_ttl, "key",
+     .summary = "Give a key's deadline as a Unix time in milliseconds.", ONE_KEY,
+     .variant = SINCE_EPOCH},
+    {"persist", 2, WRITES, run_persist, "key", .summary = "Take away a key's deadline.", ONE_KEY},
+    {0},
+};
+
+const struct family expiry_family = {"generic", commands};

@@ -1,0 +1,273 @@
+/* INFO, with Redis's names for everything that Redis also has. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "server/files.h"
+#include "server/log/log.h"
+#include "server/replication/link.h"
+#include "server/server.h"
+
+/* A path may hold a line break, and must not start a field. */
+static void text(struct buffer *out, const char *name, const char *value)
+{
+    buffer_printf(out, "%s:%.*s\r\n", name, (int)strcspn(value, "\r\n"), value);
+}
+
+static void number(struct buffer *out, const char *name, int64_t value)
+{
+    buffer_printf(out, "%s:%" PRId64 "\r\n", name, value);
+}
+
+static void count(struct buffer *out, const char *name, uint64_t value)
+{
+    number(out, name, (int64_t)value);
+}
+
+static void bytes(struct buffer *out, const char *name, size_t value)
+{
+    const char *unit = "BKMGTPE";
+    double scaled = (double)value;
+    for (; scaled >= 1024; unit++)
+        scaled /= 1024;
+    count(out, name, value);
+    buffer_printf(out, "%s_human:%.*f%c\r\n", name, *unit == 'B' ? 0 : 2, scaled, *unit);
+}
+
+static void about_server(const struct server *server, struct buffer *out)
+{
+    const int64_t uptime = (server->clock.now - server->started_at) / SECOND;
+    text(out, "redis_version", REDIS_VERSION);
+    text(out, "ordis_version", PACKAGE_VERSION);
+    text(out, "redis_mode", "standalone");
+    text(out, "tree", server->settings.tree->name);
+    text(out, "os", "Linux");
+    count(out, "arch_bits", 8 * sizeof(void *));
+    number(out, "process_id", getpid());
+    text(out, "run_id", server->run_id);
+    count(out, "tcp_port", server->listeners.port);
+    number(out, "server_time_usec", clock_wall(&server->clock));
+    number(out, "uptime_in_seconds", uptime);
+    number(out, "uptime_in_days", uptime / (24 * 3600));
+    text(out, "config_file", server->settings.file);
+}
+
+static void about_clients(const struct server *server, struct buffer *out)
+{
+    size_t connected = 0;
+    const struct client *client;
+    TAILQ_FOREACH (client, &server->clients.all, in_all)
+        connected += client->state < CLIENT_LINGERING && !client->replica;
+    count(out, "connected_clients", connected);
+    number(out, "maxclients", server->settings.maxclients);
+    count(out, "blocked_clients", server->clients.waiting);
+}
+
+static size_t resident_bytes(struct heap *heap)
+{
+    struct buffer statm = {.heap = heap};
+    size_t pages = 0;
+    const bool read = file_read("/proc/self/statm", &statm, 4096);
+    buffer_append(&statm, (struct slice){"", 1});
+    if (read && !statm.failed)
+        pages = strtoul(statm.data + strcspn(statm.data, " "), NULL, 10);
+    buffer_fini(&statm);
+    return pages * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static void about_memory(const struct server *server, struct buffer *out)
+{
+    const size_t used = server_memory(server), resident = resident_bytes(out->heap);
+    bytes(out, "used_memory", used);
+    bytes(out, "used_memory_rss", resident);
+    bytes(out, "used_memory_peak", max_size(used, server->stats.peak_memory));
+    count(out, "used_memory_dataset", server->data.used);
+    count(out, "mem_clients_normal", server->buffers.used);
+    bytes(out, "maxmemory", (size_t)server->settings.maxmemory);
+    text(out, "maxmemory_policy", "noeviction");
+    buffer_printf(out, "mem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);
+    count(out, "lazyfree_pending_objects", server->sweeping);
+}
+
+static void about_persistence(const struct server *server, struct buffer *out)
+{
+    const struct log_report r = server->log ? log_report(server->log) : (struct log_report){0};
+    const bool compacting = r.compacting || r.compaction_wanted;
+    const char *failure = server->log ? log_failure(server->log) : NULL;
+    const char *status = r.compaction_failure ? "err" : "ok";
+    count(out, "loading", server->loading);
+    count(out, "aof_enabled", server->log != NULL);
+    count(out, "rdb_bgsave_in_progress", compacting);
+    count(out, "aof_rewrite_in_progress", compacting);
+    count(out, "aof_rewrite_scheduled", r.compacting && r.compaction_wanted);
+    text(out, "rdb_last_bgsave_status", status);
+    text(out, "aof_last_bgrewrite_status", status);
+    text(out, "aof_last_write_status", failure ? "err" : "ok");
+    if (!server->log)
+        return;
+    if (failure)
+        text(out, "aof_last_write_error", failure);
+    count(out, "rdb_changes_since_last_save", r.changes_since);
+    number(out, "rdb_last_save_time", r.saved_at);
+    count(out, "aof_rewrites", r.compactions_done);
+    number(out, "aof_last_rewrite_time_sec", r.compaction_time < 0 ? -1 : r.compaction_time / SECOND);
+    count(out, "aof_current_size", r.size);
+    count(out, "aof_base_size", r.base);
+    if (!log_is_loading(server->log))
+        return;
+    count(out, "loading_total_bytes", r.size);
+    count(out, "loading_loaded_bytes", r.loaded);
+    buffer_printf(out, "loading_loaded_perc:%.2f\r\n", 100.0 * (double)r.loaded / (double)r.size);
+}
+
+static void about_stats(const struct server *server, struct buffer *out)
+{
+    const struct stats *s = &server->stats;
+    count(out, "total_connections_received", s->connections);
+    count(out, "total_commands_processed", server_commands_run(server));
+    count(out, "instantaneous_ops_per_sec", s->commands_a_second);
+    count(out, "total_net_input_bytes", s->bytes_in);
+    count(out, "total_net_output_bytes", s->bytes_out);
+    count(out, "rejected_connections", s->rejected_connections);
+    count(out, "sync_full", s->full_copies);
+    count(out, "sync_partial_ok", s->resumptions);
+    count(out, "sync_partial_err", s->refused_resumptions);
+    count(out, "expired_keys", server->ks->expired);
+    count(out, "evicted_keys", 0);
+    count(out, "evicted_clients", s->evicted_clients);
+    count(out, "keyspace_hits", s->lookups[true]);
+    count(out, "keyspace_misses", s->lookups[false]);
+    count(out, "pubsub_channels", server->channels.count);
+    count(out, "pubsub_patterns", server->patterns.count);
+    count(out, "total_error_replies", s->error_replies);
+    count(out, "client_query_buffer_limit_disconnections", s->input_limit_reached);
+    count(out, "client_output_buffer_limit_disconnections", s->output_limit_reached);
+}
+
+static void about_link(const struct server *server, struct buffer *out)
+{
+    const struct link *link = server->replication.link;
+    const int64_t now = server->clock.now;
+    const bool up = link->state == LINK_UP;
+    text(out, "master_host", server->settings.replicaof.host);
+    count(out, "master_port", server->settings.replicaof.port);
+    text(out, "master_link_status", up ? "up" : "down");
+    number(out, "master_last_io_seconds_ago", up ? (now - link->heard_at) / SECOND : -1);
+    count(out, "master_sync_in_progress", link->state == LINK_COPYING);
+    count(out, "slave_repl_offset", server->replication.backlog.end);
+    if (!up)
+        number(out, "master_link_down_since_seconds",
+               link->down_since ? (now - link->down_since) / SECOND : -1);
+    if (link->error.text[0])
+        text(out, "master_link_last_error", link->error.text);
+    /* Sentinel never promotes a replica whose priority is 0. */
+    number(out, "slave_priority", link->has_copy && !link->torn ? server->settings.replica_priority : 0);
+    count(out, "slave_read_only", 1);
+    count(out, "replica_announced", 1);
+}
+
+static void about_replication(const struct server *server, struct buffer *out)
+{
+    const struct replication *r = &server->replication;
+    text(out, "role", replication_is_replica(server) ? "slave" : "master");
+    if (replication_is_replica(server))
+        about_link(server, out);
+    count(out, "connected_slaves", r->replica_count);
+    if (server->settings.min_replicas > 0)
+        count(out, "min_slaves_good_slaves", replicas_in_touch(server));
+    size_t n = 0;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        buffer_printf(out, "slave%zu:ip=%s,port=%u,state=%s,offset=%" PRIu64 ",lag=%" PRId64 "\r\n",
+                      n++, address_host(&replica->client->peer).text, replica->port,
+                      replica->online ? "online" : "send_bulk", replica->acknowledged,
+                      replica_lag(replica));
+    text(out, "master_replid", r->id);
+    text(out, "master_replid2", r->previous_id);
+    count(out, "master_repl_offset", r->backlog.end);
+    number(out, "second_repl_offset", r->has_previous ? (int64_t)r->previous_end + 1 : -1);
+    count(out, "repl_backlog_active", r->backlog.active);
+    number(out, "repl_backlog_size", server->settings.backlog_size);
+    count(out, "repl_backlog_first_byte_offset", r->backlog.start + r->backlog.active);
+    count(out, "repl_backlog_histlen", r->backlog.end - r->backlog.start);
+}
+
+static void about_cpu(const struct server *server, struct buffer *out)
+{
+    (void)server;
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    buffer_printf(out, "used_cpu_sys:%ld.%06ld\r\nused_cpu_user:%ld.%06ld\r\n", usage.ru_stime.tv_sec,
+                  usage.ru_stime.tv_usec, usage.ru_utime.tv_sec, usage.ru_utime.tv_usec);
+}
+
+static void about_commands(const struct server *server, struct buffer *out)
+{
+    const struct command_table *table = &server->commands;
+    for (const struct listing *l = table->listings; l < table->listings + table->count; l++)
+        if (l->calls + l->rejected > 0)
+            buffer_printf(out,
+                          "cmdstat_%s:calls=%" PRIu64 ",usec=%" PRIu64
+                          ",usec_per_call=%.2f,rejected_calls=%" PRIu64 ",failed_calls=%" PRIu64
+                          "\r\n",
+                          l->command->name, l->calls, l->microseconds,
+                          l->calls ? (double)l->microseconds / (double)l->calls : 0, l->rejected,
+                          l->failed);
+}
+
+static void about_cluster(const struct server *server, struct buffer *out)
+{
+    (void)server;
+    count(out, "cluster_enabled", 0);
+}
+
+static void about_keyspace(const struct server *server, struct buffer *out)
+{
+    const struct keyspace *ks = server->ks;
+    const size_t due = deadlines_count_due(&ks->deadlines, ks->now), keys = tree_size(ks->keys) - due;
+    if (keys > 0)
+        buffer_printf(out, "db0:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", keys,
+                      tree_size(ks->deadlines.by_key) - due,
+                      deadlines_mean_ttl(&ks->deadlines, ks->now));
+}
+
+static const struct section {
+    const char *title;
+    void (*write)(const struct server *server, struct buffer *out);
+    bool by_default;
+} sections[] = {
+    {"Server", about_server, true},   {"Clients", about_clients, true},
+    {"Memory", about_memory, true},   {"Persistence", about_persistence, true},
+    {"Stats", about_stats, true},     {"Replication", about_replication, true},
+    {"CPU", about_cpu, true},         {"Commandstats", about_commands, false},
+    {"Cluster", about_cluster, true}, {"Keyspace", about_keyspace, true},
+};
+
+static bool is_asked_for(const struct call *c, const struct section *section)
+{
+    for (const struct slice *arg = c->argv + 1; arg < c->argv + c->argc; arg++)
+        if (slice_is(*arg, section->title) || slice_is(*arg, "all") || slice_is(*arg, "everything") ||
+            (section->by_default && slice_is(*arg, "default")))
+            return true;
+    return c->argc == 1 && section->by_default;
+}
+
+static void run_info(struct call *c)
+{
+    struct buffer out = {.heap = &c->server->work};
+    for (const struct section *s = sections; s < sections + COUNT_OF(sections); s++) {
+        if (!is_asked_for(c, s))
+            continue;
+        buffer_printf(&out, "%s# %s\r\n", buffer_length(&out) > 0 ? "\r\n" : "", s->title);
+        s->write(c->server, &out);
+    }
+    call_reply_page(c, &out);
+}
+
+static const struct command commands[] = {
+    {"info", -1, 0, run_info, "[section...]", .summary = "Report the server's state and counters."},
+    {0},
+};
+
+const struct family info_family = {"server", commands};

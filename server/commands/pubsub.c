@@ -1,0 +1,159 @@
+/* Publish and subscribe, on this server alone. Sentinels find each other through it. */
+#include "server/commands/docs.h"
+#include "server/commands/glob.h"
+#include "server/server.h"
+
+enum { BY_PATTERN = 1 };
+
+static struct roster *roster_of(const struct call *c)
+{
+    return c->command->variant == BY_PATTERN ? &c->server->patterns : &c->server->channels;
+}
+
+static struct interests *interests_of(const struct call *c)
+{
+    return c->command->variant == BY_PATTERN ? &c->client->patterns : &c->client->channels;
+}
+
+/* `leaving` says that the client is about to have one subscription less. */
+static void confirm(struct call *c, const struct slice *name, bool leaving)
+{
+    reply_push(c->reply, 3);
+    reply_text(c->reply, c->command->name);
+    if (name)
+        reply_bulk(c->reply, *name);
+    else
+        reply_null(c->reply);
+    reply_count(c->reply, c->client->channels.count + c->client->patterns.count - leaving);
+}
+
+static void run_subscribe(struct call *c)
+{
+    for (size_t i = 1; i < c->argc; i++) {
+        c->reply_start = buffer_length(&c->reply->out); /* each name has a reply of its own */
+        if (roster_join(roster_of(c), c->argv[i], c->client, interests_of(c)))
+            confirm(c, &c->argv[i], false);
+        else
+            call_no_memory(c);
+    }
+}
+
+static void leave(struct call *c, struct slice name, struct interest *interest)
+{
+    confirm(c, &name, interest != NULL);
+    if (interest)
+        roster_leave(roster_of(c), interest, interests_of(c));
+}
+
+static void run_unsubscribe(struct call *c)
+{
+    const struct interests *own = interests_of(c);
+    for (size_t i = 1; i < c->argc; i++)
+        leave(c, c->argv[i], roster_interest(roster_of(c), c->argv[i], c->client));
+    if (c->argc == 1 && own->count == 0)
+        confirm(c, NULL, false);
+    while (c->argc == 1 && own->count > 0)
+        leave(c, LIST_FIRST(&own->list)->topic->name, LIST_FIRST(&own->list));
+}
+
+static size_t deliver(const struct call *c, const struct topic *topic, bool by_pattern)
+{
+    const struct interest *i;
+    TAILQ_FOREACH (i, &topic->interests, in_topic) {
+        struct reply *r = client_mailbox(i->client);
+        if (!r)
+            continue;
+        reply_push(r, 3 + by_pattern);
+        reply_text(r, by_pattern ? "pmessage" : "message");
+        if (by_pattern)
+            reply_bulk(r, topic->name);
+        reply_bulk(r, c->argv[1]);
+        reply_bulk(r, c->argv[2]);
+    }
+    return topic->count;
+}
+
+static void run_publish(struct call *c)
+{
+    const struct topic *channel = roster_find(&c->server->channels, c->argv[1]);
+    size_t receivers = channel ? deliver(c, channel, false) : 0;
+    struct glob glob = GLOB_INIT;
+    struct tree_cursor at;
+    for (bool more = tree_select(c->server->patterns.topics, 0, &at); more;
+         more = tree_step(&at, TREE_FORWARD)) {
+        if (glob_match(&glob, at.key, c->argv[1]))
+            receivers += deliver(c, roster_topic_at(&at), true);
+        if (!glob_gave_up(&glob))
+            continue;
+        /* Nothing may be missed in silence, nor may one subscriber slow every publisher. */
+        const struct interest *i;
+        TAILQ_FOREACH (i, &roster_topic_at(&at)->interests, in_topic)
+            client_cut_off(i->client, "its pattern takes too long to match");
+        glob.allowance = 0;
+    }
+    reply_count(c->reply, receivers);
+}
+
+static void run_channels(struct call *c)
+{
+    struct glob glob = GLOB_INIT;
+    struct tree_cursor at;
+    size_t count = 0;
+    if (c->argc > 3) {
+        call_arity_error(c);
+        return;
+    }
+    for (bool more = tree_select(c->server->channels.topics, 0, &at); more;
+         more = tree_step(&at, TREE_FORWARD)) {
+        const bool wanted = c->argc == 2 || glob_match(&glob, c->argv[2], at.key);
+        if (wanted && !call_reply_bulk(c, at.key))
+            return;
+        count += wanted;
+    }
+    if (glob_gave_up(&glob))
+        call_error(c, GLOB_ERROR);
+    else
+        reply_array_at(c->reply, c->reply_start, count);
+}
+
+static void run_numsub(struct call *c)
+{
+    reply_array(c->reply, 2 * (c->argc - 2));
+    for (size_t i = 2; i < c->argc; i++) {
+        const struct topic *topic = roster_find(&c->server->channels, c->argv[i]);
+        reply_bulk(c->reply, c->argv[i]);
+        reply_count(c->reply, topic ? topic->count : 0);
+    }
+}
+
+static void run_numpat(struct call *c)
+{
+    reply_count(c->reply, c->server->patterns.count);
+}
+
+static const struct command subcommands[] = {
+    {"pubsub|channels", -2, 0, run_channels, "[pattern]",
+     .summary = "List the channels that have subscribers."},
+    {"pubsub|numsub", -2, 0, run_numsub, "[channel...]",
+     .summary = "Count the subscribers of each channel."},
+    {"pubsub|numpat", 2, 0, run_numpat, "", .summary = "Count the patterns that have subscribers."},
+    HELP_FOR("pubsub"),
+    {0},
+};
+
+static const struct command commands[] = {
+    {"subscribe", -2, CMD_SUBSCRIBED, run_subscribe, "channel...",
+     .summary = "Receive the messages of these channels."},
+    {"psubscribe", -2, CMD_SUBSCRIBED, run_subscribe, "pattern...",
+     .summary = "Receive the messages of the channels that match.", .variant = BY_PATTERN},
+    {"unsubscribe", -1, CMD_SUBSCRIBED, run_unsubscribe, "[channel...]",
+     .summary = "Leave these channels, or all."},
+    {"punsubscribe", -1, CMD_SUBSCRIBED, run_unsubscribe, "[pattern...]",
+     .summary = "Leave these patterns, or all.", .variant = BY_PATTERN},
+    {"publish", 3, 0, run_publish, "channel message",
+     .summary = "Send a message to a channel's subscribers on this server."},
+    {"pubsub", -2, .summary = "Inspect subscriptions.", .subcommands = subcommands},
+    {0},
+};
+
+const struct family pubsub_family = {"pubsub", commands};

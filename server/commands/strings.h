@@ -1,0 +1,21 @@
+/* What the commands on strings share. */
+#ifndef ORDIS_SERVER_COMMANDS_STRINGS_H
+#define ORDIS_SERVER_COMMANDS_STRINGS_H
+
+#include "server/exec/call.h"
+
+/* An absent key gives "" and clears *exists. Any other type is an error. */
+static inline bool call_find_string(struct call *c, struct slice key, struct slice *string,
+                                    bool *exists)
+{
+    const struct tree_value *value = call_find(c, key);
+    *exists = value != NULL;
+    *string = SLICE("");
+    if (value && value_type(*value) != TYPE_STRING)
+        return call_wrong_type(c);
+    if (value)
+        *string = value_string(*value);
+    return true;
+}
+
+#endif

@@ -1,0 +1,259 @@
+/* Sorted sets, member by member. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "server/commands/zsets.h"
+#include "server/server.h"
+
+/* ---- Adding ---- */
+
+enum option { NX = 1, XX = 2, GT = 4, LT = 8, CH = 16, INCR = 32 };
+
+static unsigned option_named(struct slice arg)
+{
+    static const char *const names[] = {"nx", "xx", "gt", "lt", "ch", "incr"};
+    for (size_t i = 0; arg.len > 0 && arg.ptr[0] > '9' && i < COUNT_OF(names); i++)
+        if (slice_is(arg, names[i]))
+            return 1U << i;
+    return 0;
+}
+
+/* Checks all the arguments, so that none is added if one is bad. *first is that of the pairs. */
+static bool parse_zadd(struct call *c, unsigned *options, size_t *first, double *first_score)
+{
+    for (unsigned option; *first < c->argc && (option = option_named(c->argv[*first])); ++*first)
+        *options |= option;
+    const size_t left = c->argc - *first;
+    if (left == 0 || left % 2 != 0)
+        return call_syntax_error(c);
+    if (*options & NX && *options & XX)
+        return call_error(c, "ERR XX and NX options at the same time are not compatible");
+    if (!!(*options & NX) + !!(*options & GT) + !!(*options & LT) > 1)
+        return call_error(c, "ERR GT, LT, and/or NX options at the same time are not compatible");
+    if (*options & INCR && left > 2)
+        return call_error(c, "ERR INCR option supports a single increment-element pair");
+    for (size_t i = c->argc; i > *first; i -= 2) {
+        if (!number_parse_double(c->argv[i - 2], first_score))
+            return call_error(c, "ERR value is not a valid float");
+        if (c->argv[i - 1].len > KEY_MAX)
+            return call_error(c, "ERR member is too long: the limit is %d bytes", KEY_MAX);
+    }
+    return true;
+}
+
+enum outcome { SKIPPED, UNCHANGED, UPDATED, ADDED, NOT_A_NUMBER };
+
+static enum outcome add(struct zset_edit *edit, unsigned options, struct slice member, double *score)
+{
+    double old;
+    const bool exists = zset_edit_score(edit, member, &old);
+    if (options & (exists ? NX : XX))
+        return SKIPPED;
+    if (exists && options & INCR && isnan(*score += old))
+        return NOT_A_NUMBER;
+    if (exists && ((options & LT && *score >= old) || (options & GT && *score <= old)))
+        return SKIPPED;
+    if (exists && *score == old)
+        return UNCHANGED;
+    zset_edit_put(edit, member, *score);
+    return exists ? UPDATED : ADDED;
+}
+
+static void run_zadd(struct call *c)
+{
+    unsigned options = (unsigned)c->command->variant;
+    size_t first = 2, counted = 0;
+    double score = 0;
+    struct zset z;
+    if (!parse_zadd(c, &options, &first, &score) || !call_find_zset(c, c->argv[1], &z))
+        return;
+
+    struct zset_edit edit;
+    enum outcome outcome = SKIPPED;
+    zset_edit_begin(&edit, c->argv[1], &z);
+    for (size_t i = first; i < c->argc && !edit.failed; i += 2) {
+        if (i > first)
+            number_parse_double(c->argv[i], &score);
+        outcome = add(&edit, options, c->argv[i + 1], &score);
+        counted += outcome == ADDED || (outcome == UPDATED && options & CH);
+    }
+    if (!zset_edit_commit(&edit))
+        call_no_memory(c);
+    else if (outcome == NOT_A_NUMBER)
+        call_error(c, "ERR resulting score is not a number (NaN)");
+    else if (!(options & INCR))
+        reply_count(c->reply, counted);
+    else if (outcome == SKIPPED)
+        reply_null(c->reply);
+    else
+        reply_double(c->reply, score);
+}
+
+static void run_zrem(struct call *c)
+{
+    struct zset z;
+    if (call_find_zset(c, c->argv[1], &z))
+        reply_count(c->reply, zset_remove(&z, c->argv[1], c->argv + 2, c->argc - 2));
+}
+
+/* ---- Asking ---- */
+
+static void run_zcard(struct call *c)
+{
+    struct zset z;
+    if (call_find_zset(c, c->argv[1], &z))
+        reply_count(c->reply, z.size);
+}
+
+enum { MANY = 1 };
+
+static void run_zscore(struct call *c)
+{
+    struct zset z;
+    double score;
+    if (!call_find_zset(c, c->argv[1], &z))
+        return;
+    if (c->command->variant == MANY)
+        reply_array(c->reply, c->argc - 2);
+    for (size_t i = 2; i < c->argc; i++) {
+        if (zset_score(&z, c->argv[i], &score))
+            reply_double(c->reply, score);
+        else
+            reply_null(c->reply);
+    }
+}
+
+static bool parse_rank_options(struct call *c, bool *with_score, bool *ties)
+{
+    if (c->argc > 5)
+        return call_arity_error(c);
+    for (size_t i = 3; i < c->argc; i++) {
+        bool *option = slice_is(c->argv[i], "withscore") ? with_score
+                       : slice_is(c->argv[i], "ties")    ? ties
+                                                         : NULL;
+        if (!option || *option)
+            return call_syntax_error(c);
+        *option = true;
+    }
+    return true;
+}
+
+static void run_zrank(struct call *c)
+{
+    const bool from_top = c->command->variant == TREE_BACKWARD;
+    bool with_score = false, ties = false;
+    struct zset z;
+    double score;
+    if (!parse_rank_options(c, &with_score, &ties) || !call_find_zset(c, c->argv[1], &z))
+        return;
+    if (!zset_score(&z, c->argv[2], &score)) {
+        (with_score ? reply_null_array : reply_null)(c->reply);
+        return;
+    }
+    const size_t cut =
+        ties ? zset_rank_of_score(&z, score, from_top) : zset_rank(&z, score, c->argv[2], from_top);
+    if (with_score)
+        reply_array(c->reply, 2);
+    reply_count(c->reply, from_top ? z.size - cut : cut);
+    if (with_score)
+        reply_double(c->reply, score);
+}
+
+/* ---- At random ---- */
+
+static bool reply_at(struct call *c, const struct zset *z, size_t rank, enum member_form form)
+{
+    struct zset_cursor at;
+    return zset_select(z, rank, &at) && call_reply_member(c, &at, form);
+}
+
+/* Floyd's sampling: each step may take the newest rank, which no earlier step could. */
+static void reply_distinct(struct call *c, const struct zset *z, size_t count, enum member_form form)
+{
+    struct tree *taken =
+        tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &c->server->work});
+    enum tree_status status = taken ? TREE_ADDED : TREE_NOMEM;
+    reply_members_header(c->reply, count, form);
+    for (size_t newest = z->size - count; status != TREE_NOMEM && newest < z->size; newest++) {
+        size_t rank = random_below(&c->server->random, newest + 1);
+        const struct slice key = {(const char *)&rank, sizeof rank};
+        while ((status = tree_put(taken, key, (struct tree_value){SLICE(""), 0})) == TREE_REPLACED)
+            rank = newest;
+        if (!reply_at(c, z, rank, form))
+            break;
+    }
+    if (status == TREE_NOMEM)
+        call_no_memory(c);
+    tree_free(taken);
+}
+
+static void reply_with_repeats(struct call *c, const struct zset *z, size_t count,
+                               enum member_form form)
+{
+    /* Each is a descent, so the size of the reply is not limit enough. */
+    enum { MOST = 1 << 20 };
+    if (count > MOST) {
+        call_error(c, "ERR count is out of range: with repeats, %d members at most", MOST);
+        return;
+    }
+    reply_members_header(c->reply, count, form);
+    while (count-- > 0 && reply_at(c, z, random_below(&c->server->random, z->size), form))
+        continue;
+}
+
+static bool parse_sample(struct call *c, int64_t *count)
+{
+    if (!call_integer(c, c->argv[2], count))
+        return false;
+    if (*count == INT64_MIN)
+        return call_error(c, "ERR value is out of range, value must between %" PRId64 " and %" PRId64,
+                          -INT64_MAX, INT64_MAX);
+    if (c->argc > 4 || (c->argc == 4 && !slice_is(c->argv[3], "withscores")))
+        return call_syntax_error(c);
+    return c->argc < 4 || llabs(*count) <= INT64_MAX / 2 || call_error(c, "ERR value is out of range");
+}
+
+static void run_zrandmember(struct call *c)
+{
+    const enum member_form form = member_form_for(c, c->argc == 4);
+    int64_t count = 0;
+    struct zset z;
+    if ((c->argc > 2 && !parse_sample(c, &count)) || !call_find_zset(c, c->argv[1], &z))
+        return;
+    if (c->argc == 2 && z.size == 0)
+        reply_null(c->reply);
+    else if (c->argc == 2)
+        reply_at(c, &z, random_below(&c->server->random, z.size), form);
+    else if (z.size == 0 || count >= (int64_t)z.size)
+        call_reply_members(c, &z, (struct span){0, z.size}, TREE_BACKWARD, form);
+    else if (count < 0)
+        reply_with_repeats(c, &z, (size_t)-count, form);
+    else
+        reply_distinct(c, &z, (size_t)count, form);
+}
+
+enum { READS = CMD_READ | CMD_FAST, ADDS = CMD_ADDS | CMD_FAST };
+
+static const struct command commands[] = {
+    {"zadd", -4, ADDS, run_zadd, "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
+     .summary = "Add members to a sorted set, or change their scores.", ONE_KEY, LEAD_NEW_SCORE},
+    {"zincrby", 4, ADDS, run_zadd, "key amount member", .summary = "Add to a member's score.", ONE_KEY,
+     LEAD_INCREMENT, .variant = INCR},
+    {"zrem", -3, CMD_WRITE | CMD_FAST, run_zrem, "key member...",
+     .summary = "Remove members from a sorted set.", ONE_KEY, LEAD_MEMBER},
+    {"zcard", 2, READS, run_zcard, "key", .summary = "Count a sorted set's members.", ONE_KEY},
+    {"zscore", 3, READS, run_zscore, "key member", .summary = "Give a member's score.", ONE_KEY,
+     LEAD_SCORE},
+    {"zmscore", -3, READS, run_zscore, "key member...", .summary = "Give several members' scores.",
+     ONE_KEY, LEAD_SCORE, .variant = MANY},
+    {"zrank", -3, READS, run_zrank, "key member [WITHSCORE] [TIES]",
+     .summary = "Give a member's rank, from 0. With TIES, equal scores share a rank.", ONE_KEY,
+     LEAD_MEMBER, .variant = TREE_FORWARD},
+    {"zrevrank", -3, READS, run_zrank, "key member [WITHSCORE] [TIES]",
+     .summary = "ZRANK, from the highest score.", ONE_KEY, LEAD_MEMBER, .variant = TREE_BACKWARD},
+    {"zrandmember", -2, CMD_READ, run_zrandmember, "key [count [WITHSCORES]]",
+     .summary = "Give members at random; a negative count allows repeats.", ONE_KEY},
+    {0},
+};
+
+const struct family zset_member_family = {"sorted-set", commands};

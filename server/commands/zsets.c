@@ -1,0 +1,55 @@
+#include "server/commands/zsets.h"
+
+bool call_find_zset(struct call *c, struct slice key, struct zset *z)
+{
+    const struct tree_value *value = call_find(c, key);
+    const bool is_set = value && value_type(*value) == TYPE_ZSET;
+    *z = zset_of(c->ks, is_set ? *value : (struct tree_value){SLICE(""), VALUE_PACKED_ZSET});
+    return is_set || !value || call_wrong_type(c);
+}
+
+enum member_form member_form_for(const struct call *c, bool with_scores)
+{
+    return !with_scores ? MEMBER_ALONE : c->reply->resp3 ? MEMBER_PAIRED : MEMBER_FLAT;
+}
+
+void reply_members_header(struct reply *r, size_t count, enum member_form form)
+{
+    reply_array(r, form == MEMBER_FLAT ? 2 * count : count);
+}
+
+bool call_reply_member(struct call *c, const struct zset_cursor *at, enum member_form form)
+{
+    if (form == MEMBER_PAIRED)
+        reply_array(c->reply, 2);
+    if (!call_reply_bulk(c, at->member))
+        return false;
+    if (form != MEMBER_ALONE)
+        reply_double(c->reply, at->score);
+    return true;
+}
+
+bool call_reply_members(struct call *c, const struct zset *z, struct span span,
+                        enum tree_direction direction, enum member_form form)
+{
+    size_t left = span_size(span);
+    struct zset_cursor at;
+    reply_members_header(c->reply, left, form);
+    if (left == 0 || !zset_select(z, direction == TREE_FORWARD ? span.from : span.to - 1, &at))
+        return true;
+    while (call_reply_member(c, &at, form)) {
+        if (--left == 0)
+            return true;
+        zset_step(&at, direction);
+    }
+    return false;
+}
+
+void call_store_zset(struct call *c, struct zset_edit *edit)
+{
+    const size_t size = edit->set.size;
+    if (zset_edit_commit(edit))
+        reply_count(c->reply, size);
+    else
+        call_no_memory(c);
+}

@@ -1,0 +1,178 @@
+#include "server/config/file.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+
+#include "base/buffer.h"
+#include "protocol/words.h"
+#include "server/files.h"
+
+enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
+
+/* Takes a line off *text, with its line break. */
+static struct slice next_line(struct slice *text)
+{
+    const char *newline = memchr(text->ptr, '\n', text->len);
+    const struct slice line = newline ? slice_take(*text, (size_t)(newline - text->ptr) + 1) : *text;
+    *text = slice_skip(*text, line.len);
+    return line;
+}
+
+static struct slice without_bom(struct slice text)
+{
+    return slice_starts_with(text, SLICE("\xef\xbb\xbf")) ? slice_skip(text, 3) : text;
+}
+
+static bool is_blank(struct slice line)
+{
+    while (line.len > 0 && line.ptr[0] && strchr(" \t\r\n", line.ptr[0]))
+        line = slice_skip(line, 1);
+    return line.len == 0 || line.ptr[0] == '#';
+}
+
+/* The rest of a line as one value: its words, with a space between them. */
+static bool read_value(const struct setting *setting, struct slice line, char *to,
+                       struct slice *value, struct fault *fault)
+{
+    size_t words = 0, len = 0;
+    struct slice word;
+    enum word_status status;
+    /* After the first word, which may well be a password such as #42, a comment can follow. */
+    while ((words == 0 || !is_blank(line)) &&
+           (status = word_next(&line, to + len, &word)) == WORD_FOUND) {
+        len += word.len;
+        to[len++] = ' ';
+        words++;
+    }
+    if (status == WORD_UNBALANCED)
+        return fault_set(fault, "unbalanced quotes");
+    if (words == 0)
+        return fault_set(fault, "a value is missing");
+    if (words > 1 && !(setting->flags & (SETTING_WORDS | SETTING_FACT)))
+        return fault_set(fault, "it takes one value; put one with spaces in double quotes");
+    *value = (struct slice){to, len - 1};
+    return true;
+}
+
+/* *setting is the one that the line names, if any. */
+static bool parse_line(struct settings *s, struct slice line, const struct setting **setting,
+                       struct fault *fault)
+{
+    char text[LINE_BYTES_MAX + 1];
+    struct slice name, value = SLICE("");
+    *setting = NULL;
+    if (is_blank(line))
+        return true;
+    if (memchr(line.ptr, '\0', line.len))
+        return fault_set(fault, "this is not plain text; save the file as UTF-8");
+    if (line.len > LINE_BYTES_MAX)
+        return fault_set(fault, "the line is longer than %d bytes", LINE_BYTES_MAX);
+    if (word_next(&line, text, &name) != WORD_FOUND)
+        return fault_set(fault, "unbalanced quotes");
+    if (!(*setting = setting_named(name))) {
+        /* Only as far as it looks like a name: "requirepass=secret" must not be repeated. */
+        text[name.len] = '\0';
+        const size_t shown = strcspn(text, "=:");
+        return fault_set(fault, "unknown setting '%.*s'; %s", (int)min_size(shown + 1, 64), text,
+                         shown < name.len ? "put a space between a name and its value"
+                                          : "--help lists the settings");
+    }
+    if (read_value(*setting, line, text, &value, fault) && setting_parse(*setting, s, value, fault))
+        return true;
+    return fault_set(fault, "%s: %s", (*setting)->name, fault->text);
+}
+
+bool config_parse(struct settings *s, struct slice text, struct fault *fault)
+{
+    const struct setting *setting;
+    text = without_bom(text);
+    for (size_t number = 1; text.len > 0; number++)
+        if (!parse_line(s, next_line(&text), &setting, fault))
+            return fault_set(fault, "line %zu: %s", number, fault->text);
+    return true;
+}
+
+bool config_read(struct settings *s, const char *path, struct fault *fault)
+{
+    struct buffer text = {.heap = &(struct heap){0}};
+    bool good = file_read(path, &text, FILE_BYTES_MAX);
+    if (!good)
+        fault_set(fault, "cannot read the config file %s: %s", path, strerror(errno));
+    else if (!(good = config_parse(s, buffer_slice(&text), fault)))
+        fault_set(fault, "%s, %s", path, fault->text);
+    buffer_fini(&text);
+
+    char full[PATH_MAX]; /* a pipe has none, and cannot be rewritten */
+    if (good && realpath(path, full) && strlen(full) < sizeof s->file)
+        memcpy(s->file, full, strlen(full) + 1);
+    return good;
+}
+
+/* ---- Rewriting ---- */
+
+static bool agree(const struct setting *setting, const struct settings *a, const struct settings *b)
+{
+    char in_a[SETTING_TEXT_MAX], in_b[SETTING_TEXT_MAX];
+    setting_format(setting, a, in_a);
+    setting_format(setting, b, in_b);
+    return strcmp(in_a, in_b) == 0;
+}
+
+static void write_line(struct buffer *out, const struct setting *setting, const struct settings *s)
+{
+    char value[SETTING_TEXT_MAX];
+    setting_format(setting, s, value);
+    bool plain = value[0] != '\0';
+    for (const char *c = value; *c; c++)
+        plain &= *c <= '~' && !strchr("\"'#", *c) &&
+                 (*c > ' ' || (*c == ' ' && setting->flags & SETTING_WORDS));
+
+    buffer_printf(out, "%s ", setting->name);
+    if (plain)
+        buffer_append(out, slice_of(value));
+    else
+        buffer_quote(out, slice_of(value));
+    buffer_append(out, SLICE("\n"));
+}
+
+static void rewrite(const struct settings *s, struct slice text, struct buffer *out)
+{
+    struct settings initial, said;
+    settings_init(&initial);
+    said = initial;
+    for (text = without_bom(text); text.len > 0;) {
+        const struct slice line = next_line(&text);
+        const struct setting *setting;
+        const bool good = parse_line(&said, line, &setting, &(struct fault){0});
+        if (good && setting && !agree(setting, s, &said)) {
+            if (!agree(setting, s, &initial))
+                write_line(out, setting, s);
+            continue;
+        }
+        buffer_append(out, line);
+        if (line.ptr[line.len - 1] != '\n')
+            buffer_append(out, SLICE("\n"));
+    }
+    for (const struct setting *setting = setting_table; setting->name; setting++)
+        if (!(setting->flags & SETTING_FACT) && !setting_was_given(setting, &said) &&
+            !agree(setting, s, &initial))
+            write_line(out, setting, s);
+}
+
+bool config_rewrite(const struct settings *s, struct fault *fault)
+{
+    struct heap heap = {0};
+    struct buffer before = {.heap = &heap}, after = {.heap = &heap};
+    bool good = file_read(s->file, &before, FILE_BYTES_MAX) || errno == ENOENT;
+    if (good) {
+        rewrite(s, buffer_slice(&before), &after);
+        errno = ENOMEM;
+        good = !after.failed && file_replace(s->file, buffer_slice(&after));
+    }
+    if (!good)
+        fault_set(fault, "Rewriting config file: %s", strerror(errno));
+    buffer_fini(&before);
+    buffer_fini(&after);
+    return good;
+}

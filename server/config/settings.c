@@ -1,0 +1,180 @@
+#include "server/config/settings.h"
+
+#include <assert.h>
+#include <stdio.h>
+
+#include "server/config/types.h"
+#include "server/keyspace/value.h"
+
+#define FIELD(kind, member) .type = &type_##kind, .offset = offsetof(struct settings, member)
+
+enum { KB = 1024, YEAR = 365 * 24 * 3600 };
+
+/* clang-format off */
+const struct setting setting_table[] = {
+    {"port", NULL, "N", "TCP port; 0 picks a free one and prints it",
+     "6379", FIELD(integer, port), .max = UINT16_MAX, .flags = SETTING_AT_START},
+    {"bind", NULL, "ADDRESS...", "addresses to listen on; one after a '-' may be missing",
+     "127.0.0.1 -::1", FIELD(text, bind), .flags = SETTING_AT_START | SETTING_WORDS},
+    {"unixsocket", NULL, "PATH", "also listen on this Unix socket",
+     "", FIELD(text, unixsocket), .flags = SETTING_AT_START},
+    {"unixsocketperm", NULL, "MODE", "the Unix socket's permissions",
+     "700", FIELD(mode, unixsocketperm), .max = 0777, .flags = SETTING_AT_START},
+    {"requirepass", NULL, "PASSWORD", "clients must give this to AUTH",
+     "", FIELD(text, requirepass), .flags = SETTING_SECRET},
+    {"protected-mode", NULL, "no|yes", "without a password, refuse clients from other machines",
+     "yes", FIELD(choice, protected_mode)},
+
+    {"tree", NULL, "NAME", "the tree that holds keys and sorted sets",
+     "btree", FIELD(tree, tree), .flags = SETTING_AT_START},
+    {"alpha", NULL, "A", "scapegoat's balance, above 0.5 and below 1",
+     NULL, FIELD(alpha, alpha), .flags = SETTING_AT_START, .tree_setting = TREE_ALPHA},
+    {"lookahead", NULL, "N", "how far a top-down tree looks ahead",
+     NULL, FIELD(integer, lookahead), .max = INT32_MAX, .flags = SETTING_AT_START,
+     .tree_setting = TREE_LOOKAHEAD},
+    {"rebuild", NULL, "incremental|all-at-once|off", "how a relaxed tree recovers from deletions",
+     "incremental", FIELD(choice, rebuild), .flags = SETTING_AT_START,
+     .tree_setting = TREE_REBUILD},
+
+    {"dir", NULL, "PATH", "keep the data in this folder; without it, in memory only",
+     "", FIELD(text, dir), .flags = SETTING_AT_START},
+    {"fsync", "appendfsync", "always|everysec|no", "when the log is synced to disk",
+     "everysec", FIELD(choice, fsync)},
+    {"auto-aof-rewrite-percentage", NULL, "N", "compact the log once it has grown by N%; 0 never",
+     "100", FIELD(integer, compact_percentage), .max = 100000},
+    {"auto-aof-rewrite-min-size", NULL, "BYTES", "leave a log smaller than this alone",
+     "64mb", FIELD(bytes, compact_min_size), .max = INT64_MAX},
+
+    {"maxmemory", NULL, "BYTES", "refuse writes that would grow the data past this; 0 never",
+     "0", FIELD(bytes, maxmemory), .max = INT64_MAX / 2},
+    {"maxmemory-clients", NULL, "BYTES", "all clients' buffers; the largest is cut off; 0 never",
+     "4gb", FIELD(bytes, maxmemory_clients), .max = INT64_MAX},
+    {"maxclients", NULL, "N", "connections at one time",
+     "10000", FIELD(integer, maxclients), .min = 1, .max = 1 << 24},
+    {"timeout", NULL, "SECONDS", "close a client that is idle for this long; 0 never",
+     "0", FIELD(integer, timeout), .max = INT32_MAX},
+    {"tcp-keepalive", NULL, "SECONDS", "probe a new client after this long a silence; 0 never",
+     "300", FIELD(integer, tcp_keepalive), .max = INT16_MAX},
+    {"proto-max-bulk-len", NULL, "BYTES", "one argument, and one string",
+     "512mb", FIELD(bytes, max_bulk), .min = KB, .max = STRING_MAX},
+    {"client-query-buffer-limit", NULL, "BYTES", "a client's input that has yet to run",
+     "1gb", FIELD(bytes, max_input), .min = 64 * KB, .max = INT64_MAX},
+    {"max-output-buffer", NULL, "BYTES", "a client's unsent replies",
+     "256mb", FIELD(bytes, max_output), .min = 64 * KB, .max = INT64_MAX},
+    {"max-reply-size", NULL, "BYTES", "one reply",
+     "512mb", FIELD(bytes, max_reply), .min = KB, .max = INT64_MAX / 2},
+    {"max-transaction-size", NULL, "BYTES", "the commands queued after one MULTI",
+     "1gb", FIELD(bytes, max_transaction), .min = KB, .max = INT64_MAX / 8},
+    {"slowlog-log-slower-than", NULL, "MICROSECONDS", "what SLOWLOG counts as slow; -1 nothing",
+     "10000", FIELD(integer, slowlog_threshold), .min = -1, .max = INT64_MAX},
+    {"slowlog-max-len", NULL, "N", "entries that SLOWLOG keeps",
+     "128", FIELD(integer, slowlog_length), .max = 1 << 20},
+
+    {"replicaof", "slaveof", "HOST PORT", "be a read-only replica of this primary",
+     "", FIELD(host_port, replicaof), .flags = SETTING_AT_START | SETTING_WORDS},
+    {"masterauth", NULL, "PASSWORD", "the primary's password",
+     "", FIELD(text, masterauth), .flags = SETTING_SECRET},
+    {"replica-priority", "slave-priority", "N", "Sentinel promotes the lowest first; 0 never",
+     "100", FIELD(integer, replica_priority), .max = INT32_MAX},
+    {"min-replicas-to-write", "min-slaves-to-write", "N", "refuse writes with fewer good replicas",
+     "0", FIELD(integer, min_replicas), .max = INT32_MAX},
+    {"min-replicas-max-lag", "min-slaves-max-lag", "SECONDS", "a good replica was heard this lately",
+     "10", FIELD(integer, min_replicas_lag), .min = 1, .max = YEAR},
+    {"repl-backlog-size", NULL, "BYTES", "recent changes kept for replicas that reconnect",
+     "16mb", FIELD(bytes, backlog_size), .min = 16 * KB, .max = INT64_MAX},
+    {"repl-timeout", NULL, "SECONDS", "drop a replication link that is silent for this long",
+     "60", FIELD(integer, repl_timeout), .min = 2, .max = YEAR},
+
+    {"databases", .help = "there is one database", "1", .flags = SETTING_FACT},
+    {"save", .help = "there are no snapshots; dir turns the log on", "", .flags = SETTING_FACT},
+    {"appendonly", .help = "dir turns the log on", .flags = SETTING_FACT},
+    {"maxmemory-policy", .help = "keys are never evicted", "noeviction", .flags = SETTING_FACT},
+    {"replica-read-only", "slave-read-only", .help = "a replica is always read-only", "yes",
+     .flags = SETTING_FACT},
+    {0},
+};
+/* clang-format on */
+
+static_assert(COUNT_OF(setting_table) <= 64, "settings.given has a bit for each");
+
+static uint64_t bit_of(const struct setting *setting)
+{
+    return (uint64_t)1 << (setting - setting_table);
+}
+
+void settings_init(struct settings *s)
+{
+    *s = (struct settings){0};
+    for (const struct setting *setting = setting_table; setting->name; setting++)
+        if (setting->type && setting->initial)
+            setting_parse(setting, s, slice_of(setting->initial), &(struct fault){0});
+    s->given = 0;
+}
+
+const struct setting *setting_named(struct slice name)
+{
+    for (const struct setting *setting = setting_table; setting->name; setting++)
+        if (slice_is(name, setting->name) || (setting->alias && slice_is(name, setting->alias)))
+            return setting;
+    return NULL;
+}
+
+bool setting_parse(const struct setting *setting, struct settings *s, struct slice text,
+                   struct fault *fault)
+{
+    if (setting->flags & SETTING_FACT)
+        return fault_set(fault, "this cannot be set: %s", setting->help);
+    if (!setting->type->parse(setting, (char *)s + setting->offset, text, fault))
+        return false;
+    s->given |= bit_of(setting);
+    return true;
+}
+
+void setting_format(const struct setting *setting, const struct settings *s,
+                    char to[SETTING_TEXT_MAX])
+{
+    if (setting->flags & SETTING_FACT)
+        sprintf(to, "%s", setting->initial ? setting->initial : s->dir[0] ? "yes" : "no");
+    else if (setting->initial || setting_was_given(setting, s))
+        setting->type->format(setting, (const char *)s + setting->offset, to);
+    else
+        to[0] = '\0';
+}
+
+bool setting_was_given(const struct setting *setting, const struct settings *s)
+{
+    return s->given & bit_of(setting);
+}
+
+static bool refuse_for_tree(const struct setting *setting, const struct settings *s,
+                            struct fault *fault)
+{
+    fault_set(fault, "the %s tree has no --%s; drop it, or choose --tree", s->tree->name,
+              setting->name);
+    const char *separator = " ";
+    for (const struct tree_kind *const *kind = tree_kinds; *kind; kind++) {
+        if ((*kind)->settings & setting->tree_setting) {
+            fault_set(fault, "%s%s%s", fault->text, separator, (*kind)->name);
+            separator = " or ";
+        }
+    }
+    return false;
+}
+
+bool settings_check(const struct settings *s, struct fault *fault)
+{
+    const struct tree_kind *tree = s->tree;
+    for (const struct setting *setting = setting_table; setting->name; setting++) {
+        if (!setting_was_given(setting, s))
+            continue;
+        if (setting->tree_setting & ~tree->settings)
+            return refuse_for_tree(setting, s, fault);
+        if (setting->tree_setting == TREE_LOOKAHEAD &&
+            (s->lookahead < tree->min_lookahead || s->lookahead > tree->max_lookahead))
+            return fault_set(fault, "the %s tree needs a --lookahead from %u to %u", tree->name,
+                             tree->min_lookahead, tree->max_lookahead);
+        if (setting->offset == offsetof(struct settings, fsync) && !s->dir[0])
+            return fault_set(fault, "there is no log to fsync: start with --dir PATH");
+    }
+    return true;
+}

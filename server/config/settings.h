@@ -1,0 +1,82 @@
+/* Every setting, declared once for flags, the config file, CONFIG and --help. */
+#ifndef ORDIS_SERVER_CONFIG_SETTINGS_H
+#define ORDIS_SERVER_CONFIG_SETTINGS_H
+
+#include "base/slice.h"
+#include "server/say.h"
+#include "trees/tree.h"
+
+enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256 };
+
+enum fsync_policy { FSYNC_ALWAYS, FSYNC_EVERYSEC, FSYNC_NO };
+
+struct host_port {
+    char host[HOST_MAX]; /* empty for none */
+    uint16_t port;
+};
+
+/* Plain data, so a change can be tried on a copy. The table in settings.c explains each. */
+struct settings {
+    char file[SETTING_TEXT_MAX]; /* the config file, if there is one */
+    uint64_t given;              /* a bit for each setting that was set, by its place in the table */
+
+    int64_t port, unixsocketperm;
+    char bind[SETTING_TEXT_MAX], unixsocket[SETTING_TEXT_MAX];
+    char requirepass[SETTING_TEXT_MAX];
+    int64_t protected_mode;
+
+    const struct tree_kind *tree;
+    double alpha;
+    int64_t lookahead, rebuild;
+
+    char dir[SETTING_TEXT_MAX];
+    int64_t fsync, compact_percentage, compact_min_size;
+
+    int64_t maxmemory, maxmemory_clients, maxclients, timeout, tcp_keepalive;
+    int64_t max_bulk, max_input, max_output, max_reply, max_transaction;
+    int64_t slowlog_threshold, slowlog_length;
+
+    struct host_port replicaof;
+    char masterauth[SETTING_TEXT_MAX];
+    int64_t replica_priority, min_replicas, min_replicas_lag, backlog_size, repl_timeout;
+};
+
+enum setting_flag {
+    SETTING_AT_START = 1, /* CONFIG SET cannot change it */
+    SETTING_SECRET = 2,
+    SETTING_WORDS = 4, /* its value may be several words */
+    SETTING_FACT = 8,  /* cannot be set at all; Redis's tools ask for it */
+};
+
+struct setting {
+    const char *name, *alias;
+    const char *placeholder, *help;
+    const char *initial; /* NULL if the tree chooses */
+    const struct setting_type *type;
+    size_t offset;
+    int64_t min, max;
+    unsigned flags;
+    unsigned tree_setting; /* if only some trees have it */
+};
+
+/* Ends with one that has no name. */
+extern const struct setting setting_table[];
+
+void settings_init(struct settings *s);
+/* By name or alias, in any letter case. NULL if there is none. */
+const struct setting *setting_named(struct slice name);
+/* On failure s is unchanged, and the fault says what a value must be like. */
+bool setting_parse(const struct setting *setting, struct settings *s, struct slice text,
+                   struct fault *fault);
+/* The value, as text that parses back to it. */
+void setting_format(const struct setting *setting, const struct settings *s,
+                    char to[SETTING_TEXT_MAX]);
+bool setting_was_given(const struct setting *setting, const struct settings *s);
+/* Whether the settings suit each other. */
+bool settings_check(const struct settings *s, struct fault *fault);
+
+/* "no one" gives an empty host. */
+bool host_port_parse(struct host_port *to, struct slice host, struct slice port,
+                     struct fault *fault);
+
+#endif

@@ -1,0 +1,163 @@
+#include "server/exec/batch.h"
+
+#include "server/exec/dispatch.h"
+#include "server/exec/observers.h"
+#include "server/server.h"
+
+/* A client's share of one turn of the loop. */
+enum { SHARE_TIME = MILLISECOND, SHARE_BYTES = 256 * 1024 };
+
+/* A fast command with less than this in its request and reply is not worth reading the clock. */
+enum { SMALL = 4096 };
+
+/* ---- Parsing ---- */
+
+static struct resp_limits limits_for(const struct client *client)
+{
+    if (client_needs_auth(client))
+        return (struct resp_limits){STRANGER_ARGS, STRANGER_BULK, STRANGER_BULK, "unauthenticated"};
+    return (struct resp_limits){ARGS_MAX, (size_t)client->server->settings.max_bulk,
+                                RESP_INLINE_MAX, "invalid"};
+}
+
+/* A web page can make a browser send these, and PUT /path HTTP/1.1 would be a good command. */
+static bool is_http(const struct slice *argv, size_t argc)
+{
+    if (argc == 3 && slice_starts_with(argv[2], SLICE("HTTP/")) &&
+        (memchr(argv[1].ptr, '/', argv[1].len) || slice_equal(argv[1], SLICE("*"))))
+        return true;
+    return argc > 0 && (slice_is(argv[0], "post") || slice_is(slice_take(argv[0], 5), "host:"));
+}
+
+static void look_up(struct command_table *table, struct request *r, const struct request *previous)
+{
+    if (r->argc == 0) {
+        r->listing = NULL;
+        r->command = NULL;
+        return;
+    }
+    const bool repeats = previous && previous->listing && slice_equal(r->argv[0], previous->argv[0]);
+    r->listing = repeats ? previous->listing : command_find(table, r->argv[0]);
+    r->command = r->listing ? r->listing->command : NULL;
+    if (r->command && r->command->subcommands && r->argc > 1)
+        r->command = command_find_sub(r->command, r->argv[1]);
+}
+
+/*
+ * Fills the batch, and returns whether more requests may follow it. Bad framing is acted on only
+ * when it comes first: what precedes it must still run, and an AUTH there raises the limits.
+ */
+static bool parse(struct batch *b, struct client *client, struct slice input)
+{
+    const struct resp_limits limits = limits_for(client);
+    struct resp_args *args = &b->args;
+    enum resp_status status = RESP_REQUEST;
+    bool http = false;
+
+    resp_args_clear(args);
+    for (b->count = 0; b->count < TREE_BATCH && !resp_args_full(args); b->count++) {
+        struct request *r = &b->requests[b->count];
+        const size_t first = args->count;
+        status = resp_parse(&client->parser, input, &limits, args, &r->size);
+        r->argc = args->count - first;
+        if (status != RESP_REQUEST ||
+            (http = input.ptr[0] != '*' && r->argc > 0 && is_http(args->items + first, r->argc)))
+            break;
+        input = slice_skip(input, r->size);
+    }
+    if (b->count == 0 && http)
+        client_cut_off(client, "it sent an HTTP request, which may be an attack through a browser");
+    else if (b->count == 0 && status == RESP_ERROR)
+        client_dismiss(client, "ERR Protocol error: %s", args->error);
+
+    size_t first = 0;
+    for (size_t i = 0; i < b->count; first += b->requests[i++].argc) {
+        b->requests[i].argv = args->items ? args->items + first : NULL;
+        look_up(&client->server->commands, &b->requests[i], i > 0 ? &b->requests[i - 1] : NULL);
+    }
+    return b->count > 0 && status != RESP_INCOMPLETE;
+}
+
+/* ---- Running ---- */
+
+struct share {
+    int64_t until;
+    size_t output; /* the length that the client's output may reach */
+};
+
+/* Charges the call with the time since the clock was last read, a few quick calls included. */
+static void account(struct call *c)
+{
+    struct server *server = c->server;
+    const int64_t before = server->clock.now, spent = server_read_clock(server) - before;
+    const int64_t threshold = server->settings.slowlog_threshold;
+    if (c->listing)
+        c->listing->microseconds += (uint64_t)spent;
+    if (c->command && threshold >= 0 && spent >= threshold)
+        slowlog_add(c, spent);
+}
+
+/* Returns the bytes of the requests that it ran. *whole says whether the client may go on. */
+static size_t run(struct batch *b, struct client *client, struct share share, bool *whole)
+{
+    struct server *server = client->server;
+    const struct buffer *out = &client->reply.out;
+    const int64_t threshold = server->settings.slowlog_threshold;
+    const bool time_all = threshold >= 0 && threshold < MILLISECOND;
+    const struct request *const end = b->requests + b->count;
+    size_t taken = 0;
+
+    *whole = false;
+    for (const struct request *r = b->requests; r < end; r++) {
+        if (r->argc == 0) {
+            taken += r->size;
+            continue;
+        }
+        struct call c = call_for(client);
+        c.listing = r->listing;
+        c.command = r->command;
+        c.argv = r->argv;
+        c.argc = r->argc;
+        c.ks->hint = r->hint;
+        client->last_command = r->command;
+        const bool done = dispatch(&c, r->size);
+        c.ks->hint = NULL;
+        if (!done) {
+            client_wake(client);
+            return taken;
+        }
+        taken += r->size;
+
+        const bool quick = r->command && r->command->flags & CMD_FAST &&
+                           r->size + buffer_length(out) - c.reply_start < SMALL;
+        if (!quick || time_all || r + 1 == end)
+            account(&c);
+        if (!client_can_run(client))
+            return taken;
+        if (server->clock.now >= share.until || buffer_length(out) >= share.output) {
+            client_wake(client);
+            return taken;
+        }
+    }
+    *whole = true;
+    return taken;
+}
+
+size_t batch_run(struct client *client, struct slice input)
+{
+    struct server *server = client->server;
+    struct batch *b = server->batch;
+    const struct share share = {server->clock.now + SHARE_TIME,
+                                buffer_length(&client->reply.out) + SHARE_BYTES};
+    size_t taken = 0;
+    bool whole = true;
+    for (bool more = true; more && whole;) {
+        more = parse(b, client, slice_skip(input, taken));
+        batch_prefetch(b, server->ks);
+        taken += run(b, client, share, &whole);
+    }
+    if (!whole) /* the parser may have gone on into a request that no longer comes next */
+        client->parser = (struct resp_parser){0};
+    resp_args_clear(&b->args);
+    return taken;
+}

@@ -1,0 +1,123 @@
+#include "server/exec/call.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "server/server.h"
+
+const char OOM_ERROR[] = "OOM command not allowed when used memory > 'maxmemory'.";
+
+struct call call_for(struct client *client)
+{
+    struct server *server = client->server;
+    const size_t start = buffer_length(&client->reply.out);
+    return (struct call){
+        .server = server,
+        .client = client,
+        .ks = server->ks,
+        .reply = &client->reply,
+        .reply_start = start,
+        .reply_limit = start + (size_t)server->settings.max_reply,
+    };
+}
+
+bool call_error(struct call *c, const char *format, ...)
+{
+    char text[1024];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    buffer_truncate(&c->reply->out, c->reply_start);
+    reply_error(c->reply, "%s", text);
+    c->server->stats.error_replies++;
+    if (c->listing)
+        c->listing->failed++;
+    return false;
+}
+
+bool call_syntax_error(struct call *c)
+{
+    return call_error(c, "ERR syntax error");
+}
+
+bool call_arity_error(struct call *c)
+{
+    return call_error(c, "ERR wrong number of arguments for '%s' command", c->command->name);
+}
+
+bool call_wrong_type(struct call *c)
+{
+    return call_error(c, "WRONGTYPE Operation against a key holding the wrong kind of value");
+}
+
+bool call_no_memory(struct call *c)
+{
+    if (c->server->data.limit)
+        return call_error(c, "%s", OOM_ERROR);
+    return call_error(c, "OOM the system has no memory for this command; nothing was changed");
+}
+
+bool call_too_large(struct call *c)
+{
+    return call_error(c,
+                      "ERR the reply would be larger than max-reply-size (%" PRId64
+                      " bytes); ask for less at a time, with LIMIT, COUNT or SCAN",
+                      c->server->settings.max_reply);
+}
+
+void call_reply_page(struct call *c, struct buffer *text)
+{
+    if (text->failed)
+        call_no_memory(c);
+    else if (call_fits(c, buffer_length(text)))
+        reply_verbatim(c->reply, buffer_slice(text));
+    buffer_fini(text);
+}
+
+struct capitals in_capitals(const char *name)
+{
+    struct capitals capitals = {{0}};
+    for (size_t i = 0; name[i] && i + 1 < sizeof capitals.text; i++)
+        capitals.text[i] = (char)toupper(name[i]);
+    return capitals;
+}
+
+bool call_integer(struct call *c, struct slice arg, int64_t *n)
+{
+    return number_parse(arg, n) || call_error(c, "ERR value is not an integer or out of range");
+}
+
+bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *complaint,
+                   size_t *n)
+{
+    int64_t value;
+    if (!number_parse(arg, &value) || value < least)
+        return call_error(c, "ERR %s", complaint);
+    *n = (size_t)value;
+    return true;
+}
+
+const struct tree_value *call_find(struct call *c, struct slice key)
+{
+    const struct tree_value *value = keyspace_find(c->ks, key);
+    if (c->command->flags & CMD_READ)
+        c->server->stats.lookups[value != NULL]++;
+    return value;
+}
+
+void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice *keys, size_t left,
+                     size_t step)
+{
+    if (left == 1 && ahead->count == 0)
+        return; /* a lone key was looked up with those of other commands */
+    if (ahead->next == ahead->count) {
+        ahead->next = 0;
+        ahead->count = min_size(left, TREE_BATCH);
+        for (size_t i = 0; i < ahead->count; i++)
+            ahead->probes[i] = tree_probe_key(keys[i * step]);
+        tree_prefetch(c->ks->keys, ahead->probes, ahead->count);
+    }
+    c->ks->hint = &ahead->probes[ahead->next++];
+}

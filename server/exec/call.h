@@ -1,0 +1,85 @@
+/* One run of one command, and the help that its handler gets. */
+#ifndef ORDIS_SERVER_EXEC_CALL_H
+#define ORDIS_SERVER_EXEC_CALL_H
+
+#include "protocol/reply.h"
+#include "server/exec/command.h"
+#include "server/keyspace/keyspace.h"
+
+/* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
+struct call {
+    struct server *server;
+    struct client *client;
+    struct keyspace *ks;
+    struct reply *reply;
+
+    struct listing *listing;       /* NULL for a command that we do not have */
+    const struct command *command; /* NULL for that, and for such a subcommand */
+    const struct slice *argv;
+    size_t argc;
+
+    size_t reply_start; /* the length of the client's output when the call began */
+    size_t reply_limit; /* and the length that it may reach */
+};
+
+/* A call by this client, with its command yet to be filled in. */
+struct call call_for(struct client *client);
+
+/*
+ * Each replies with an error in place of whatever the call has replied so far. All return false,
+ * as do the functions below when they have replied with an error.
+ */
+__attribute__((cold, format(printf, 2, 3))) bool call_error(struct call *c, const char *format, ...);
+__attribute__((cold)) bool call_syntax_error(struct call *c);
+__attribute__((cold)) bool call_arity_error(struct call *c);
+__attribute__((cold)) bool call_wrong_type(struct call *c);
+__attribute__((cold)) bool call_no_memory(struct call *c);
+__attribute__((cold)) bool call_too_large(struct call *c);
+
+extern const char OOM_ERROR[];
+
+/* Whether the reply may grow by this much. */
+static inline bool call_fits(struct call *c, size_t bytes)
+{
+    return buffer_length(&c->reply->out) + bytes <= c->reply_limit || call_too_large(c);
+}
+
+static inline bool call_reply_bulk(struct call *c, struct slice bytes)
+{
+    if (!call_fits(c, bytes.len))
+        return false;
+    reply_bulk(c->reply, bytes);
+    return true;
+}
+
+/* Replies with text for people, which it frees. */
+void call_reply_page(struct call *c, struct buffer *text);
+
+/* A name in capitals, for a message. It lasts until the end of the statement. */
+struct capitals {
+    char text[32];
+};
+
+struct capitals in_capitals(const char *name);
+
+bool call_integer(struct call *c, struct slice arg, int64_t *n);
+/* An integer that is `least` or more. `complaint` is the error for anything else. */
+bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *complaint,
+                   size_t *n);
+
+/* keyspace_find, counted as a hit or a miss if the command is a read. */
+const struct tree_value *call_find(struct call *c, struct slice key);
+
+/*
+ * For a handler that visits many keys in turn: call it before each. Now and then it looks the next
+ * few up together. keys[0] is the one at hand, and the `left` keys lie `step` apart.
+ */
+struct lookahead {
+    struct tree_probe probes[TREE_BATCH];
+    size_t next, count; /* start them at 0 */
+};
+
+void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice *keys, size_t left,
+                     size_t step);
+
+#endif

@@ -1,0 +1,104 @@
+/* A command is one record, beside its handler. Lookup, checks, help and prefetch all read it. */
+#ifndef ORDIS_SERVER_EXEC_COMMAND_H
+#define ORDIS_SERVER_EXEC_COMMAND_H
+
+#include "base/slice.h"
+
+struct call;
+
+enum command_flag {
+    CMD_READ = 1 << 0,
+    CMD_WRITE = 1 << 1,
+    CMD_GROWS = 1 << 2,      /* refused above maxmemory */
+    CMD_ORDERED = 1 << 3,    /* counts or lists keys, so none that has expired may be left */
+    CMD_FAST = 1 << 4,       /* takes time in proportion to its request and its reply */
+    CMD_BLOCKS = 1 << 5,     /* may make the client wait */
+    CMD_ADMIN = 1 << 6,      /* hidden from MONITOR */
+    CMD_SECRET = 1 << 7,     /* may carry a password */
+    CMD_NO_AUTH = 1 << 8,    /* allowed before AUTH */
+    CMD_NO_MULTI = 1 << 9,   /* refused in a transaction */
+    CMD_NO_QUEUE = 1 << 10,  /* run at once in a transaction */
+    CMD_SUBSCRIBED = 1 << 11, /* allowed to a RESP2 subscriber */
+    CMD_LOADED = 1 << 12,    /* refused while loading, as reads and writes are */
+
+    CMD_DATA = CMD_READ | CMD_WRITE,
+    CMD_ADDS = CMD_WRITE | CMD_GROWS,
+};
+
+/* Which arguments are keys. The name is argument 0, and -1 is the last. */
+struct key_places {
+    int8_t first, last, step;
+    int8_t count_at; /* if not 0, this argument counts more keys, which follow it */
+};
+
+#define ONE_KEY .keys = {1, 1, 1, 0}
+#define TWO_KEYS .keys = {1, 2, 1, 0}
+#define ALL_KEYS .keys = {1, -1, 1, 0}
+
+/* What to fetch into the cache before the command runs. */
+enum command_lead {
+    LEAD_KEY,      /* argument 1, if it is a key */
+    LEAD_BOUND,    /* argument 1 is the bound of a span */
+    LEAD_RANK,     /* argument 1 is a rank */
+    LEAD_SCORE,    /* a sorted set, then the score of the member in argument 2 */
+    LEAD_MEMBER,   /* and that member's place */
+    LEAD_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
+    LEAD_INCREMENT,
+};
+
+struct command {
+    const char *name; /* in lower case; a subcommand's is such as "config|get" */
+    int arity;        /* arguments, with the name; -n for n or more */
+    unsigned flags;
+    void (*run)(struct call *c);
+    /* Lower-case words are values. [a|b] is optional, (a|b) is not, and x... may repeat. */
+    const char *usage;
+    const char *summary;
+    struct key_places keys;
+    enum command_lead lead;
+    int variant; /* tells apart commands that share a handler */
+    const struct command *subcommands;
+};
+
+/* Lists of commands end with one that has no name. */
+struct family {
+    const char *group; /* as COMMAND DOCS gives it */
+    const struct command *commands;
+};
+
+/* Ends with NULL. */
+extern const struct family *const command_families[];
+
+/* ---- The table ---- */
+
+struct listing {
+    const struct command *command;
+    const char *group;
+    uint64_t calls, microseconds, rejected, failed; /* of its subcommands too */
+};
+
+enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 192 };
+
+struct command_table {
+    struct listing listings[COMMANDS_MAX];
+    size_t count;
+    uint8_t slots[COMMAND_SLOTS]; /* by hash of the name: 0, or 1 + an index into listings */
+};
+
+void command_table_init(struct command_table *t);
+/* In any letter case. NULL if there is none. */
+struct listing *command_find(struct command_table *t, struct slice name);
+const struct command *command_find_sub(const struct command *parent, struct slice name);
+/* "get" of "config|get". */
+const char *command_short_name(const struct command *command);
+
+static inline bool command_takes(const struct command *command, size_t argc)
+{
+    return command->arity > 0 ? argc == (size_t)command->arity : argc >= (size_t)-command->arity;
+}
+
+/* The place of the first key after argument `after`, or 0 if there is none. */
+size_t command_next_key(const struct command *command, const struct slice *argv, size_t argc,
+                        size_t after);
+
+#endif

@@ -1,0 +1,26 @@
+/* MONITOR and SLOWLOG: the two that show an operator other clients' commands, but no password. */
+#ifndef ORDIS_SERVER_EXEC_OBSERVERS_H
+#define ORDIS_SERVER_EXEC_OBSERVERS_H
+
+#include <sys/queue.h>
+
+#include "server/exec/call.h"
+
+void monitors_show(const struct call *c);
+
+struct slow_entry {
+    TAILQ_ENTRY(slow_entry) link;
+    struct buffer reply; /* as SLOWLOG GET gives it, which is the same in RESP2 and RESP3 */
+};
+
+struct slowlog {
+    TAILQ_HEAD(slow_entries, slow_entry) entries; /* newest first */
+    size_t count;
+    uint64_t next_id;
+};
+
+/* Without memory the entry is left out. */
+void slowlog_add(const struct call *c, int64_t microseconds);
+void slowlog_trim(struct slowlog *log, size_t count);
+
+#endif

@@ -1,0 +1,79 @@
+/* Looking up ahead of need what a batch of requests will ask for. */
+#include "base/number.h"
+#include "server/exec/batch.h"
+#include "server/keyspace/zset.h"
+
+/* The request's first lookup, if it can be told without running it. */
+static bool foresee(const struct request *r, size_t keys, struct tree_probe *probe)
+{
+    if (!r->command || r->argc < 2)
+        return false;
+    const struct slice arg = r->argv[1];
+    uint64_t rank;
+    switch (r->command->lead) {
+    case LEAD_RANK: {
+        const bool from_end = slice_starts_with(arg, SLICE("-"));
+        if (!number_parse_unsigned(slice_skip(arg, from_end), &rank))
+            return false;
+        *probe = tree_probe_rank(from_end ? keys - rank : rank - 1);
+        return true;
+    }
+    case LEAD_BOUND:
+        *probe = tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));
+        return true;
+    default:
+        *probe = tree_probe_key(arg);
+        return r->command->keys.first == 1;
+    }
+}
+
+static bool foresee_member(const struct request *r, struct zset_wish *wish)
+{
+    const enum command_lead lead = r->command->lead;
+    if (lead == LEAD_SCORE || lead == LEAD_MEMBER) {
+        *wish = (struct zset_wish){.member = r->argc > 2 ? r->argv[2] : SLICE("")};
+        return true;
+    }
+    *wish = (struct zset_wish){r->argv[r->argc - 1], true, .adds = lead == LEAD_INCREMENT};
+    return r->argc > 3 && number_parse_double(r->argv[r->argc - 2], &wish->new_score);
+}
+
+/* Requests in a row on one large sorted set go on into its trees together. */
+static void prefetch_members(const struct request *r, const struct request *end)
+{
+    struct zset_wish wishes[TREE_BATCH];
+    const struct zset_trees *set = NULL;
+    size_t n = 0;
+    bool ranks = false;
+    for (; r < end; r++) {
+        if (!r->hint || r->command->lead < LEAD_SCORE || !r->hint->found ||
+            r->hint->value.tag != VALUE_ZSET_TREES)
+            continue;
+        if (value_pointer(r->hint->value) != set) {
+            if (n > 1)
+                zset_prefetch(set, wishes, n, ranks);
+            set = value_pointer(r->hint->value);
+            n = 0;
+            ranks = false;
+        }
+        n += foresee_member(r, &wishes[n]);
+        ranks |= r->command->lead != LEAD_SCORE;
+    }
+    if (n > 1)
+        zset_prefetch(set, wishes, n, ranks);
+}
+
+void batch_prefetch(struct batch *b, const struct keyspace *ks)
+{
+    const size_t keys = tree_size(ks->keys);
+    struct request *const end = b->requests + b->count;
+    struct tree_probe *probe = b->probes;
+    bool members = false;
+    for (struct request *r = b->requests; r < end; r++) {
+        r->hint = foresee(r, keys, probe) ? probe++ : NULL;
+        members |= r->hint && r->command->lead >= LEAD_SCORE;
+    }
+    tree_prefetch(ks->keys, b->probes, (size_t)(probe - b->probes));
+    if (members)
+        prefetch_members(b->requests, end);
+}

@@ -1,0 +1,91 @@
+#include "server/log/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "server/files.h"
+
+struct log_paths log_paths_in(const char *folder)
+{
+    struct log_paths paths;
+    snprintf(paths.log, sizeof paths.log, "%s/ordis.log", folder);
+    snprintf(paths.draft, sizeof paths.draft, "%s/ordis.log.new", folder);
+    return paths;
+}
+
+/* As mkdir -p. */
+static bool make_folder(const char *folder)
+{
+    char path[SETTING_TEXT_MAX];
+    const size_t len = strlen(folder);
+    for (size_t end = 1; end <= len && end < sizeof path; end++) {
+        if (end < len && folder[end] != '/')
+            continue;
+        snprintf(path, sizeof path, "%.*s", (int)end, folder);
+        if (access(path, F_OK) != 0 && (mkdir(path, 0700) != 0 || !file_sync_name(path)))
+            return false;
+    }
+    return true;
+}
+
+int log_lock_folder(const char *folder, struct fault *fault)
+{
+    const int fd = make_folder(folder) ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0)
+        return fd;
+    if (errno == EWOULDBLOCK)
+        fault_set(fault, "another server has the folder %s open; stop it, or choose another", folder);
+    else
+        fault_set(fault, "cannot use the folder %s: %s", folder, strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+bool log_file_create(struct log_file *f, const char *path)
+{
+    *f = (struct log_file){.fd = -1, .size = LOG_HEADER};
+    if (getrandom(&f->salt, sizeof f->salt, 0) < 0 || (unlink(path) != 0 && errno != ENOENT))
+        return false;
+    f->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    return f->fd >= 0;
+}
+
+bool log_file_append(struct log_file *f, const struct frame *frame)
+{
+    char header[FRAME_HEADER];
+    frame_write_header(header, frame, f->salt + f->size);
+    if (!file_write_at(f->fd, f->size, (struct slice){header, sizeof header}, frame->payload))
+        return false;
+    f->size += FRAME_HEADER + frame->payload.len;
+    return true;
+}
+
+bool log_file_cut(struct log_file *f, uint64_t size)
+{
+    f->size = size;
+    return ftruncate(f->fd, (off_t)size) == 0;
+}
+
+bool log_file_complete(struct log_file *f)
+{
+    char header[LOG_HEADER] = LOG_MAGIC;
+    f->base = f->size;
+    store_be64(header + 8, LOG_VERSION);
+    store_be64(header + 16, f->salt);
+    store_be64(header + 24, f->base);
+    store_be64(header + 32, checksum_of((struct slice){header, 32}, 0));
+    return file_write_at(f->fd, 0, (struct slice){header, sizeof header}, SLICE(""));
+}
+
+enum seal log_file_seal(int fd, const struct log_paths *paths)
+{
+    if (fdatasync(fd) != 0 || rename(paths->draft, paths->log) != 0)
+        return SEAL_FAILED;
+    return file_sync_name(paths->log) ? SEAL_DONE : SEAL_NAME_UNSYNCED;
+}

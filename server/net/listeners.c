@@ -1,0 +1,215 @@
+#include "server/net/listeners.h"
+
+#include <errno.h>
+#include <event2/event.h>
+#include <fcntl.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "server/server.h"
+
+enum { ACCEPTS_A_TURN = 64, OWN_FILES = 32 };
+
+static const char PROTECTED[] =
+    "-DENIED Ordis is running in protected mode: it has no password, so it serves only clients on "
+    "its own machine. To let others in, set a password, with --requirepass or from that machine "
+    "with CONFIG SET requirepass. On a network that you trust, --protected-mode no does without.\r\n";
+
+/* ---- Accepting ---- */
+
+static void turn_away(struct server *server, int fd, const char *reply)
+{
+    socket_write(fd, slice_of(reply));
+    socket_close(fd);
+    server->stats.rejected_connections++;
+}
+
+static void admit(const struct listener *l, int fd, const union address *peer)
+{
+    struct server *server = l->server;
+    const struct settings *s = &server->settings;
+    if (s->protected_mode && !s->requirepass[0] && !address_is_local(&l->address) &&
+        !address_is_local(peer)) {
+        server_complain(server, "refused %s: protected mode is on and there is no password",
+                        address_show(peer).text);
+        turn_away(server, fd, PROTECTED);
+    } else if (server->clients.count >= (size_t)s->maxclients) {
+        turn_away(server, fd, "-ERR max number of clients reached\r\n");
+    } else if (!client_new(server, fd, peer)) {
+        turn_away(server, fd, "-OOM no memory for another client\r\n");
+    } else if (peer->any.sa_family != AF_UNIX) {
+        socket_tune(fd, (int)s->tcp_keepalive);
+    }
+}
+
+static void take_spare(struct listeners *all)
+{
+    if (all->spare < 0)
+        all->spare = open("/dev/null", O_RDONLY | O_CLOEXEC);
+}
+
+/* A connection that is left in the queue would wake the loop again at once. */
+static void shed(struct server *server, int listener)
+{
+    struct listeners *all = &server->listeners;
+    server_complain(server, "cannot accept a client: %s", strerror(errno));
+    if (all->spare >= 0)
+        close(all->spare);
+    all->spare = -1;
+    const int fd = socket_accept(listener, &(union address){0});
+    all->resting = fd < 0 && errno != EAGAIN;
+    if (fd >= 0)
+        turn_away(server, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
+    take_spare(all);
+    for (size_t i = 0; all->resting && i < all->count; i++)
+        event_del(all->items[i].event);
+}
+
+static void on_connection(evutil_socket_t listener, short what, void *context)
+{
+    (void)what;
+    const struct listener *l = context;
+    server_read_clock(l->server);
+    for (size_t i = 0; i < ACCEPTS_A_TURN; i++) {
+        union address peer;
+        const int fd = socket_accept(listener, &peer);
+        if (fd < 0) {
+            if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
+                shed(l->server, listener);
+            return;
+        }
+        admit(l, fd, &peer);
+    }
+}
+
+void listeners_tick(struct server *server)
+{
+    struct listeners *all = &server->listeners;
+    if (!all->resting)
+        return;
+    take_spare(all);
+    all->resting = false;
+    for (size_t i = 0; i < all->count; i++)
+        all->resting |= event_add(all->items[i].event, NULL) != 0;
+}
+
+int64_t listeners_make_room(int64_t maxclients)
+{
+    struct rlimit files;
+    const rlim_t wanted = (rlim_t)maxclients + OWN_FILES;
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= wanted)
+        return maxclients;
+    const struct rlimit raised = {wanted < files.rlim_max ? wanted : files.rlim_max, files.rlim_max};
+    if (setrlimit(RLIMIT_NOFILE, &raised) == 0)
+        files = raised;
+    return files.rlim_cur > OWN_FILES ? (int64_t)files.rlim_cur - OWN_FILES : 1;
+}
+
+/* ---- Opening ---- */
+
+static bool add(struct server *server, int fd, struct fault *fault)
+{
+    struct listener *l = &server->listeners.items[server->listeners.count];
+    *l = (struct listener){.server = server, .address = socket_address(fd)};
+    l->event = event_new(server->events, fd, EV_READ | EV_PERSIST, on_connection, l);
+    if (!l->event) {
+        socket_close(fd);
+        return fault_set(fault, "out of memory");
+    }
+    server->listeners.count++;
+    return event_add(l->event, NULL) == 0 || fault_set(fault, "cannot watch a socket");
+}
+
+static bool resolve(const char *host, union address *a, struct fault *fault)
+{
+    const char *name = strcmp(host, "*") == 0 ? "0.0.0.0" : strcmp(host, "::*") == 0 ? "::" : host;
+    const struct addrinfo hints = {.ai_family = strchr(name, ':') ? AF_INET6 : AF_INET,
+                                   .ai_socktype = SOCK_STREAM};
+    struct addrinfo *found;
+    const int error = getaddrinfo(name, NULL, &hints, &found);
+    if (error)
+        return fault_set(fault, "--bind %s: %s; give one of this machine's IP addresses", host,
+                         gai_strerror(error));
+    memcpy(a, found->ai_addr, min_size(found->ai_addrlen, sizeof *a));
+    freeaddrinfo(found);
+    return true;
+}
+
+static bool open_tcp(struct server *server, const char *host, struct fault *fault)
+{
+    struct listeners *all = &server->listeners;
+    const bool optional = host[0] == '-';
+    union address a = {0};
+    if (all->count == LISTENERS_MAX)
+        return fault_set(fault, "--bind takes %d addresses at most", LISTENERS_MAX);
+    if (!resolve(host + optional, &a, fault))
+        return false;
+    address_set_port(&a, all->port);
+
+    const int fd = socket_listen(&a);
+    if (fd >= 0) {
+        const union address bound = socket_address(fd);
+        all->port = address_port(&bound);
+        return add(server, fd, fault);
+    }
+    const bool missing = errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT;
+    const bool unlucky = errno == EADDRINUSE && server->settings.port == 0;
+    if (optional && (missing || unlucky))
+        return true;
+    return fault_set(fault, "cannot listen on %s: %s; %s", address_show(&a).text, strerror(errno),
+                     missing               ? "give --bind one of this machine's addresses"
+                     : errno == EADDRINUSE ? "stop what has that port, or choose another with --port"
+                                           : "choose another port with --port");
+}
+
+bool listeners_open(struct server *server, struct fault *fault)
+{
+    const struct settings *s = &server->settings;
+    struct listeners *all = &server->listeners;
+    all->port = (uint16_t)s->port;
+    take_spare(all);
+
+    char hosts[sizeof s->bind], *rest = memcpy(hosts, s->bind, sizeof hosts);
+    for (const char *host; (host = strtok_r(rest, " ,", &rest));)
+        if (!open_tcp(server, host, fault))
+            return false;
+    if (!s->unixsocket[0])
+        return all->count > 0 ||
+               fault_set(fault, "nothing to listen on; give --bind an address, or a --unixsocket");
+    const int fd = socket_listen_unix(s->unixsocket, (mode_t)s->unixsocketperm);
+    if (fd < 0)
+        return fault_set(fault, "cannot listen on %s: %s; choose another path with --unixsocket",
+                         s->unixsocket, strerror(errno));
+    return add(server, fd, fault);
+}
+
+void listeners_announce(const struct server *server)
+{
+    struct buffer line = {.heap = &(struct heap){0}};
+    for (size_t i = 0; i < server->listeners.count; i++) {
+        const union address *a = &server->listeners.items[i].address;
+        buffer_printf(&line, "%s%s", i > 0 ? ", " : "",
+                      a->any.sa_family == AF_UNIX ? server->settings.unixsocket
+                                                  : address_show(a).text);
+    }
+    say("ready on %.*s", (int)buffer_length(&line), buffer_slice(&line).ptr);
+    buffer_fini(&line);
+}
+
+void listeners_close(struct server *server)
+{
+    struct listeners *all = &server->listeners;
+    while (all->count > 0) {
+        const struct listener *l = &all->items[--all->count];
+        const int fd = event_get_fd(l->event);
+        event_free(l->event);
+        socket_close(fd);
+        if (l->address.any.sa_family == AF_UNIX)
+            unlink(server->settings.unixsocket);
+    }
+    if (all->spare >= 0)
+        close(all->spare);
+    all->spare = -1;
+}

@@ -1,0 +1,90 @@
+/* Clients that take too long or hold too much. */
+#include "server/server.h"
+
+enum {
+    IDLE_BUFFER = 1 * SECOND,
+    LINGER = 2 * SECOND,
+    STALLED_WHEN_FULL = 3 * SECOND,
+    STALLED_WHEN_CLOSING = 60 * SECOND,
+};
+
+void client_cut_off_for_output(struct client *client)
+{
+    client->server->stats.output_limit_reached += client->state != CLIENT_DEAD;
+    client_cut_off(client, "it does not read its replies, which have reached max-output-buffer");
+}
+
+static bool may_time_out(const struct client *client)
+{
+    return !client->wait && !client->replica && !client->monitoring && !client->runnable &&
+           !client_is_subscribed(client);
+}
+
+static void check(struct client *client)
+{
+    const struct server *server = client->server;
+    const int64_t stalled = server->clock.now - client->drained_at;
+    const int64_t silent = server->clock.now - client->active_at;
+    const int64_t idle = silent < stalled ? silent : stalled;
+    const int64_t timeout = server->settings.timeout * SECOND;
+
+    if (client_is_full(client) && client->awaits_room && stalled > STALLED_WHEN_FULL)
+        client_cut_off_for_output(client);
+    else if ((client->state == CLIENT_LINGERING && stalled > LINGER) ||
+             (client->state == CLIENT_CLOSING && idle > STALLED_WHEN_CLOSING) ||
+             (timeout > 0 && idle > timeout && may_time_out(client)))
+        client_drop(client);
+
+    if (idle > IDLE_BUFFER && buffer_length(&client->input) == 0)
+        buffer_fini(&client->input);
+    if (idle > IDLE_BUFFER && buffer_length(&client->reply.out) == 0 && !client->reply.out.failed)
+        buffer_fini(&client->reply.out);
+}
+
+void clients_tick(struct server *server)
+{
+    enum { FEW = 100 };
+    struct clients *all = &server->clients;
+    struct client *client = all->next_checked ? all->next_checked : TAILQ_FIRST(&all->all);
+    for (size_t left = FEW + all->count / 10; client && left > 0; left--) {
+        check(client);
+        client = TAILQ_NEXT(client, in_all);
+    }
+    all->next_checked = client;
+}
+
+size_t client_bytes(const struct client *client)
+{
+    const struct transaction *t = &client->transaction;
+    size_t bytes = sizeof *client + client->input.capacity + client->reply.out.capacity + t->bytes +
+                   t->watched.bytes + client->channels.bytes + client->patterns.bytes +
+                   wait_bytes(client);
+    for (size_t i = 0; i < LABELS; i++)
+        bytes += heap_block_size(client->labels[i]);
+    return bytes;
+}
+
+void clients_fit_memory(struct server *server)
+{
+    /* Cutting off clients that hold next to nothing would not help. */
+    enum { WORTH_IT = 16 * 1024 };
+    const size_t limit = (size_t)server->settings.maxmemory_clients;
+    if (limit == 0 || server->buffers.used <= limit)
+        return;
+
+    struct client *client, *largest = NULL;
+    size_t most = WORTH_IT, leaving = 0;
+    TAILQ_FOREACH (client, &server->clients.all, in_all) {
+        const size_t bytes = client_bytes(client);
+        if (client->state == CLIENT_DEAD) {
+            leaving += bytes;
+        } else if (bytes > most) {
+            most = bytes;
+            largest = client;
+        }
+    }
+    if (!largest || server->buffers.used <= limit + leaving)
+        return;
+    server->stats.evicted_clients++;
+    client_cut_off(largest, "clients hold more than maxmemory-clients, and it holds the most");
+}

@@ -1,0 +1,208 @@
+/*
+ * Feeding replicas. A replica has no queue of its own: it is sent more from the backlog, or from a
+ * walk over the keys, only when its socket has taken the last. So it sets the pace, and one that
+ * stops costs nothing but the backlog that it holds back.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "server/server.h"
+#include "server/stream/effects.h"
+#include "server/stream/frame.h"
+
+enum { SLICE_BYTES = 128 * 1024 };
+
+static bool can_resume(const struct replication *r, struct slice id, uint64_t offset)
+{
+    const bool ours = slice_is(id, r->id) || (r->has_previous && slice_is(id, r->previous_id) && offset <= r->previous_end);
+    return ours && r->backlog.active && offset >= r->backlog.start && offset <= r->backlog.end;
+}
+
+bool replica_new(struct client *client, struct slice id, uint64_t offset, uint16_t port)
+{
+    struct server *server = client->server;
+    struct replication *r = &server->replication;
+    struct replica *replica = heap_alloc(&server->work, sizeof *replica);
+    if (!replica)
+        return false;
+    const bool resumes = can_resume(r, id, offset);
+    *replica = (struct replica){client, port, .copying = !resumes,
+                                .sent = resumes ? offset : r->backlog.end};
+    walk_init(&replica->walk, &server->work);
+    TAILQ_INSERT_TAIL(&r->replicas, replica, link);
+    r->replica_count++;
+    client->replica = replica;
+    r->backlog.active = true;
+    server_review(server);
+
+    server->stats.resumptions += resumes;
+    server->stats.full_copies += !resumes;
+    server->stats.refused_resumptions += !resumes && offset > 0;
+    char status[ID_LENGTH + 32];
+    snprintf(status, sizeof status, "%s %s %" PRIu64, resumes ? "RESUME" : "COPY", r->id,
+             replica->sent);
+    reply_status(&client->reply, status);
+    server_complain(server, "replica %s:%u %s", address_host(&client->peer).text, port,
+                    resumes ? "resumes from the backlog" : "gets a full copy");
+    return true;
+}
+
+void replica_free(struct replica *replica)
+{
+    if (!replica)
+        return;
+    struct server *server = replica->client->server;
+    server_complain(server, "replica %s:%u is gone", address_host(&replica->client->peer).text,
+                    replica->port);
+    TAILQ_REMOVE(&server->replication.replicas, replica, link);
+    server->replication.replica_count--;
+    walk_fini(&replica->walk);
+    heap_free(&server->work, replica);
+    server_review(server);
+}
+
+int64_t replica_lag(const struct replica *replica)
+{
+    return (replica->client->server->clock.now - replica->client->active_at) / SECOND;
+}
+
+/* ---- Sending ---- */
+
+/* Makes room for a header, and returns where it is. The payload is appended next. */
+static size_t begin_frame(struct buffer *out)
+{
+    static const char blank[FRAME_HEADER];
+    const size_t start = buffer_length(out);
+    buffer_append(out, (struct slice){blank, sizeof blank});
+    return start;
+}
+
+static void end_frame(struct replica *replica, size_t start, enum frame_kind kind)
+{
+    struct buffer *out = &replica->client->reply.out;
+    if (out->failed)
+        return;
+    const struct frame frame = frame_of(kind, slice_skip(buffer_slice(out), start + FRAME_HEADER));
+    frame_write_header(out->data + out->start + start, &frame, 0);
+    replica->sent_at = replica->client->server->clock.now;
+}
+
+static void add_changes(struct replica *replica)
+{
+    const struct backlog *backlog = &replica->client->server->replication.backlog;
+    struct buffer *out = &replica->client->reply.out;
+    const size_t start = begin_frame(out);
+    for (size_t added = 0; replica->sent < backlog->end && added < SLICE_BYTES;) {
+        const struct slice effects = backlog_read(backlog, replica->sent);
+        buffer_append(out, effects);
+        replica->sent += effects.len;
+        added += effects.len;
+    }
+    end_frame(replica, start, FRAME_CHANGES);
+}
+
+/* A slice shows the keys as they are now, so every change so far must have gone before it. */
+static void add_slice(struct replica *replica)
+{
+    struct buffer *out = &replica->client->reply.out;
+    const size_t start = begin_frame(out);
+    const enum walk_status status =
+        walk_step(&replica->walk, replica->client->server->ks, SLICE_BYTES, effect_encode, out);
+    out->failed |= status == WALK_NOMEM;
+    end_frame(replica, start, FRAME_SNAPSHOT);
+    replica->copying = status != WALK_DONE;
+    if (!replica->copying)
+        end_frame(replica, begin_frame(out), FRAME_END);
+}
+
+static bool feed(struct replica *replica, int64_t until)
+{
+    struct client *client = replica->client;
+    struct server *server = client->server;
+    for (bool late = false; client->state == CLIENT_OPEN && !client->awaits_room;) {
+        if (replica->sent < server->replication.backlog.end) {
+            add_changes(replica);
+        } else if (replica->copying && !late && !server->loading) {
+            add_slice(replica);
+            late = server_read_clock(server) >= until;
+        } else if (server->clock.now - replica->sent_at >= SECOND / 2) {
+            add_changes(replica); /* none: a sign of life */
+        } else {
+            return replica->copying && late;
+        }
+        client_flush(client);
+    }
+    return false;
+}
+
+bool replicas_feed(struct server *server, int64_t until)
+{
+    bool more = false;
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+        more |= feed(replica, until);
+    return more;
+}
+
+/* ---- Giving up on them ---- */
+
+void replicas_bound_backlog(struct server *server)
+{
+    struct backlog *backlog = &server->replication.backlog;
+    const uint64_t kept = (uint64_t)server->settings.backlog_size;
+    const uint64_t most = max_size(kept, (size_t)server->settings.max_output);
+    uint64_t needed = backlog->end - min_size(kept, backlog->end);
+
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link) {
+        const uint64_t sent = replica->sent, behind = backlog->end - sent;
+        /* One transaction may be larger than the limit, and is not held against it. */
+        if (sent < backlog->start ||
+            (behind > most && behind - backlog_read(backlog, sent).len > most))
+            client_cut_off(replica->client, "it is a replica that has fallen too far behind");
+        if (replica->client->state == CLIENT_OPEN)
+            needed = min_size(needed, sent);
+    }
+    backlog_trim(backlog, needed);
+}
+
+void replicas_tick(struct server *server)
+{
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+        if (replica_lag(replica) >= server->settings.repl_timeout)
+            client_cut_off(replica->client, "it is a replica that was silent for repl-timeout");
+    replicas_bound_backlog(server);
+}
+
+void replicas_drop(struct server *server)
+{
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+        client_drop(replica->client);
+}
+
+/* ---- Counting them ---- */
+
+size_t replicas_at(const struct server *server, uint64_t offset)
+{
+    size_t count = 0;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+        count += replica->online && replica->acknowledged >= offset;
+    return count;
+}
+
+size_t replicas_in_touch(const struct server *server)
+{
+    size_t count = 0;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+        count += replica->online && replica_lag(replica) <= server->settings.min_replicas_lag;
+    return count;
+}
+
+bool replicas_are_level(const struct server *server)
+{
+    return replicas_at(server, server->replication.backlog.end) == replicas_at(server, 0);
+}
