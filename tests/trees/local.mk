@@ -10,6 +10,7 @@ tree_test_libs = tests/trees/libsupport.a libtrees.a libbase.a $(CMOCKA_LIBS) -l
 tree_tests = \
 	tests/trees/btree.test \
 	tests/trees/btree_check.test \
+	tests/trees/btree_leaves.test \
 	tests/trees/cases.test \
 	tests/trees/heights.test \
 	tests/trees/suite.test \
@@ -22,6 +23,8 @@ tests_trees_btree_test_SOURCES = tests/trees/btree.c
 tests_trees_btree_test_LDADD = $(tree_test_libs)
 tests_trees_btree_check_test_SOURCES = tests/trees/btree_check.c
 tests_trees_btree_check_test_LDADD = $(tree_test_libs)
+tests_trees_btree_leaves_test_SOURCES = tests/trees/btree_leaves.c
+tests_trees_btree_leaves_test_LDADD = $(tree_test_libs)
 tests_trees_cases_test_SOURCES = tests/trees/cases.c
 tests_trees_cases_test_LDADD = $(tree_test_libs)
 tests_trees_heights_test_SOURCES = tests/trees/heights.c

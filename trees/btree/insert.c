@@ -144,7 +144,9 @@ static size_t choose_cut(const struct run *r, const struct arrival *a)
         return middle;
     if (l->link[first ? TREE_BACKWARD : TREE_FORWARD] && halves_fit(r, middle, PACK_LIMIT))
         return middle;
-    return first ? 1 : r->count - 1;
+    /* Spilled entries gain nothing from a longer prefix, so the old ones may no longer fit. */
+    const size_t apart = first ? 1 : r->count - 1;
+    return halves_fit(r, apart, LEAF_BODY) ? apart : middle;
 }
 
 static bool split(struct btree *t, const struct arrival *a, const struct run *r)

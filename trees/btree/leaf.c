@@ -25,7 +25,7 @@ void leaf_init(struct leaf *l, struct slice prefix)
 void leaf_hint(struct leaf *l, size_t i)
 {
     /* The hints mark off one block more than there are hints. */
-    const size_t stride = LEAF_BLOCK * (1 + l->count / (LEAF_BLOCK * (LEAF_HINTS + 1) + 1));
+    const size_t stride = LEAF_BLOCK * (1 + l->count / (LEAF_BLOCK * (LEAF_HINTS + 1)));
     size_t hint = stride == l->stride ? i / stride : 0;
     l->stride = (uint16_t)stride;
     for (; hint < LEAF_HINTS && (hint + 1) * stride <= l->count; hint++)
