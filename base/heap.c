@@ -37,7 +37,8 @@ void *heap_zalloc(struct heap *h, size_t size)
 void *heap_realloc(struct heap *h, void *block, size_t size)
 {
     const size_t before = heap_block_size(block);
-    void *moved = refused(h, size - min_size(before, size)) ? NULL : realloc(block, size ? size : 1);
+    void *moved =
+        refused(h, size - min_size(before, size)) ? NULL : realloc(block, size ? size : 1);
     if (moved)
         h->used += heap_block_size(moved) - before;
     return moved;

@@ -9,7 +9,7 @@
 
 /* A zeroed heap is ready for use. */
 struct heap {
-    size_t used; /* bytes handed out, with the allocator's own overhead */
+    size_t used;  /* bytes handed out, with the allocator's own overhead */
     size_t limit; /* if not 0, an allocation fails rather than take `used` above this */
     /* If set, asked before each allocation, which fails when the answer is true. */
     bool (*refuse)(void *context);

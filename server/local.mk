@@ -119,7 +119,7 @@ libserver_a_SOURCES = \
 	server/upkeep.c
 
 SERVER_LIBS = libserver.a libprotocol.a libtrees.a libbase.a $(LIBEVENT_LIBS) $(XXHASH_LIBS) \
-	-pthread -lm
+	-lpthread -lm
 
 bin_PROGRAMS += ordis-server
 ordis_server_SOURCES = server/main.c

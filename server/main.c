@@ -1,6 +1,7 @@
 /* ordis-server: from the command line to an exit status. */
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "server/config/flags.h"
 #include "server/log/salvage.h"

@@ -2,6 +2,7 @@
 #ifndef ORDIS_SERVER_SERVER_H
 #define ORDIS_SERVER_SERVER_H
 
+#include "base/random.h"
 #include "server/clock.h"
 #include "server/commands/cursors.h"
 #include "server/config/settings.h"
@@ -134,8 +135,9 @@ static inline bool client_needs_auth(const struct client *client)
 /* Whether its unsent replies have reached their limit. */
 static inline bool client_is_full(const struct client *client)
 {
-    return buffer_length(&client->reply.out) >=
-           (client_needs_auth(client) ? STRANGER_OUTPUT : (size_t)client->server->settings.max_output);
+    return buffer_length(&client->reply.out) >= (client_needs_auth(client)
+                                                     ? STRANGER_OUTPUT
+                                                     : (size_t)client->server->settings.max_output);
 }
 
 static inline bool client_can_run(const struct client *client)

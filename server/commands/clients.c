@@ -83,9 +83,11 @@ static struct address_text local_address(const struct client *client)
 
 static bool passes(const struct filter *f, const struct client *client)
 {
-    const enum type type = client->replica ? REPLICA : client_is_subscribed(client) ? PUBSUB : NORMAL;
-    return client->state < CLIENT_LINGERING && client != f->spared && (!f->type || f->type == type) &&
-           (!f->id || f->id == client->id) &&
+    const enum type type = client->replica                ? REPLICA
+                           : client_is_subscribed(client) ? PUBSUB
+                                                          : NORMAL;
+    return client->state < CLIENT_LINGERING && client != f->spared &&
+           (!f->type || f->type == type) && (!f->id || f->id == client->id) &&
            (!f->address || slice_is(*f->address, address_show(&client->peer).text)) &&
            (!f->local_address || slice_is(*f->local_address, local_address(client).text));
 }
@@ -98,23 +100,26 @@ static void describe(const struct client *client, struct buffer *out)
     const int64_t now = client->server->clock.now;
     const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
                        !t->open && !client->wait;
-    buffer_printf(out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
-                  client->id, address_show(&client->peer).text, local_address(client).text, client->fd,
-                  client_label(client, LABEL_NAME), (now - client->connected_at) / SECOND,
-                  (now - client->active_at) / SECOND);
+    buffer_printf(out,
+                  "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
+                  client->id, address_show(&client->peer).text, local_address(client).text,
+                  client->fd, client_label(client, LABEL_NAME),
+                  (now - client->connected_at) / SECOND, (now - client->active_at) / SECOND);
     buffer_printf(out, " flags=%s%s%s%s%s%s db=0 sub=%zu psub=%zu multi=%" PRId64, plain ? "N" : "",
                   client->replica ? "S" : "", client->monitoring ? "O" : "",
-                  client_is_subscribed(client) ? "P" : "", t->open ? "x" : "", client->wait ? "b" : "",
-                  client->channels.count, client->patterns.count, t->open ? (int64_t)t->count : -1);
+                  client_is_subscribed(client) ? "P" : "", t->open ? "x" : "",
+                  client->wait ? "b" : "", client->channels.count, client->patterns.count,
+                  t->open ? (int64_t)t->count : -1);
     buffer_printf(out,
                   " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
                   "tot-mem=%zu events=r%s",
-                  buffer_length(&client->input), client->input.capacity - client->input.end, t->bytes,
-                  buffer_length(&client->reply.out), client->reply.out.capacity, client_bytes(client),
-                  client->awaits_room ? "w" : "");
+                  buffer_length(&client->input), client->input.capacity - client->input.end,
+                  t->bytes, buffer_length(&client->reply.out), client->reply.out.capacity,
+                  client_bytes(client), client->awaits_room ? "w" : "");
     buffer_printf(out, " cmd=%s user=default resp=%d lib-name=%s lib-ver=%s\n",
-                  client->last_command ? client->last_command->name : "NULL", 2 + client->reply.resp3,
-                  client_label(client, LABEL_LIBRARY), client_label(client, LABEL_VERSION));
+                  client->last_command ? client->last_command->name : "NULL",
+                  2 + client->reply.resp3, client_label(client, LABEL_LIBRARY),
+                  client_label(client, LABEL_VERSION));
 }
 
 static void reply_list(struct call *c, const struct filter *f, const struct slice *ids, size_t n)
@@ -235,7 +240,8 @@ static const struct command subcommands[] = {
     {"client|list", -2, CMD_ADMIN, run_list, "[TYPE type] [ID id...]",
      .summary = "Describe connections. The types are normal, pubsub and replica."},
     {"client|kill", -3, CMD_ADMIN, run_kill,
-     "[address] [ID id] [TYPE type] [USER username] [ADDR address] [LADDR address] [SKIPME (YES|NO)]",
+     "[address] [ID id] [TYPE type] [USER username] [ADDR address] [LADDR address] [SKIPME "
+     "(YES|NO)]",
      .summary = "Close the connections that fit."},
     {"client|unblock", -3, CMD_ADMIN, run_unblock, "id [TIMEOUT|ERROR]",
      .summary = "End the wait of a client's blocking command."},

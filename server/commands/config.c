@@ -25,7 +25,8 @@ static void run_get(struct call *c)
 
     for (const struct setting *setting = setting_table; setting->name; setting++) {
         const char *const names[] = {setting->name, setting->alias};
-        for (size_t i = 0; i < COUNT_OF(names) && !(setting->tree_setting & ~now.tree->settings); i++) {
+        for (size_t i = 0; i < COUNT_OF(names) && !(setting->tree_setting & ~now.tree->settings);
+             i++) {
             char value[SETTING_TEXT_MAX];
             if (!is_asked_for(c, &glob, names[i]))
                 continue;
@@ -53,7 +54,8 @@ static bool set_one(const struct setting *setting, struct settings *s, struct sl
     const int64_t maxclients = s->maxclients;
     if (!setting_parse(setting, s, value, fault) || !settings_check(s, fault))
         return false;
-    const int64_t room = s->maxclients > maxclients ? listeners_make_room(s->maxclients) : INT64_MAX;
+    const int64_t room =
+        s->maxclients > maxclients ? listeners_make_room(s->maxclients) : INT64_MAX;
     return room >= s->maxclients ||
            fault_set(fault, "the limit on open files leaves room for %" PRId64 " clients", room);
 }
@@ -111,7 +113,8 @@ static void run_resetstat(struct call *c)
 }
 
 static const struct command subcommands[] = {
-    {"config|get", -3, CMD_ADMIN, run_get, "pattern...", .summary = "Give the settings that match."},
+    {"config|get", -3, CMD_ADMIN, run_get, "pattern...",
+     .summary = "Give the settings that match."},
     {"config|set", -4, CMD_ADMIN, run_set, "(setting value)...",
      .summary = "Change settings, all or none."},
     {"config|rewrite", 2, CMD_ADMIN, run_rewrite, "",

@@ -21,7 +21,8 @@ static void run_increment(struct call *c)
         call_error(c, "ERR decrement would overflow");
         return;
     }
-    if (!call_find_string(c, c->argv[1], &string, &exists) || (exists && !call_integer(c, string, &n)))
+    if (!call_find_string(c, c->argv[1], &string, &exists) ||
+        (exists && !call_integer(c, string, &n)))
         return;
     if (__builtin_add_overflow(n, amount, &n))
         call_error(c, "ERR increment or decrement would overflow");
@@ -49,7 +50,8 @@ static void run_incrbyfloat(struct call *c)
 enum { ADDS = CMD_ADDS | CMD_FAST };
 
 static const struct command commands[] = {
-    {"incr", 2, ADDS, run_increment, "key", .summary = "Add 1 to an integer.", ONE_KEY, .variant = 1},
+    {"incr", 2, ADDS, run_increment, "key", .summary = "Add 1 to an integer.", ONE_KEY,
+     .variant = 1},
     {"decr", 2, ADDS, run_increment, "key", .summary = "Take 1 from an integer.", ONE_KEY,
      .variant = -1},
     {"incrby", 3, ADDS, run_increment, "key increment", .summary = "Add to an integer.", ONE_KEY,

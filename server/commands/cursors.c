@@ -33,8 +33,9 @@ uint64_t cursors_save(struct cursors *all, uint64_t scope, struct slice position
     buffer_truncate(scratch, 0);
     buffer_append(scratch, (struct slice){(const char *)&scope, sizeof scope});
     buffer_append(scratch, position);
-    return !scratch->failed && put(all->fresh, FRESH_BYTES, id, buffer_slice(scratch)) ? all->last_id
-                                                                                       : 0;
+    return !scratch->failed && put(all->fresh, FRESH_BYTES, id, buffer_slice(scratch))
+               ? all->last_id
+               : 0;
 }
 
 bool cursors_recall(struct cursors *all, uint64_t number, uint64_t scope, struct buffer *to)

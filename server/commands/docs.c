@@ -18,8 +18,8 @@ void run_help(struct call *c)
     const struct command *parent = c->listing->command;
     char line[256];
     reply_array(c->reply, 1 + 2 * count_subcommands(parent));
-    snprintf(line, sizeof line, "%s <subcommand> [<arg> ...]. Subcommands are:",
-             in_capitals(parent->name).text);
+    snprintf(line, sizeof line,
+             "%s <subcommand> [<arg> ...]. Subcommands are:", in_capitals(parent->name).text);
     reply_status(c->reply, line);
     for (const struct command *sub = parent->subcommands; sub->name; sub++) {
         snprintf(line, sizeof line, "%s%s%s", in_capitals(command_short_name(sub)).text,
@@ -53,10 +53,11 @@ static void reply_flags(struct reply *r, unsigned flags, const struct flag_name 
 static void reply_info(struct reply *r, const struct command *command)
 {
     static const struct flag_name flags[] = {
-        {CMD_WRITE, "write"},     {CMD_READ, "readonly"},     {CMD_GROWS, "denyoom"},
-        {CMD_ADMIN, "admin"},     {CMD_BLOCKS, "blocking"},   {CMD_FAST, "fast"},
-        {CMD_NO_AUTH, "no_auth"}, {CMD_NO_MULTI, "no_multi"}, {MOVABLE_KEYS, "movablekeys"},
-        {0},
+        {CMD_WRITE, "write"},          {CMD_READ, "readonly"},
+        {CMD_GROWS, "denyoom"},        {CMD_ADMIN, "admin"},
+        {CMD_BLOCKS, "blocking"},      {CMD_FAST, "fast"},
+        {CMD_NO_AUTH, "no_auth"},      {CMD_NO_MULTI, "no_multi"},
+        {MOVABLE_KEYS, "movablekeys"}, {0},
     };
     static const struct flag_name categories[] = {
         {CMD_READ, "@read"}, {CMD_WRITE, "@write"},     {CMD_ADMIN, "@admin"},
@@ -97,8 +98,9 @@ static size_t count_asked(const struct call *c)
 /* The i-th command that the call names, or if it names none, the i-th of all. */
 static const struct command *asked(struct call *c, size_t i, const char **group)
 {
-    return named(c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->server->commands.listings[i].command->name),
-                 group);
+    return named(
+        c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->server->commands.listings[i].command->name),
+        group);
 }
 
 static void run_info(struct call *c)

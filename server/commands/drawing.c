@@ -35,7 +35,7 @@ static void add_figure(struct drawing *d, size_t depth, const char *edge, size_t
 {
     const size_t i = figure_count(d);
     struct level *above = depth > 0 ? &d->levels[depth - 1] : NULL;
-    const struct figure f = {depth, above ? above->figure : i, edge,
+    const struct figure f = {depth,       above ? above->figure : i, edge,
                              label_start, buffer_length(&d->labels), true};
     buffer_append(&d->figures, (struct slice){(const char *)&f, sizeof f});
     if (!above || d->figures.failed)
@@ -70,8 +70,8 @@ static void gather(void *context, const struct tree_sketch *node)
     }
     const size_t start = buffer_length(&d->labels);
     buffer_quote(&d->labels, slice_take(node->key, KEY_DRAWN));
-    buffer_printf(&d->labels, "%s  size %zu%s%s", node->key.len > KEY_DRAWN ? "..." : "", node->size,
-                  node->note[0] ? ", " : "", node->note);
+    buffer_printf(&d->labels, "%s  size %zu%s%s", node->key.len > KEY_DRAWN ? "..." : "",
+                  node->size, node->note[0] ? ", " : "", node->note);
     d->levels[d->open++] = (struct level){.figure = figure_count(d)};
     add_figure(d, node->depth, node->edge, start);
 }
@@ -90,7 +90,8 @@ static void write_text(const struct drawing *d, struct buffer *out)
         for (size_t depth = 1; depth < f->depth; depth++)
             buffer_append(out, is_last[depth] ? SLICE("    ") : SLICE("|   "));
         if (f->depth > 0)
-            buffer_printf(out, "%s %s%s", f->is_last ? "`--" : "|--", f->edge, f->edge[0] ? " " : "");
+            buffer_printf(out, "%s %s%s", f->is_last ? "`--" : "|--", f->edge,
+                          f->edge[0] ? " " : "");
         buffer_append(out, label_of(d, f));
         buffer_append(out, SLICE("\n"));
     }
@@ -107,7 +108,8 @@ static void write_graphviz(const struct drawing *d, struct buffer *out)
         buffer_printf(out, "    n%zu [label=\"", i);
         for (size_t k = 0; k < label.len; k++) {
             const char c = label.ptr[k]; /* Graphviz reads backslash escapes, and HTML entities */
-            buffer_printf(out, "%s%c%s", c == '"' || c == '\\' ? "\\" : "", c, c == '&' ? "amp;" : "");
+            buffer_printf(out, "%s%c%s", c == '"' || c == '\\' ? "\\" : "", c,
+                          c == '&' ? "amp;" : "");
         }
         buffer_append(out, SLICE("\"];\n"));
         if (f->depth > 0)

@@ -6,7 +6,8 @@ bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, in
     int64_t time;
     if (!call_integer(c, arg, &time))
         return false;
-    if ((positive && time <= 0) || __builtin_mul_overflow(time, unit & IN_SECONDS ? 1000 : 1, &time) ||
+    if ((positive && time <= 0) ||
+        __builtin_mul_overflow(time, unit & IN_SECONDS ? 1000 : 1, &time) ||
         __builtin_add_overflow(time, unit & SINCE_EPOCH ? 0 : c->ks->now, deadline))
         return call_error(c, "ERR invalid expire time in '%s' command", c->command->name);
     return true;
@@ -48,7 +49,8 @@ static void run_expire(struct call *c)
         !call_deadline(c, c->argv[2], c->command->variant, false, &deadline))
         return;
     if (!keyspace_find(c->ks, key) ||
-        (conditions && conditions & ~conditions_met(deadlines_get(&c->ks->deadlines, key), deadline)))
+        (conditions &&
+         conditions & ~conditions_met(deadlines_get(&c->ks->deadlines, key), deadline)))
         reply_integer(c->reply, 0);
     else if (keyspace_set_deadline(c->ks, key, deadline > 0 ? deadline : 1))
         reply_integer(c->reply, 1);
@@ -87,7 +89,8 @@ static const struct command commands[] = {
     {"expireat", -3, WRITES, run_expire, "key unix-time-seconds [NX|XX|GT|LT]",
      .summary = "Have a key expire at a Unix time.", ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
     {"pexpireat", -3, WRITES, run_expire, "key unix-time-milliseconds [NX|XX|GT|LT]",
-     .summary = "Have a key expire at a Unix time in milliseconds.", ONE_KEY, .variant = SINCE_EPOCH},
+     .summary = "Have a key expire at a Unix time in milliseconds.", ONE_KEY,
+     .variant = SINCE_EPOCH},
     {"ttl", 2, READS, run_ttl, "key", .summary = "Give the seconds that a key has left.", ONE_KEY,
      .variant = IN_SECONDS},
     {"pttl", 2, READS, run_ttl, "key", .summary = "Give the milliseconds that a key has left.",

@@ -75,7 +75,8 @@ bool glob_match(struct glob *g, struct slice pattern, struct slice text)
 
 struct slice glob_prefix(struct slice pattern, struct buffer *prefix)
 {
-    while (pattern.len > 0 && pattern.ptr[0] != '*' && pattern.ptr[0] != '?' && pattern.ptr[0] != '[') {
+    while (pattern.len > 0 && pattern.ptr[0] != '*' && pattern.ptr[0] != '?' &&
+           pattern.ptr[0] != '[') {
         pattern = slice_skip(pattern, pattern.ptr[0] == '\\' && pattern.len > 1);
         buffer_append(prefix, slice_take(pattern, 1));
         pattern = slice_skip(pattern, 1);

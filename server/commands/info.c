@@ -1,6 +1,7 @@
 /* INFO, with Redis's names for everything that Redis also has. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -111,7 +112,8 @@ static void about_persistence(const struct server *server, struct buffer *out)
     count(out, "rdb_changes_since_last_save", r.changes_since);
     number(out, "rdb_last_save_time", r.saved_at);
     count(out, "aof_rewrites", r.compactions_done);
-    number(out, "aof_last_rewrite_time_sec", r.compaction_time < 0 ? -1 : r.compaction_time / SECOND);
+    number(out, "aof_last_rewrite_time_sec",
+           r.compaction_time < 0 ? -1 : r.compaction_time / SECOND);
     count(out, "aof_current_size", r.size);
     count(out, "aof_base_size", r.base);
     if (!log_is_loading(server->log))
@@ -162,7 +164,8 @@ static void about_link(const struct server *server, struct buffer *out)
     if (link->error.text[0])
         text(out, "master_link_last_error", link->error.text);
     /* Sentinel never promotes a replica whose priority is 0. */
-    number(out, "slave_priority", link->has_copy && !link->torn ? server->settings.replica_priority : 0);
+    number(out, "slave_priority",
+           link->has_copy && !link->torn ? server->settings.replica_priority : 0);
     count(out, "slave_read_only", 1);
     count(out, "replica_announced", 1);
 }
@@ -198,8 +201,9 @@ static void about_cpu(const struct server *server, struct buffer *out)
     (void)server;
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    buffer_printf(out, "used_cpu_sys:%ld.%06ld\r\nused_cpu_user:%ld.%06ld\r\n", usage.ru_stime.tv_sec,
-                  usage.ru_stime.tv_usec, usage.ru_utime.tv_sec, usage.ru_utime.tv_usec);
+    buffer_printf(out, "used_cpu_sys:%ld.%06ld\r\nused_cpu_user:%ld.%06ld\r\n",
+                  usage.ru_stime.tv_sec, usage.ru_stime.tv_usec, usage.ru_utime.tv_sec,
+                  usage.ru_utime.tv_usec);
 }
 
 static void about_commands(const struct server *server, struct buffer *out)
@@ -207,13 +211,12 @@ static void about_commands(const struct server *server, struct buffer *out)
     const struct command_table *table = &server->commands;
     for (const struct listing *l = table->listings; l < table->listings + table->count; l++)
         if (l->calls + l->rejected > 0)
-            buffer_printf(out,
-                          "cmdstat_%s:calls=%" PRIu64 ",usec=%" PRIu64
-                          ",usec_per_call=%.2f,rejected_calls=%" PRIu64 ",failed_calls=%" PRIu64
-                          "\r\n",
-                          l->command->name, l->calls, l->microseconds,
-                          l->calls ? (double)l->microseconds / (double)l->calls : 0, l->rejected,
-                          l->failed);
+            buffer_printf(
+                out,
+                "cmdstat_%s:calls=%" PRIu64 ",usec=%" PRIu64
+                ",usec_per_call=%.2f,rejected_calls=%" PRIu64 ",failed_calls=%" PRIu64 "\r\n",
+                l->command->name, l->calls, l->microseconds,
+                l->calls ? (double)l->microseconds / (double)l->calls : 0, l->rejected, l->failed);
 }
 
 static void about_cluster(const struct server *server, struct buffer *out)
@@ -225,7 +228,8 @@ static void about_cluster(const struct server *server, struct buffer *out)
 static void about_keyspace(const struct server *server, struct buffer *out)
 {
     const struct keyspace *ks = server->ks;
-    const size_t due = deadlines_count_due(&ks->deadlines, ks->now), keys = tree_size(ks->keys) - due;
+    const size_t due = deadlines_count_due(&ks->deadlines, ks->now),
+                 keys = tree_size(ks->keys) - due;
     if (keys > 0)
         buffer_printf(out, "db0:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", keys,
                       tree_size(ks->deadlines.by_key) - due,
@@ -247,8 +251,8 @@ static const struct section {
 static bool is_asked_for(const struct call *c, const struct section *section)
 {
     for (const struct slice *arg = c->argv + 1; arg < c->argv + c->argc; arg++)
-        if (slice_is(*arg, section->title) || slice_is(*arg, "all") || slice_is(*arg, "everything") ||
-            (section->by_default && slice_is(*arg, "default")))
+        if (slice_is(*arg, section->title) || slice_is(*arg, "all") ||
+            slice_is(*arg, "everything") || (section->by_default && slice_is(*arg, "default")))
             return true;
     return c->argc == 1 && section->by_default;
 }

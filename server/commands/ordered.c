@@ -45,7 +45,8 @@ static bool parse_limit(struct call *c, const struct slice *args, struct options
         return false;
     o->offset = offset.magnitude;
     o->count = count.negative ? SIZE_MAX : count.magnitude;
-    return !offset.negative || call_error(c, "ERR LIMIT's offset '%.*s' is negative", SHOWN(args[0]));
+    return !offset.negative ||
+           call_error(c, "ERR LIMIT's offset '%.*s' is negative", SHOWN(args[0]));
 }
 
 static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct options *o)
@@ -101,8 +102,8 @@ static size_t cut_at_key(struct keyspace *ks, struct slice bound, bool upper)
         return tree_size(ks->keys);
     const bool excluded = slice_starts_with(bound, SLICE("("));
     size_t rank;
-    const bool found =
-        keyspace_rank(ks, slice_skip(bound, excluded || slice_starts_with(bound, SLICE("["))), &rank);
+    const bool found = keyspace_rank(
+        ks, slice_skip(bound, excluded || slice_starts_with(bound, SLICE("["))), &rank);
     return rank + (found && upper != excluded);
 }
 
@@ -181,7 +182,8 @@ static void run_select(struct call *c)
     } else if (n.magnitude > span_size(scope)) {
         reply_null_array(c->reply);
     } else {
-        keyspace_select(c->ks, n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1, &at);
+        keyspace_select(c->ks, n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1,
+                        &at);
         reply_array(c->reply, 2);
         reply_entry(c, &at, true);
     }

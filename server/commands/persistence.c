@@ -24,7 +24,8 @@ static bool reply_once_compacted(struct call *c, const struct wait_terms *terms,
 static void run_save(struct call *c)
 {
     if (has_log(c))
-        wait_begin(c, &(struct wait_terms){reply_once_compacted, .goal = log_compact(c->server->log)},
+        wait_begin(c,
+                   &(struct wait_terms){reply_once_compacted, .goal = log_compact(c->server->log)},
                    NULL, 0);
 }
 
@@ -62,7 +63,8 @@ enum { SAVES = CMD_ADMIN | CMD_LOADED };
 
 static const struct command commands[] = {
     {"save", 1, SAVES | CMD_NO_MULTI | CMD_BLOCKS, run_save, "",
-     .summary = "Compact the log, and reply when that is done. Other clients are served meanwhile."},
+     .summary =
+         "Compact the log, and reply when that is done. Other clients are served meanwhile."},
     {"bgsave", -1, SAVES, run_in_background, "[SCHEDULE]",
      .summary = "Start compacting the log; with SCHEDULE, after the compaction under way.",
      .variant = SAVING},

@@ -21,9 +21,9 @@ static void run_replicaof(struct call *c)
 static void reply_role_of_replica(struct call *c)
 {
     static const char *const states[] = {
-        [LINK_RESTING] = "connect",          [LINK_RESOLVING] = "connecting",
-        [LINK_CONNECTING] = "connecting",    [LINK_AUTHENTICATING] = "handshake",
-        [LINK_GREETING] = "handshake",       [LINK_COPYING] = "sync",
+        [LINK_RESTING] = "connect",       [LINK_RESOLVING] = "connecting",
+        [LINK_CONNECTING] = "connecting", [LINK_AUTHENTICATING] = "handshake",
+        [LINK_GREETING] = "handshake",    [LINK_COPYING] = "sync",
         [LINK_UP] = "connected",
     };
     const struct replication *r = &c->server->replication;
@@ -95,7 +95,8 @@ static void run_replstream(struct call *c)
     const struct server *server = c->server;
     uint64_t version, offset, port;
     if (!number_parse_unsigned(c->argv[1], &version) || version != STREAM_VERSION)
-        call_error(c, "ERR this server speaks version %d of the replication stream", STREAM_VERSION);
+        call_error(c, "ERR this server speaks version %d of the replication stream",
+                   STREAM_VERSION);
     else if (c->argc != 5 || !number_parse_unsigned(c->argv[3], &offset) ||
              !number_parse_unsigned(c->argv[4], &port) || port > UINT16_MAX)
         call_syntax_error(c);
@@ -128,11 +129,14 @@ static void run_replack(struct call *c)
 static const struct command commands[] = {
     {"replicaof", 3, CMD_ADMIN, run_replicaof, "host port",
      .summary = "Become a replica of that server; or with NO ONE, a primary."},
-    {"slaveof", 3, CMD_ADMIN, run_replicaof, "host port", .summary = "REPLICAOF, under its older name."},
-    {"role", 1, CMD_FAST, run_role, "", .summary = "Give the server's role and replication offset."},
+    {"slaveof", 3, CMD_ADMIN, run_replicaof, "host port",
+     .summary = "REPLICAOF, under its older name."},
+    {"role", 1, CMD_FAST, run_role, "",
+     .summary = "Give the server's role and replication offset."},
     {"wait", 3, CMD_FAST | CMD_BLOCKS, run_wait, "numreplicas milliseconds",
      .summary = "Wait until that many replicas have every write so far, and say how many do."},
-    {"replstream", -2, CMD_ADMIN | CMD_NO_MULTI | CMD_LOADED, run_replstream, "version id offset port",
+    {"replstream", -2, CMD_ADMIN | CMD_NO_MULTI | CMD_LOADED, run_replstream,
+     "version id offset port",
      .summary = "Sent by a replica: stream the changes from that offset, or a full copy."},
     {"replack", 2, CMD_ADMIN | CMD_NO_MULTI | CMD_FAST, run_replack, "offset",
      .summary = "Sent by a replica: it has every change up to that offset. There is no reply."},

@@ -20,8 +20,12 @@ struct scan {
 static struct scan scan_for(struct call *c)
 {
     struct heap *heap = &c->server->work;
-    return (struct scan){c, .count = 10, .pattern = SLICE("*"), .glob = GLOB_INIT,
-                         .prefix.heap = heap, .position.heap = heap};
+    return (struct scan){c,
+                         .count = 10,
+                         .pattern = SLICE("*"),
+                         .glob = GLOB_INIT,
+                         .prefix.heap = heap,
+                         .position.heap = heap};
 }
 
 static void scan_fini(struct scan *s)
@@ -71,7 +75,8 @@ static bool offer(struct scan *s, struct slice name, struct slice pattern, size_
 /* Visits s->count entries from s->position on, and sets s->cursor to where that ends. */
 static bool walk(struct scan *s, const struct tree *t)
 {
-    const struct slice rest = glob_prefix(s->pattern, &s->prefix), prefix = buffer_slice(&s->prefix);
+    const struct slice rest = glob_prefix(s->pattern, &s->prefix),
+                       prefix = buffer_slice(&s->prefix);
     const struct slice from = buffer_slice(&s->position);
     if (s->prefix.failed || s->position.failed)
         return call_no_memory(s->call);
@@ -163,7 +168,8 @@ static void run_zscan(struct call *c)
 static const struct command commands[] = {
     {"keys", 2, CMD_READ | CMD_ORDERED, run_keys, "pattern",
      .summary = "List the keys that match a pattern, in order."},
-    {"scan", -2, CMD_READ | CMD_ORDERED, run_scan, "cursor [MATCH pattern] [COUNT count] [TYPE type]",
+    {"scan", -2, CMD_READ | CMD_ORDERED, run_scan,
+     "cursor [MATCH pattern] [COUNT count] [TYPE type]",
      .summary = "Go through the keys in order, a few at a time."},
     {"zscan", -3, CMD_READ, run_zscan, "key cursor [MATCH pattern] [COUNT count]",
      .summary = "Go through a sorted set's members and scores, a few at a time.", ONE_KEY},

@@ -1,5 +1,6 @@
 /* Union, intersection and difference of sorted sets. */
 #include <math.h>
+#include <stdlib.h>
 
 #include "server/commands/zsets.h"
 #include "server/server.h"
@@ -139,7 +140,8 @@ static int smaller_first(const void *left, const void *right)
 
 static void combine(struct call *c, struct combination *k)
 {
-    /* An intersection walks the smallest. A union gains nothing, but its sums round as Redis's do. */
+    /* An intersection walks the smallest. A union gains nothing, but its sums round as Redis's do.
+     */
     if (k->operation != DIFFERENCE)
         qsort(k->sources, k->count, sizeof *k->sources, smaller_first);
     zset_edit_afresh(&k->edit, c->ks, c->argv[1], NO_DEADLINE);

@@ -1,6 +1,7 @@
 /* Sorted sets, member by member. */
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "server/commands/zsets.h"
 #include "server/server.h"
@@ -43,7 +44,8 @@ static bool parse_zadd(struct call *c, unsigned *options, size_t *first, double 
 
 enum outcome { SKIPPED, UNCHANGED, UPDATED, ADDED, NOT_A_NUMBER };
 
-static enum outcome add(struct zset_edit *edit, unsigned options, struct slice member, double *score)
+static enum outcome add(struct zset_edit *edit, unsigned options, struct slice member,
+                        double *score)
 {
     double old;
     const bool exists = zset_edit_score(edit, member, &old);
@@ -168,7 +170,8 @@ static bool reply_at(struct call *c, const struct zset *z, size_t rank, enum mem
 }
 
 /* Floyd's sampling: each step may take the newest rank, which no earlier step could. */
-static void reply_distinct(struct call *c, const struct zset *z, size_t count, enum member_form form)
+static void reply_distinct(struct call *c, const struct zset *z, size_t count,
+                           enum member_form form)
 {
     struct tree *taken =
         tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &c->server->work});
@@ -206,11 +209,13 @@ static bool parse_sample(struct call *c, int64_t *count)
     if (!call_integer(c, c->argv[2], count))
         return false;
     if (*count == INT64_MIN)
-        return call_error(c, "ERR value is out of range, value must between %" PRId64 " and %" PRId64,
+        return call_error(c,
+                          "ERR value is out of range, value must between %" PRId64 " and %" PRId64,
                           -INT64_MAX, INT64_MAX);
     if (c->argc > 4 || (c->argc == 4 && !slice_is(c->argv[3], "withscores")))
         return call_syntax_error(c);
-    return c->argc < 4 || llabs(*count) <= INT64_MAX / 2 || call_error(c, "ERR value is out of range");
+    return c->argc < 4 || llabs(*count) <= INT64_MAX / 2 ||
+           call_error(c, "ERR value is out of range");
 }
 
 static void run_zrandmember(struct call *c)
@@ -237,8 +242,8 @@ enum { READS = CMD_READ | CMD_FAST, ADDS = CMD_ADDS | CMD_FAST };
 static const struct command commands[] = {
     {"zadd", -4, ADDS, run_zadd, "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
      .summary = "Add members to a sorted set, or change their scores.", ONE_KEY, LEAD_NEW_SCORE},
-    {"zincrby", 4, ADDS, run_zadd, "key amount member", .summary = "Add to a member's score.", ONE_KEY,
-     LEAD_INCREMENT, .variant = INCR},
+    {"zincrby", 4, ADDS, run_zadd, "key amount member", .summary = "Add to a member's score.",
+     ONE_KEY, LEAD_INCREMENT, .variant = INCR},
     {"zrem", -3, CMD_WRITE | CMD_FAST, run_zrem, "key member...",
      .summary = "Remove members from a sorted set.", ONE_KEY, LEAD_MEMBER},
     {"zcard", 2, READS, run_zcard, "key", .summary = "Count a sorted set's members.", ONE_KEY},

@@ -5,8 +5,8 @@
 #include "server/exec/waits.h"
 
 /* The members go only if the reply could be given. */
-static void pop(struct call *c, const struct zset *z, struct slice key, const struct wait_terms *how,
-                enum member_form form)
+static void pop(struct call *c, const struct zset *z, struct slice key,
+                const struct wait_terms *how, enum member_form form)
 {
     const struct span span = span_page((struct span){0, z->size}, 0, how->count, how->direction);
     if (call_reply_members(c, z, span, how->direction, form) && !c->reply->out.failed)
@@ -20,7 +20,8 @@ static void run_zpop(struct call *c)
     if (c->argc > 3)
         call_syntax_error(c);
     else if ((c->argc == 2 ||
-              call_at_least(c, c->argv[2], 0, "value is out of range, must be positive", &how.count)) &&
+              call_at_least(c, c->argv[2], 0, "value is out of range, must be positive",
+                            &how.count)) &&
              call_find_zset(c, c->argv[1], &z))
         pop(c, &z, c->argv[1], &how, c->argc == 2 ? MEMBER_FLAT : member_form_for(c, true));
 }

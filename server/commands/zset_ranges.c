@@ -117,7 +117,8 @@ static bool parse_options(struct call *c, size_t first, struct range *r)
         return call_error(c, "ERR syntax error, LIMIT is only supported in combination with either "
                              "BYSCORE or BYLEX");
     if (r->with_scores && r->order == BY_LEX)
-        return call_error(c, "ERR syntax error, WITHSCORES not supported in combination with BYLEX");
+        return call_error(c,
+                          "ERR syntax error, WITHSCORES not supported in combination with BYLEX");
     return true;
 }
 
@@ -163,8 +164,8 @@ static const struct command commands[] = {
     {"zrangestore", -5, CMD_ADDS, run_zrange,
      "destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
      .summary = "Store a range as a sorted set.", TWO_KEYS, .variant = STORES},
-    {"zrevrange", -4, READS, run_zrange, "key start stop [WITHSCORES]", .summary = "ZRANGE with REV.",
-     ONE_KEY, .variant = SETTLED | REVERSE},
+    {"zrevrange", -4, READS, run_zrange, "key start stop [WITHSCORES]",
+     .summary = "ZRANGE with REV.", ONE_KEY, .variant = SETTLED | REVERSE},
     {"zrangebyscore", -4, READS, run_zrange, "key min max [WITHSCORES] [LIMIT offset count]",
      .summary = "ZRANGE with BYSCORE.", ONE_KEY, .variant = SETTLED | BY_SCORE},
     {"zrevrangebyscore", -4, READS, run_zrange, "key max min [WITHSCORES] [LIMIT offset count]",

@@ -14,7 +14,8 @@ enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
 static struct slice next_line(struct slice *text)
 {
     const char *newline = memchr(text->ptr, '\n', text->len);
-    const struct slice line = newline ? slice_take(*text, (size_t)(newline - text->ptr) + 1) : *text;
+    const struct slice line =
+        newline ? slice_take(*text, (size_t)(newline - text->ptr) + 1) : *text;
     *text = slice_skip(*text, line.len);
     return line;
 }

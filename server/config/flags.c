@@ -60,7 +60,8 @@ static char *const *parse_flag(char *const *word, struct settings *s, struct tas
     } else if (is_flag(*word)) {
         return parse_setting(word, s, fault);
     } else {
-        fault_set(fault, "unexpected '%s': a config file comes first, then flags; see --help", *word);
+        fault_set(fault, "unexpected '%s': a config file comes first, then flags; see --help",
+                  *word);
         word = NULL;
     }
     return word ? word + 1 : NULL;

@@ -18,7 +18,7 @@ struct host_port {
 /* Plain data, so a change can be tried on a copy. The table in settings.c explains each. */
 struct settings {
     char file[SETTING_TEXT_MAX]; /* the config file, if there is one */
-    uint64_t given;              /* a bit for each setting that was set, by its place in the table */
+    uint64_t given; /* a bit for each setting that was set, by its place in the table */
 
     int64_t port, unixsocketperm;
     char bind[SETTING_TEXT_MAX], unixsocket[SETTING_TEXT_MAX];

@@ -36,7 +36,8 @@ static void look_up(struct command_table *table, struct request *r, const struct
         r->command = NULL;
         return;
     }
-    const bool repeats = previous && previous->listing && slice_equal(r->argv[0], previous->argv[0]);
+    const bool repeats =
+        previous && previous->listing && slice_equal(r->argv[0], previous->argv[0]);
     r->listing = repeats ? previous->listing : command_find(table, r->argv[0]);
     r->command = r->listing ? r->listing->command : NULL;
     if (r->command && r->command->subcommands && r->argc > 1)

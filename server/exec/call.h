@@ -29,7 +29,8 @@ struct call call_for(struct client *client);
  * Each replies with an error in place of whatever the call has replied so far. All return false,
  * as do the functions below when they have replied with an error.
  */
-__attribute__((cold, format(printf, 2, 3))) bool call_error(struct call *c, const char *format, ...);
+__attribute__((cold, format(printf, 2, 3))) bool call_error(struct call *c, const char *format,
+                                                            ...);
 __attribute__((cold)) bool call_syntax_error(struct call *c);
 __attribute__((cold)) bool call_arity_error(struct call *c);
 __attribute__((cold)) bool call_wrong_type(struct call *c);

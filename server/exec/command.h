@@ -9,17 +9,17 @@ struct call;
 enum command_flag {
     CMD_READ = 1 << 0,
     CMD_WRITE = 1 << 1,
-    CMD_GROWS = 1 << 2,      /* refused above maxmemory */
-    CMD_ORDERED = 1 << 3,    /* counts or lists keys, so none that has expired may be left */
-    CMD_FAST = 1 << 4,       /* takes time in proportion to its request and its reply */
-    CMD_BLOCKS = 1 << 5,     /* may make the client wait */
-    CMD_ADMIN = 1 << 6,      /* hidden from MONITOR */
-    CMD_SECRET = 1 << 7,     /* may carry a password */
-    CMD_NO_AUTH = 1 << 8,    /* allowed before AUTH */
-    CMD_NO_MULTI = 1 << 9,   /* refused in a transaction */
-    CMD_NO_QUEUE = 1 << 10,  /* run at once in a transaction */
+    CMD_GROWS = 1 << 2,       /* refused above maxmemory */
+    CMD_ORDERED = 1 << 3,     /* counts or lists keys, so none that has expired may be left */
+    CMD_FAST = 1 << 4,        /* takes time in proportion to its request and its reply */
+    CMD_BLOCKS = 1 << 5,      /* may make the client wait */
+    CMD_ADMIN = 1 << 6,       /* hidden from MONITOR */
+    CMD_SECRET = 1 << 7,      /* may carry a password */
+    CMD_NO_AUTH = 1 << 8,     /* allowed before AUTH */
+    CMD_NO_MULTI = 1 << 9,    /* refused in a transaction */
+    CMD_NO_QUEUE = 1 << 10,   /* run at once in a transaction */
     CMD_SUBSCRIBED = 1 << 11, /* allowed to a RESP2 subscriber */
-    CMD_LOADED = 1 << 12,    /* refused while loading, as reads and writes are */
+    CMD_LOADED = 1 << 12,     /* refused while loading, as reads and writes are */
 
     CMD_DATA = CMD_READ | CMD_WRITE,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,
@@ -37,11 +37,11 @@ struct key_places {
 
 /* What to fetch into the cache before the command runs. */
 enum command_lead {
-    LEAD_KEY,      /* argument 1, if it is a key */
-    LEAD_BOUND,    /* argument 1 is the bound of a span */
-    LEAD_RANK,     /* argument 1 is a rank */
-    LEAD_SCORE,    /* a sorted set, then the score of the member in argument 2 */
-    LEAD_MEMBER,   /* and that member's place */
+    LEAD_KEY,       /* argument 1, if it is a key */
+    LEAD_BOUND,     /* argument 1 is the bound of a span */
+    LEAD_RANK,      /* argument 1 is a rank */
+    LEAD_SCORE,     /* a sorted set, then the score of the member in argument 2 */
+    LEAD_MEMBER,    /* and that member's place */
     LEAD_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
     LEAD_INCREMENT,
 };

@@ -19,7 +19,8 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
         return true;
     }
     case LEAD_BOUND:
-        *probe = tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));
+        *probe =
+            tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));
         return true;
     default:
         *probe = tree_probe_key(arg);

@@ -209,8 +209,10 @@ static void run_unwatch(struct call *c)
 
 static const struct command commands[] = {
     {"multi", 1, CMD_FAST | CMD_NO_QUEUE, run_multi, "", .summary = "Start a transaction."},
-    {"exec", 1, CMD_NO_QUEUE, run_exec, "", .summary = "Run the commands queued since MULTI, as one."},
-    {"discard", 1, CMD_NO_QUEUE, run_discard, "", .summary = "Drop the commands queued since MULTI."},
+    {"exec", 1, CMD_NO_QUEUE, run_exec, "",
+     .summary = "Run the commands queued since MULTI, as one."},
+    {"discard", 1, CMD_NO_QUEUE, run_discard, "",
+     .summary = "Drop the commands queued since MULTI."},
     {"watch", -2, CMD_FAST | CMD_NO_QUEUE | CMD_LOADED, run_watch, "key...",
      .summary = "Make the next EXEC fail if any of these keys changes first.", ALL_KEYS},
     {"unwatch", 1, 0, run_unwatch, "", .summary = "Stop watching all keys."},

@@ -119,7 +119,8 @@ static bool tell_string(struct teller *t, struct walk *w, struct slice key, stru
     return w->offset >= string.len;
 }
 
-static bool tell_members(struct teller *t, struct walk *w, struct slice key, struct tree_value value)
+static bool tell_members(struct teller *t, struct walk *w, struct slice key,
+                         struct tree_value value)
 {
     if (value.tag == VALUE_PACKED_ZSET) {
         for (size_t at = 0; at < value.bytes.len;) {
@@ -198,7 +199,8 @@ enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, ef
             start_next_key(w);
 
         int64_t deadline = is_live ? deadlines_get(&ks->deadlines, key) : NO_DEADLINE;
-        const struct tree_value value = is_live ? live.value : hidden_value(hidden.value, &deadline);
+        const struct tree_value value =
+            is_live ? live.value : hidden_value(hidden.value, &deadline);
         if (t.budget == 0 || !tell_value(&t, w, key, value, deadline)) {
             replace_contents(&w->key, key);
             return w->key.failed || w->member.failed ? WALK_NOMEM : WALK_MORE;

@@ -66,7 +66,8 @@ static bool is_negative_zero(double score)
 
 static enum tree_status put_by_score(const struct zset *z, struct slice member, double score)
 {
-    const struct tree_value mark = {SLICE(""), is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_TAG : 0};
+    const struct tree_value mark = {SLICE(""),
+                                    is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_TAG : 0};
     return tree_put(z->trees->by_score, zset_encode(z->ks->key_scratch, score, member), mark);
 }
 
@@ -140,7 +141,8 @@ static bool unpack(struct zset *z)
     bool enough = z->trees != NULL;
     for (size_t at = 0; enough && at < z->packed.len;) {
         const struct packed_entry e = zset_packed_entry(z->packed, at);
-        enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score}, &(struct tree_probe){.key = e.member});
+        enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score},
+                              &(struct tree_probe){.key = e.member});
         at += e.size;
     }
     return enough;
@@ -300,8 +302,8 @@ bool zset_edit_commit(struct zset_edit *e)
                         store(&e->set, e->key, deadlines_get(&e->ks->deadlines, e->key));
     for (size_t i = 0; stored && i < count; i++) {
         finish(&e->set, &puts[i], i + 1 == count);
-        keyspace_emit(e->ks,
-                      &(struct effect){EFFECT_ZADD, e->key, puts[i].member, .score = puts[i].score});
+        keyspace_emit(
+            e->ks, &(struct effect){EFFECT_ZADD, e->key, puts[i].member, .score = puts[i].score});
     }
     forget_puts(e);
     return stored;

@@ -11,8 +11,8 @@
 struct zset_edit {
     struct keyspace *ks;
     struct slice key;
-    int64_t deadline; /* if afresh */
-    struct zset set;  /* as it is so far. Unless afresh, only its size means anything. */
+    int64_t deadline;        /* if afresh */
+    struct zset set;         /* as it is so far. Unless afresh, only its size means anything. */
     struct tree_probe probe; /* the last lookup of a member, which a put may use again */
     bool afresh;
     bool in_place; /* set.trees are the key's own, so failing means undoing */

@@ -27,7 +27,8 @@ static bool begin(struct log *log, enum draft_phase phase)
 {
     struct draft *d = &log->draft;
     struct heap *heap = &log->server->work;
-    *d = (struct draft){phase, .slice.heap = heap, .began_at = log->server->clock.now, .heals = true};
+    *d = (struct draft){phase, .slice.heap = heap, .began_at = log->server->clock.now,
+                        .heals = true};
     walk_init(&d->walk, heap);
     log->report.compaction_wanted = false;
     return log_file_create(&d->file, log->paths.draft);

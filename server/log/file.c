@@ -39,7 +39,8 @@ int log_lock_folder(const char *folder, struct fault *fault)
     if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0)
         return fd;
     if (errno == EWOULDBLOCK)
-        fault_set(fault, "another server has the folder %s open; stop it, or choose another", folder);
+        fault_set(fault, "another server has the folder %s open; stop it, or choose another",
+                  folder);
     else
         fault_set(fault, "cannot use the folder %s: %s", folder, strerror(errno));
     if (fd >= 0)

@@ -65,7 +65,8 @@ bool log_load(struct log *log, int64_t until, struct fault *fault)
     }
     while (log_reader_next(&log->reader, &found) == LOG_SOUND) {
         if (!effects_apply(server->ks, found.frame.payload, found.frame.kind == FRAME_SNAPSHOT))
-            return fault_set(fault, "%s, at offset %" PRIu64 ": out of memory. Nothing was changed.",
+            return fault_set(fault,
+                             "%s, at offset %" PRIu64 ": out of memory. Nothing was changed.",
                              log->paths.log, found.offset);
         keyspace_sweep(server->ks, found.length);
         if (server_read_clock(server) >= until) {
@@ -73,7 +74,8 @@ bool log_load(struct log *log, int64_t until, struct fault *fault)
             return true;
         }
     }
-    return found.status <= LOG_TORN ? finish_loading(log, &found, fault) : refuse(log, &found, fault);
+    return found.status <= LOG_TORN ? finish_loading(log, &found, fault)
+                                    : refuse(log, &found, fault);
 }
 
 /* ---- Rolling back ---- */

@@ -209,7 +209,8 @@ struct log_report log_report(const struct log *log)
     report.base = log->file.base;
     report.loaded = log->reader.offset;
     report.compacting = log->draft.phase != DRAFT_NONE;
-    report.compaction_failure = log->compaction_failure.text[0] ? log->compaction_failure.text : NULL;
+    report.compaction_failure =
+        log->compaction_failure.text[0] ? log->compaction_failure.text : NULL;
     report.changes_since = log->server->ks->changes - log->changes_then;
     return report;
 }

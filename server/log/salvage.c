@@ -63,7 +63,8 @@ static bool repair(int fd, const char *path, const char *into, struct tally *tal
     struct log_file copy;
     const bool created = log_file_create(&copy, paths.draft);
     bool good = !created || survey(fd, path, &copy, tally, fault);
-    if (good && !(created && log_file_complete(&copy) && log_file_seal(copy.fd, &paths) == SEAL_DONE))
+    if (good &&
+        !(created && log_file_complete(&copy) && log_file_seal(copy.fd, &paths) == SEAL_DONE))
         good = fault_set(fault, "cannot write %s: %s", paths.log, strerror(errno));
     if (!good)
         unlink(paths.draft);
@@ -90,7 +91,8 @@ bool log_salvage(const char *folder, const char *into, struct fault *fault)
            tally.frames, tally.bytes, tally.damaged_bytes);
     if (into)
         printf("The sound frames are now in %s; start the server with that as its --dir.%s\n", into,
-               tally.damaged_places ? " Keys that the lost bytes changed may be stale or missing." : "");
+               tally.damaged_places ? " Keys that the lost bytes changed may be stale or missing."
+                                    : "");
     else if (tally.damaged_places > 0)
         return fault_set(fault, "%s is damaged; --repair NEW-FOLDER salvages the rest", paths.log);
     else

@@ -156,7 +156,8 @@ void client_flush(struct client *client)
         finish_closing(client);
 }
 
-/* At once, which is sooner and finds the bytes in cache, unless they may tell of unlogged writes. */
+/* At once, which is sooner and finds the bytes in cache, unless they may tell of unlogged writes.
+ */
 static void flush_soon(struct client *client)
 {
     if (journal_is_holding(&client->server->journal))

@@ -15,7 +15,8 @@ enum { ACCEPTS_A_TURN = 64, OWN_FILES = 32 };
 static const char PROTECTED[] =
     "-DENIED Ordis is running in protected mode: it has no password, so it serves only clients on "
     "its own machine. To let others in, set a password, with --requirepass or from that machine "
-    "with CONFIG SET requirepass. On a network that you trust, --protected-mode no does without.\r\n";
+    "with CONFIG SET requirepass. On a network that you trust, --protected-mode no does "
+    "without.\r\n";
 
 /* ---- Accepting ---- */
 
@@ -101,7 +102,8 @@ int64_t listeners_make_room(int64_t maxclients)
     const rlim_t wanted = (rlim_t)maxclients + OWN_FILES;
     if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= wanted)
         return maxclients;
-    const struct rlimit raised = {wanted < files.rlim_max ? wanted : files.rlim_max, files.rlim_max};
+    const struct rlimit raised = {wanted < files.rlim_max ? wanted : files.rlim_max,
+                                  files.rlim_max};
     if (setrlimit(RLIMIT_NOFILE, &raised) == 0)
         files = raised;
     return files.rlim_cur > OWN_FILES ? (int64_t)files.rlim_cur - OWN_FILES : 1;
@@ -159,9 +161,10 @@ static bool open_tcp(struct server *server, const char *host, struct fault *faul
     if (optional && (missing || unlucky))
         return true;
     return fault_set(fault, "cannot listen on %s: %s; %s", address_show(&a).text, strerror(errno),
-                     missing               ? "give --bind one of this machine's addresses"
-                     : errno == EADDRINUSE ? "stop what has that port, or choose another with --port"
-                                           : "choose another port with --port");
+                     missing ? "give --bind one of this machine's addresses"
+                     : errno == EADDRINUSE
+                         ? "stop what has that port, or choose another with --port"
+                         : "choose another port with --port");
 }
 
 bool listeners_open(struct server *server, struct fault *fault)

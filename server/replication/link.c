@@ -135,8 +135,8 @@ static void resolve(void *context)
 {
     struct link *link = context;
     struct addrinfo *all;
-    link->lookup.error = getaddrinfo(link->lookup.host, NULL,
-                                     &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
+    link->lookup.error =
+        getaddrinfo(link->lookup.host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
     if (link->lookup.error)
         return;
     const struct addrinfo *a = all;

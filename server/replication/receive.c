@@ -14,8 +14,9 @@ static void come_up(struct link *link, const char *how)
     link->acknowledged = UINT64_MAX;
     link->error.text[0] = '\0';
     server_review(server);
-    say("following the primary at %s:%u from offset %" PRIu64 ", %s", server->settings.replicaof.host,
-        server->settings.replicaof.port, server->replication.backlog.end, how);
+    say("following the primary at %s:%u from offset %" PRIu64 ", %s",
+        server->settings.replicaof.host, server->settings.replicaof.port,
+        server->replication.backlog.end, how);
 }
 
 /* ---- A full copy ---- */
@@ -74,7 +75,8 @@ static bool apply_changes(struct link *link, struct slice effects)
     struct server *server = link->server;
     if (effects.len == 0)
         return true;
-    /* Applying them again will do no harm, so a frame that failed half-way is simply asked for anew. */
+    /* Applying them again will do no harm, so a frame that failed half-way is simply asked for
+     * anew. */
     const bool was_torn = link->torn;
     link->torn = !effects_apply(server->ks, effects, false);
     if (link->torn)
@@ -147,8 +149,9 @@ static bool receive_reply(struct link *link)
     if (slice_starts_with(line, SLICE("-NOAUTH")))
         return link_fail(link, "it needs a password; give that as masterauth");
     if (slice_starts_with(line, SLICE("-ERR unknown command")))
-        return link_fail(link, "it is not an Ordis server, and Ordis cannot be a replica of Redis. "
-                               "The data here is untouched; ordis-cli import redis://... copies keys");
+        return link_fail(link,
+                         "it is not an Ordis server, and Ordis cannot be a replica of Redis. "
+                         "The data here is untouched; ordis-cli import redis://... copies keys");
     if (slice_starts_with(line, SLICE("-")))
         return link_fail(link, "it answered %.*s", SHOWN(line));
     return accept_greeting(link, line);

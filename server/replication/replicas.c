@@ -14,7 +14,8 @@ enum { SLICE_BYTES = 128 * 1024 };
 
 static bool can_resume(const struct replication *r, struct slice id, uint64_t offset)
 {
-    const bool ours = slice_is(id, r->id) || (r->has_previous && slice_is(id, r->previous_id) && offset <= r->previous_end);
+    const bool ours = slice_is(id, r->id) || (r->has_previous && slice_is(id, r->previous_id) &&
+                                              offset <= r->previous_end);
     return ours && r->backlog.active && offset >= r->backlog.start && offset <= r->backlog.end;
 }
 

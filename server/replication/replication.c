@@ -117,7 +117,8 @@ static bool recall_role(struct server *server, struct fault *fault)
         return true;
     if (!config_read(&remembered, path.text, fault))
         return false;
-    if (strcmp(remembered.replicaof.host, role->host) != 0 || remembered.replicaof.port != role->port)
+    if (strcmp(remembered.replicaof.host, role->host) != 0 ||
+        remembered.replicaof.port != role->port)
         say("the role in %s, which REPLICAOF gave, overrides the settings", path.text);
     *role = remembered.replicaof;
     return true;

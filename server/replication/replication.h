@@ -44,7 +44,8 @@ void replication_fini(struct server *server);
 /* Takes the role that the folder remembers, or else the one in the settings. */
 bool replication_start(struct server *server, struct fault *fault);
 /* An empty host makes it a primary. On failure the role is as it was. */
-bool replication_follow(struct server *server, const struct host_port *primary, struct fault *fault);
+bool replication_follow(struct server *server, const struct host_port *primary,
+                        struct fault *fault);
 
 /* Drops the link to the primary, which then reconnects. False if it was not connected. */
 bool replication_break_link(struct server *server);
