@@ -81,25 +81,18 @@ static void read_url(struct endpoint *e, const char *url)
         e->database = (int)flag_count("the URL's database", at, 0, INT32_MAX);
 }
 
-static void init_default(struct endpoint *e)
+void endpoint_init_url(struct endpoint *e, const char *url, const char *password)
 {
     *e = (struct endpoint){.port = DEFAULT_PORT};
     replace(&e->host, SLICE("127.0.0.1"));
-    rename_endpoint(e);
+    if (password && *password)
+        replace(&e->password, slice_of(password));
+    endpoint_flag(e, 'u', url);
 }
 
 void endpoint_init(struct endpoint *e)
 {
-    init_default(e);
-    const char *password = getenv("REDISCLI_AUTH");
-    if (password && *password)
-        replace(&e->password, slice_of(password));
-}
-
-void endpoint_init_url(struct endpoint *e, const char *url)
-{
-    init_default(e);
-    endpoint_flag(e, 'u', url);
+    endpoint_init_url(e, "redis://", getenv("REDISCLI_AUTH"));
 }
 
 void endpoint_fini(struct endpoint *e)

@@ -24,8 +24,8 @@ struct endpoint {
 
 /* The default server, with the password in the environment if there is one. */
 void endpoint_init(struct endpoint *e);
-/* The server that a redis:// URL names, and nothing from the environment. */
-void endpoint_init_url(struct endpoint *e, const char *url);
+/* The server that a redis:// URL names. The password, if any, serves when the URL has none. */
+void endpoint_init_url(struct endpoint *e, const char *url, const char *password);
 void endpoint_fini(struct endpoint *e);
 
 /* Applies one of ENDPOINT_FLAGS. False for any other flag. */

@@ -13,6 +13,7 @@
 #include "client/text.h"
 
 static struct heap heap;
+static bool passing; /* the terminal's last line is ours to overwrite */
 
 void program_init(void)
 {
@@ -23,8 +24,22 @@ void program_init(void)
 int program_finish(int status)
 {
     if (fflush(stdout) != 0 || ferror(stdout))
-        die("cannot write the output: %s", strerror(errno));
+        output_failed();
     return status;
+}
+
+void output_failed(void)
+{
+    if (errno == EPIPE)
+        _exit(EXIT_FAILURE);
+    die("cannot write the output: %s", strerror(errno));
+}
+
+void say_in_passing(const char *text)
+{
+    if (passing || *text)
+        fprintf(stderr, "\r%s\x1b[K", text);
+    passing = *text;
 }
 
 __attribute__((format(printf, 1, 0))) static void vsay(const char *format, va_list args)
@@ -34,6 +49,7 @@ __attribute__((format(printf, 1, 0))) static void vsay(const char *format, va_li
     text_escape(&line, buffer_slice(&raw));
     const struct slice text = raw.failed || line.failed ? slice_of(format) : buffer_slice(&line);
     fflush(stdout);
+    say_in_passing("");
     fprintf(stderr, "%s: %.*s\n", program_invocation_short_name, (int)text.len, text.ptr);
     buffer_fini(&raw);
     buffer_fini(&line);
@@ -65,6 +81,36 @@ void die_usage(const char *format, ...)
     _exit(EXIT_USAGE);
 }
 
+struct excerpt excerpt(struct slice s)
+{
+    enum { LONGEST = 60 }; /* an escape takes four bytes for one */
+    size_t kept = min_size(s.len, LONGEST);
+    while (kept < s.len && kept > LONGEST - 3 && (s.ptr[kept] & 0xc0) == 0x80)
+        kept--;
+    struct buffer quoted = new_buffer();
+    text_quote(&quoted, slice_take(s, kept));
+    struct excerpt e;
+    snprintf(e.text, sizeof e.text, "%.*s%s", (int)buffer_length(&quoted), contents(&quoted).ptr,
+             kept < s.len ? "..." : "");
+    buffer_fini(&quoted);
+    return e;
+}
+
+struct excerpt counted(uint64_t n, const char *noun)
+{
+    char room[NUMBER_TEXT_MAX];
+    const struct slice digits = number_format(room, (int64_t)n);
+    struct excerpt e;
+    size_t at = 0;
+    for (size_t i = 0; i < digits.len; i++) {
+        if (i > 0 && (digits.len - i) % 3 == 0)
+            e.text[at++] = ',';
+        e.text[at++] = digits.ptr[i];
+    }
+    snprintf(e.text + at, sizeof e.text - at, " %s%s", noun, n == 1 ? "" : "s");
+    return e;
+}
+
 void *must(void *allocated)
 {
     if (!allocated)
@@ -87,6 +133,12 @@ struct slice contents(const struct buffer *b)
     if (b->failed)
         die("out of memory");
     return buffer_slice(b);
+}
+
+void flag_answer(const char *text)
+{
+    fputs(text, stdout);
+    _exit(program_finish(EXIT_SUCCESS));
 }
 
 void flag_refuse(int result, char *const argv[])

@@ -25,12 +25,21 @@ size_t utf8_decode(struct slice s, uint32_t *code)
     return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
+size_t ascii_span(struct slice s)
+{
+    size_t at = 0;
+    while (at + 8 <= s.len && !(load_be64(s.ptr + at) & 0x8080808080808080))
+        at += 8;
+    while (at < s.len && !(s.ptr[at] & 0x80))
+        at++;
+    return at;
+}
+
 size_t utf8_span(struct slice s)
 {
     size_t at = 0;
     for (;;) {
-        while (at + 8 <= s.len && !(load_be64(s.ptr + at) & 0x8080808080808080))
-            at += 8;
+        at += ascii_span(slice_skip(s, at));
         uint32_t code;
         const size_t length = utf8_decode(slice_skip(s, at), &code);
         if (length == 0)
@@ -88,4 +97,56 @@ size_t text_quote(struct buffer *to, struct slice s)
     const size_t columns = escape(to, s, true);
     buffer_append(to, SLICE("\""));
     return columns + 2;
+}
+
+void text_escape_lines(struct buffer *to, struct slice s)
+{
+    size_t start = 0;
+    for (size_t i = 0; i < s.len; i++) {
+        const bool crlf = slice_starts_with(slice_skip(s, i), SLICE("\r\n"));
+        if (crlf || s.ptr[i] == '\n' || s.ptr[i] == '\t') {
+            text_escape(to, (struct slice){s.ptr + start, i - start});
+            i += crlf;
+            buffer_append(to, (struct slice){s.ptr + i, 1});
+            start = i + 1;
+        }
+    }
+    text_escape(to, slice_skip(s, start));
+}
+
+static void json_hex(struct buffer *to, struct slice s)
+{
+    static const char hex[] = "0123456789abcdef";
+
+    buffer_append(to, SLICE("{\"hex\":\""));
+    for (size_t i = 0; i < s.len; i++) {
+        const unsigned char byte = (unsigned char)s.ptr[i];
+        buffer_append(to, (struct slice){(char[]){hex[byte >> 4], hex[byte & 15]}, 2});
+    }
+    buffer_append(to, SLICE("\"}"));
+}
+
+void text_json(struct buffer *to, struct slice s)
+{
+    if (!utf8_valid(s)) {
+        json_hex(to, s);
+        return;
+    }
+    buffer_append(to, SLICE("\""));
+    size_t start = 0;
+    for (size_t at = 0, length; at < s.len; at += length) {
+        uint32_t code = 0;
+        length = utf8_decode(slice_skip(s, at), &code);
+        const bool lettered = code == '"' || code == '\\' || code == '\n' || code == '\t';
+        if (!lettered && code >= ' ' && (code < 0x7f || (code >= 0xa0 && !deceives(code))))
+            continue;
+        buffer_append(to, (struct slice){s.ptr + start, at - start});
+        if (lettered)
+            escape_byte(to, (char)code);
+        else
+            buffer_printf(to, "\\u%04x", (unsigned)code);
+        start = at + length;
+    }
+    buffer_append(to, slice_skip(s, start));
+    buffer_append(to, SLICE("\""));
 }

@@ -6,6 +6,8 @@
 
 /* The length of the UTF-8 character that starts s, stored in *code; 0 if there is none. */
 size_t utf8_decode(struct slice s, uint32_t *code);
+/* How many leading bytes of s are ASCII. */
+size_t ascii_span(struct slice s);
 /* How many leading bytes of s are whole UTF-8 characters. */
 size_t utf8_span(struct slice s);
 
@@ -21,5 +23,11 @@ static inline bool utf8_valid(struct slice s)
 size_t text_escape(struct buffer *to, struct slice s);
 /* Also adds double quotes, and escapes \ and ", so that the result can be typed back in. */
 size_t text_quote(struct buffer *to, struct slice s);
+
+/* As text_escape, but line breaks and tabs stay. */
+void text_escape_lines(struct buffer *to, struct slice s);
+
+/* Appends a JSON string, or {"hex":"..."} if s is not UTF-8. A terminal may be shown either. */
+void text_json(struct buffer *to, struct slice s);
 
 #endif

@@ -6,8 +6,8 @@
 #define ORDIS_CLIENT_BENCH_LOAD_H
 
 #include "client/bench/histogram.h"
-#include "client/bench/skim.h"
 #include "client/bench/workload.h"
+#include "client/skim.h"
 
 struct outcome {
     struct tally tally;

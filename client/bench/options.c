@@ -155,10 +155,8 @@ void options_init(struct options *o, int argc, char *argv[])
     endpoint_init(&o->server);
     int flag;
     while ((flag = getopt_long(argc, argv, ":c:P:n:t:k:d:" ENDPOINT_FLAGS, flags, NULL)) != -1) {
-        if (flag == HELP || flag == SHOW_VERSION) {
-            fputs(flag == HELP ? help : "ordis-bench " PACKAGE_VERSION "\n", stdout);
-            exit(program_finish(EXIT_SUCCESS));
-        }
+        if (flag == HELP || flag == SHOW_VERSION)
+            flag_answer(flag == HELP ? help : "ordis-bench " PACKAGE_VERSION "\n");
         if (!read_flag(o, flag, optarg))
             flag_refuse(flag, argv);
     }

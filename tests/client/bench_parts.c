@@ -10,7 +10,7 @@
 
 #include "client/bench/histogram.h"
 #include "client/bench/order.h"
-#include "client/bench/skim.h"
+#include "client/skim.h"
 
 #define PEAR "$12\r\n*1\r\n-pear\r\n$\r\n"
 

@@ -4,11 +4,14 @@ tests_client_bench_parts_test_SOURCES = \
 	client/bench/histogram.c \
 	client/bench/keys.c \
 	client/bench/order.c \
-	client/bench/skim.c \
 	tests/client/bench_parts.c
 
 client_scripts = \
-	tests/client/bench_program.py
+	tests/client/bench_program.py \
+	tests/client/cli_commands.py \
+	tests/client/cli_export.py \
+	tests/client/cli_import.py \
+	tests/client/cli_terminal.py
 
 TESTS += tests/client/bench_parts.test $(client_scripts)
-EXTRA_DIST += $(client_scripts)
+EXTRA_DIST += $(client_scripts) tests/client/cli_support.py tests/client/conftest.py

@@ -1,6 +1,6 @@
 /* Counts RESP2 replies as they stream past, and builds none of them. */
-#ifndef ORDIS_CLIENT_BENCH_SKIM_H
-#define ORDIS_CLIENT_BENCH_SKIM_H
+#ifndef ORDIS_CLIENT_SKIM_H
+#define ORDIS_CLIENT_SKIM_H
 
 #include "base/slice.h"
 

@@ -1,4 +1,4 @@
-#include "client/bench/skim.h"
+#include "client/skim.h"
 
 /* A line is kept up to SKIM_LINE_MAX: no number is that long, and no message needs to be. */
 static void hold(struct skimmer *s, const char *from, const char *end)

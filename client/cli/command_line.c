@@ -1,0 +1,39 @@
+#include "client/cli/command_line.h"
+
+#include <hiredis/sds.h>
+#include <stdlib.h>
+
+#include "client/program.h"
+
+bool command_line_init(struct command_line *c, const char *text)
+{
+    int count;
+    char **storage = sdssplitargs(text, &count);
+    *c =
+        (struct command_line){must_calloc((size_t)count, sizeof *c->words), (size_t)count, storage};
+    for (size_t i = 0; i < c->count; i++)
+        c->words[i] = (struct slice){storage[i], sdslen(storage[i])};
+    return storage;
+}
+
+void command_line_fini(struct command_line *c)
+{
+    sdsfreesplitres(c->storage, (int)c->count);
+    free(c->words);
+}
+
+bool command_is(struct command_line c, const char *name, const char *second)
+{
+    return c.count > (second != NULL) && slice_is(c.words[0], name) &&
+           (!second || slice_is(c.words[1], second));
+}
+
+bool command_has_password(struct command_line c)
+{
+    const bool may = command_is(c, "HELLO", NULL) || command_is(c, "CONFIG", "SET");
+    for (size_t i = 1; may && i < c.count; i++)
+        if (slice_is(c.words[i], "AUTH") || slice_is(c.words[i], "requirepass") ||
+            slice_is(c.words[i], "masterauth"))
+            return true;
+    return command_is(c, "AUTH", NULL);
+}

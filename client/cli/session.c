@@ -1,0 +1,207 @@
+#include "client/cli/session.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "client/cli/render.h"
+#include "client/program.h"
+#include "client/request.h"
+#include "client/text.h"
+
+static volatile sig_atomic_t waiting_on, interrupted;
+
+/* hiredis reads again after a signal, but not after the end of the stream. */
+static void interrupt(int signal)
+{
+    (void)signal;
+    const int saved = errno;
+    interrupted = 1;
+    shutdown(waiting_on, SHUT_RDWR);
+    errno = saved;
+}
+
+void session_fini(struct session *s)
+{
+    redisFree(s->redis);
+    s->redis = NULL;
+    s->in_multi = s->watching = false;
+}
+
+bool session_connect(struct session *s)
+{
+    if (!s->redis)
+        s->redis = endpoint_try(s->server);
+    return s->redis;
+}
+
+static void hang_up(struct session *s)
+{
+    if (s->interactive && (s->in_multi || s->watching))
+        say("the transaction is abandoned");
+    session_fini(s);
+}
+
+/* An idle connection has nothing to read unless the server has closed it. */
+static bool has_gone(const struct session *s)
+{
+    return poll(&(struct pollfd){.fd = s->redis->fd, .events = POLLIN}, 1, 0) > 0;
+}
+
+static void send_command(const struct session *s, struct command_line command)
+{
+    struct buffer request = new_buffer();
+    request_append(&request, command.count, command.words);
+    const struct slice bytes = contents(&request);
+    redisAppendFormattedCommand(s->redis, bytes.ptr, bytes.len);
+    buffer_fini(&request);
+}
+
+static redisReply *next_reply(const struct session *s)
+{
+    void *reply = NULL;
+    return redisGetReply(s->redis, &reply) == REDIS_OK ? reply : NULL;
+}
+
+redisReply *session_ask(struct session *s, struct command_line command)
+{
+    if (!s->redis || s->in_multi || has_gone(s))
+        return NULL;
+    send_command(s, command);
+    redisReply *reply = next_reply(s);
+    if (!reply)
+        hang_up(s);
+    return reply;
+}
+
+static bool holds_error(const redisReply *reply)
+{
+    for (size_t i = 0; reply->type == REDIS_REPLY_ARRAY && i < reply->elements; i++)
+        if (holds_error(reply->element[i]))
+            return true;
+    return reply->type == REDIS_REPLY_ERROR;
+}
+
+static void complain(const struct session *s, const char *text)
+{
+    if (s->line)
+        say("line %" PRIu64 ": %s", s->line, text);
+    else
+        say("%s", text);
+}
+
+static void print(const struct session *s, const redisReply *reply, struct command_line command)
+{
+    struct buffer text = new_buffer(), escaped = new_buffer();
+    if (s->style == STYLE_JSON)
+        render_json(&text, reply);
+    else if (s->style == STYLE_READABLE && (s->interactive || reply->type != REDIS_REPLY_ERROR))
+        render_readable(&text, reply, command);
+    else if (reply->type == REDIS_REPLY_ERROR)
+        complain(s, reply->str);
+    else
+        render_raw(&text, reply);
+
+    struct slice out = contents(&text);
+    if (s->style == STYLE_RAW && isatty(STDOUT_FILENO)) {
+        text_escape_lines(&escaped, out);
+        out = contents(&escaped);
+    }
+    if (fwrite(out.ptr, 1, out.len, stdout) != out.len || fflush(stdout) != 0)
+        output_failed();
+    buffer_fini(&text);
+    buffer_fini(&escaped);
+}
+
+/* Keeps up with what a command has done to the connection. */
+static void follow(struct session *s, struct command_line c, const redisReply *reply)
+{
+    const bool ok = reply->type != REDIS_REPLY_ERROR;
+    const bool ends = command_is(c, "EXEC", NULL) || command_is(c, "DISCARD", NULL);
+    if ((ends && s->in_multi && (ok || strncmp(reply->str, "EXECABORT", 9) == 0)) ||
+        (ok && command_is(c, "RESET", NULL)))
+        s->in_multi = s->watching = false;
+    else if (!ok || s->in_multi)
+        return;
+    else if (command_is(c, "MULTI", NULL))
+        s->in_multi = true;
+    else if (command_is(c, "WATCH", NULL) || command_is(c, "UNWATCH", NULL))
+        s->watching = command_is(c, "WATCH", NULL);
+    else if (command_is(c, "AUTH", NULL))
+        endpoint_flag(s->server, 'a', c.words[c.count - 1].ptr);
+}
+
+static bool lost(struct session *s, struct command_line command)
+{
+    const bool expected = command_is(command, "SHUTDOWN", NULL) && !interrupted;
+    if (interrupted)
+        putchar('\n');
+    else if (!expected)
+        say("lost the connection to %s: %s", s->server->name, s->redis->errstr);
+    hang_up(s);
+    return expected;
+}
+
+static bool exchange(struct session *s, struct command_line command)
+{
+    const bool streams = !s->in_multi && (command_is(command, "SUBSCRIBE", NULL) ||
+                                          command_is(command, "PSUBSCRIBE", NULL) ||
+                                          command_is(command, "MONITOR", NULL));
+    bool ok;
+    send_command(s, command);
+    do {
+        redisReply *reply = next_reply(s);
+        if (!reply)
+            return lost(s, command);
+        print(s, reply, command);
+        follow(s, command, reply);
+        ok = !holds_error(reply);
+        freeReplyObject(reply);
+    } while (streams && ok);
+    return ok;
+}
+
+static const char *objection(struct command_line c)
+{
+    if (command_is(c, "HELLO", "3"))
+        return "ordis-cli speaks RESP2 only";
+    /* Each name gets a reply, and all but the first would be taken for later commands' replies. */
+    if (c.count > 2 && (command_is(c, "UNSUBSCRIBE", NULL) || command_is(c, "PUNSUBSCRIBE", NULL)))
+        return "this connection has no subscriptions";
+    return NULL;
+}
+
+bool session_run(struct session *s, struct command_line command)
+{
+    if (objection(command)) {
+        complain(s, objection(command));
+        return false;
+    }
+    if (!s->interactive)
+        return exchange(s, command);
+
+    if (s->redis && has_gone(s)) {
+        const bool depends = s->in_multi || s->watching;
+        say("%s closed the connection; %s", s->server->name,
+            depends ? "this command was not sent" : "connecting again");
+        hang_up(s);
+        if (depends)
+            return false;
+    }
+    if (!session_connect(s))
+        return false;
+    struct sigaction before;
+    waiting_on = s->redis->fd;
+    interrupted = 0;
+    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt, .sa_flags = SA_RESTART},
+              &before);
+    const bool ok = exchange(s, command);
+    sigaction(SIGINT, &before, NULL);
+    if (interrupted)
+        hang_up(s);
+    return ok;
+}

@@ -1,0 +1,27 @@
+/* Runs commands on one connection and prints their replies. */
+#ifndef ORDIS_CLIENT_CLI_SESSION_H
+#define ORDIS_CLIENT_CLI_SESSION_H
+
+#include "client/cli/command_line.h"
+#include "client/endpoint.h"
+
+enum style { STYLE_READABLE, STYLE_RAW, STYLE_JSON };
+
+struct session {
+    struct endpoint *server; /* learns the password from a successful AUTH */
+    enum style style;
+    bool interactive;    /* a lost connection is made again, and Ctrl-C ends only the command */
+    redisContext *redis; /* NULL while there is no connection */
+    bool in_multi, watching;
+    uint64_t line; /* of the script, for messages; 0 if there is none */
+};
+
+void session_fini(struct session *s);
+/* Connects if need be. False after saying why not. */
+bool session_connect(struct session *s);
+/* False if the reply was an error or held one, or if there was none. */
+bool session_run(struct session *s, struct command_line command);
+/* A reply for our own use, which the caller frees. NULL if now is not a time to ask. */
+redisReply *session_ask(struct session *s, struct command_line command);
+
+#endif

@@ -1,0 +1,9 @@
+/* Copies the strings and sorted sets of a running Redis, which it only reads. */
+#ifndef ORDIS_CLIENT_TRANSFER_COPY_H
+#define ORDIS_CLIENT_TRANSFER_COPY_H
+
+#include "client/endpoint.h"
+
+void copy_from_url(const char *url, const struct endpoint *target);
+
+#endif

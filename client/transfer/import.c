@@ -1,0 +1,164 @@
+/*
+ * ordis-cli import. A file is read twice, so that a fault anywhere in it is found before anything
+ * is written, and so that what a later row shows (the encoding, the decimal mark) holds for all.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "client/transfer/copy.h"
+#include "client/transfer/encoding.h"
+#include "client/transfer/import_options.h"
+#include "client/transfer/jsonl.h"
+#include "client/transfer/loader.h"
+#include "client/transfer/repeats.h"
+#include "client/transfer/table.h"
+#include "client/transfer/transfer.h"
+
+enum { PREVIEWED = 5 };
+
+struct importer {
+    struct import_options options;
+    struct input in;
+    struct table table;
+    struct repeats repeats;
+    size_t repeats_named;
+    struct loader loader; /* in a dry run, only its totals are used */
+    size_t previewed;
+};
+
+static bool is_jsonl(const char *path, struct slice head)
+{
+    const char *dot = strrchr(path, '.');
+    const struct slice extension = slice_of(dot ? dot + 1 : "");
+    if (slice_is(extension, "csv") || slice_is(extension, "tsv"))
+        return false;
+    if (slice_is(extension, "jsonl") || slice_is(extension, "ndjson") ||
+        slice_is(extension, "json"))
+        return true;
+    for (const char *wanted = "{\""; *wanted; wanted++, head = slice_skip(head, 1)) {
+        while (head.len > 0 && (unsigned char)head.ptr[0] <= ' ')
+            head = slice_skip(head, 1);
+        if (head.len == 0 || head.ptr[0] != *wanted)
+            return false;
+    }
+    return true;
+}
+
+static void open_file(struct importer *im)
+{
+    struct import_options *o = &im->options;
+    input_init(&im->in, o->source);
+    encoding_read_mark(&im->in, o->encoding);
+    if (!o->format)
+        o->format = is_jsonl(o->source, input_peek(&im->in)) ? FORMAT_JSONL : FORMAT_CSV;
+    if (o->format == FORMAT_JSONL && o->table_flag)
+        die_usage("--%s is for CSV and TSV, and %s is JSON Lines", o->table_flag, im->in.name);
+    if (o->format == FORMAT_CSV)
+        im->in.longest_line = LONGEST_ROW;
+    encoding_settle(&im->in);
+    if (o->format == FORMAT_CSV)
+        table_init(&im->table, &im->in, &o->table);
+    else
+        say("%s: %s, JSON Lines", im->in.name, im->in.encoding);
+}
+
+static struct reading read_file(struct importer *im, bool first,
+                                void (*take)(void *, const struct record *))
+{
+    struct reading r = {.in = &im->in, .sink = {take, im}, .first = first};
+    progress_init(&r.progress, first ? "Checking" : "Importing", im->in.size);
+    r.progress.visible &= first || !im->options.dry_run;
+    if (im->options.format == FORMAT_CSV)
+        table_read(&im->table, &r);
+    else
+        jsonl_read(&r);
+    return r;
+}
+
+/* What a second row must not give again. */
+static struct slice identity(const struct importer *im, const struct record *record)
+{
+    return im->options.table.zset ? record->members->name : record->key;
+}
+
+static void check_record(void *context, const struct record *record)
+{
+    struct importer *im = context;
+    if (im->options.table.zset || !record->continued)
+        repeats_add(&im->repeats, identity(im, record), record->line);
+}
+
+static void preview(const struct record *record)
+{
+    struct buffer line = new_buffer();
+    jsonl_write(&line, record);
+    fwrite(contents(&line).ptr, 1, buffer_length(&line), stdout);
+    buffer_fini(&line);
+}
+
+static void send_record(void *context, const struct record *record)
+{
+    struct importer *im = context;
+    if (im->repeats_named < min_size(im->repeats.count, REPEATS_NAMED) &&
+        im->repeats.first[im->repeats_named].line == record->line)
+        input_say(&im->in, record->line, "%s repeats line %" PRIu64,
+                  excerpt(identity(im, record)).text,
+                  im->repeats.first[im->repeats_named++].earlier_line);
+    if (!im->options.dry_run) {
+        loader_take(&im->loader, record);
+        return;
+    }
+    totals_add(&im->loader.totals, record);
+    if (im->previewed++ < PREVIEWED)
+        preview(record);
+}
+
+static void import_file(struct importer *im)
+{
+    const struct reading checked = read_file(im, true, check_record);
+    if (checked.bad_rows && !(im->options.skip_bad && checked.good_rows))
+        die("%s has %s, so nothing was imported%s", im->in.name,
+            counted(checked.bad_rows, "bad row").text,
+            checked.good_rows ? "; --skip-bad imports the rest" : "");
+    if (!checked.good_rows)
+        die("%s has no rows of data", im->in.name);
+    repeats_find(&im->repeats);
+
+    const struct reading sent = read_file(im, false, send_record);
+    if (sent.good_rows != checked.good_rows || sent.bad_rows != checked.bad_rows)
+        die("%s changed while it was being read; the import is incomplete", im->in.name);
+    if (sent.bad_rows)
+        say("skipped %s", counted(sent.bad_rows, "bad row").text);
+    if (im->repeats.count)
+        say("%s in all; the last row counts",
+            counted(im->repeats.count, im->options.table.zset ? "repeated member" : "repeated key")
+                .text);
+}
+
+void import_main(struct endpoint *server, int argc, char *argv[])
+{
+    struct importer im = {0};
+    import_options_init(&im.options, server, argc, argv);
+    if (strstr(im.options.source, "://")) {
+        if (im.options.file_flag)
+            die_usage("--%s is for files, not for a URL", im.options.file_flag);
+        copy_from_url(im.options.source, server);
+        return;
+    }
+
+    open_file(&im);
+    repeats_init(&im.repeats);
+    if (im.options.dry_run) {
+        import_file(&im);
+        printf("Would import %s.\n", totals_text(&im.loader.totals).text);
+    } else {
+        struct link link;
+        link_init(&link, server);
+        loader_init(&im.loader, &link, im.options.table.zset);
+        import_file(&im);
+        loader_fini(&im.loader);
+        link_fini(&link);
+    }
+    repeats_fini(&im.repeats);
+    input_fini(&im.in);
+}

@@ -1,0 +1,126 @@
+#include "client/transfer/loader.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/number.h"
+
+enum { BATCH_BYTES = 128 * 1024 };
+
+static uint64_t current_size(const struct loader *l)
+{
+    return l->zset ? link_count(l->link, WORDS(SLICE("ZCARD"), slice_of(l->zset)))
+                   : link_count(l->link, WORDS(SLICE("DBSIZE")));
+}
+
+void loader_init(struct loader *l, struct link *link, const char *zset)
+{
+    *l = (struct loader){
+        .link = link, .lines = new_buffer(), .zset = zset, .started_at = monotonic_ns()};
+    l->size_before = current_size(l);
+}
+
+static size_t unanswered(const struct loader *l)
+{
+    return contents(&l->lines).len / sizeof(uint64_t);
+}
+
+static noreturn void stop(const struct loader *l, const char *event, struct slice cause)
+{
+    uint64_t line = 0;
+    if (unanswered(l) > 0)
+        memcpy(&line, contents(&l->lines).ptr, sizeof line);
+    if (line)
+        die("%s %s at line %" PRIu64 ": %.*s; the lines before it are imported, and some after it "
+            "may be",
+            l->link->name, event, line, (int)cause.len, cause.ptr);
+    die("%s %s: %.*s; the import is incomplete", l->link->name, event, (int)cause.len, cause.ptr);
+}
+
+static void await(struct loader *l, size_t allowed)
+{
+    while (unanswered(l) > allowed) {
+        char input[16 * 1024];
+        const ssize_t got = read(l->link->redis->fd, input, sizeof input);
+        if (got <= 0)
+            stop(l, "went away", SLICE("the connection closed"));
+        struct tally tally = {0};
+        const enum skim_status status =
+            skim(&l->skimmer, (struct slice){input, (size_t)got}, &tally);
+        buffer_consume(&l->lines, min_size(tally.replies, unanswered(l)) * sizeof(uint64_t));
+        if (status != SKIM_OK)
+            stop(l, "refused a write",
+                 slice_skip((struct slice){l->skimmer.line, l->skimmer.held},
+                            status == SKIM_ERROR_REPLY));
+    }
+}
+
+static void send_batch(struct loader *l)
+{
+    /* If the server has hung up, reading finds that, after any error that it sent. */
+    await(l, link_flush(l->link) ? l->unsent : 0);
+    l->unsent = 0;
+}
+
+static void queue(struct loader *l, uint64_t line, size_t count, const struct slice words[])
+{
+    link_queue(l->link, count, words);
+    buffer_append(&l->lines, (struct slice){(const char *)&line, sizeof line});
+    l->unsent++;
+}
+
+static void queue_members(struct loader *l, const struct record *r)
+{
+    enum { AT_ONCE = 128 };
+    struct slice words[2 + 2 * AT_ONCE];
+    char scores[AT_ONCE][NUMBER_TEXT_MAX];
+    words[0] = SLICE("ZADD");
+    words[1] = r->key;
+    for (size_t done = 0; done < r->member_count;) {
+        size_t n = 0;
+        for (; n < AT_ONCE && done < r->member_count; n++, done++) {
+            words[2 + 2 * n] = number_format_double(scores[n], r->members[done].score);
+            words[3 + 2 * n] = r->members[done].name;
+        }
+        queue(l, r->line, 2 + 2 * n, words);
+    }
+}
+
+void loader_take(void *loader, const struct record *r)
+{
+    struct loader *l = loader;
+    char digits[NUMBER_TEXT_MAX];
+    const struct slice deadline = number_format(digits, r->deadline);
+    if (r->members) {
+        if (!r->continued)
+            queue(l, r->line, WORDS(SLICE("DEL"), r->key));
+        queue_members(l, r);
+        /* After every part: one that came after the deadline would start a set that had none. */
+        if (r->deadline)
+            queue(l, r->line, WORDS(SLICE("PEXPIREAT"), r->key, deadline));
+    } else if (r->deadline) {
+        queue(l, r->line, WORDS(SLICE("SET"), r->key, r->value, SLICE("PXAT"), deadline));
+    } else {
+        queue(l, r->line, WORDS(SLICE("SET"), r->key, r->value));
+    }
+    totals_add(&l->totals, r);
+    l->expired += r->deadline && !r->continued && r->deadline / 1000 < time(NULL);
+    if (buffer_length(&l->link->unsent) >= BATCH_BYTES)
+        send_batch(l);
+}
+
+void loader_fini(struct loader *l)
+{
+    send_batch(l);
+    await(l, 0);
+    buffer_fini(&l->lines);
+    if (l->expired)
+        say("%s had expired already", counted(l->expired, "key").text);
+    const char *unit = l->zset ? "member" : "key";
+    say_in_passing("");
+    printf("Imported %s in %.1f s. The %s had %s and now has %s.\n", totals_text(&l->totals).text,
+           (double)(monotonic_ns() - l->started_at) / 1e9, l->zset ? "set" : "server",
+           counted(l->size_before, unit).text, counted(current_size(l), unit).text);
+}

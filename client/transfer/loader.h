@@ -1,0 +1,26 @@
+/* Writes records to a server, one batch on its way while the next is built. */
+#ifndef ORDIS_CLIENT_TRANSFER_LOADER_H
+#define ORDIS_CLIENT_TRANSFER_LOADER_H
+
+#include "client/skim.h"
+#include "client/transfer/link.h"
+#include "client/transfer/record.h"
+
+struct loader {
+    struct link *link;
+    struct buffer lines; /* a uint64_t for each command that is not answered yet */
+    size_t unsent;       /* how many of those are still queued */
+    struct skimmer skimmer;
+    struct totals totals;
+    uint64_t expired; /* keys whose deadline had passed */
+    const char *zset; /* if set, the size that is reported is this set's */
+    uint64_t size_before, started_at;
+};
+
+void loader_init(struct loader *l, struct link *link, const char *zset);
+/* A sink's `take`. A refusal ends the program, saying how far the import came. */
+void loader_take(void *loader, const struct record *record);
+/* Waits until the server has taken everything, and gives the closing count. */
+void loader_fini(struct loader *l);
+
+#endif

@@ -1,0 +1,22 @@
+/* One pass over a file. Import makes two: the first finds every fault, the second sends. */
+#ifndef ORDIS_CLIENT_TRANSFER_READING_H
+#define ORDIS_CLIENT_TRANSFER_READING_H
+
+#include "client/transfer/input.h"
+#include "client/transfer/progress.h"
+#include "client/transfer/record.h"
+
+struct reading {
+    struct input *in;
+    struct sink sink;
+    struct progress progress;
+    bool first; /* only the first pass reports */
+    uint64_t good_rows, bad_rows;
+};
+
+void reading_accept(struct reading *r, const struct record *record);
+/* Counts a bad row, and names the first few. */
+__attribute__((format(printf, 3, 4))) void reading_reject(struct reading *r, uint64_t line,
+                                                          const char *format, ...);
+
+#endif

@@ -1,0 +1,143 @@
+#include "client/transfer/rows.h"
+
+#include "client/program.h"
+
+void row_init(struct row *row)
+{
+    *row = (struct row){.bytes = new_buffer(), .ends = new_buffer()};
+}
+
+void row_fini(struct row *row)
+{
+    buffer_fini(&row->bytes);
+    buffer_fini(&row->ends);
+}
+
+struct slice row_field(const struct row *row, size_t i)
+{
+    if (i >= row->count)
+        return SLICE("");
+    const size_t *ends = (const size_t *)row->ends.data;
+    return slice_skip(slice_take(buffer_slice(&row->bytes), ends[i]), i ? ends[i - 1] : 0);
+}
+
+size_t row_width(const struct row *row)
+{
+    size_t width = row->count;
+    while (width > 0 && row_field(row, width - 1).len == 0)
+        width--;
+    return width;
+}
+
+static void add_field(void *bytes, size_t length, void *context)
+{
+    struct row *row = context;
+    buffer_append(&row->bytes, (struct slice){bytes, length});
+    const size_t end = contents(&row->bytes).len;
+    memcpy(must(buffer_room(&row->ends, sizeof end)), &end, sizeof end);
+    row->ends.end += sizeof end;
+    row->count++;
+}
+
+static int never(unsigned char byte)
+{
+    (void)byte;
+    return 0;
+}
+
+void rows_init(struct rows *r, struct input *in, struct dialect dialect)
+{
+    *r = (struct rows){.in = in, .dialect = dialect};
+    csv_init(&r->parser, CSV_STRICT);
+    csv_set_blk_size(&r->parser, 256 * 1024);
+    csv_set_delim(&r->parser, (unsigned char)dialect.delimiter);
+    if (dialect.no_quotes)
+        csv_set_quote(&r->parser, 0xff); /* never a byte of UTF-8 */
+    if (dialect.keep_spaces)
+        csv_set_space_func(&r->parser, never);
+    input_rewind(in);
+    for (struct line line; in->line < dialect.skip && input_line(in, &line);)
+        continue;
+}
+
+void rows_fini(struct rows *r)
+{
+    csv_free(&r->parser);
+}
+
+/* Strict inside quotes, where a slip swallows rows. Elsewhere a quote is itself: 5" disk. */
+static bool feed(struct rows *r, struct slice text, struct row *row)
+{
+    for (;;) {
+        text = slice_skip(text, csv_parse(&r->parser, text.ptr, text.len, add_field, NULL, row));
+        if (text.len == 0)
+            return true;
+        if (csv_error(&r->parser) != CSV_EPARSE)
+            die("out of memory");
+        if (r->parser.quoted)
+            return false;
+        csv_set_opts(&r->parser, 0);
+        text = slice_skip(text, csv_parse(&r->parser, text.ptr, 1, add_field, NULL, row));
+        csv_set_opts(&r->parser, CSV_STRICT);
+    }
+}
+
+static size_t count_byte(struct slice s, char byte)
+{
+    size_t n = 0;
+    for (const char *at; (at = memchr(s.ptr, byte, s.len)); n++)
+        s = slice_skip(s, (size_t)(at - s.ptr) + 1);
+    return n;
+}
+
+/* libcsv does not say when it trims, so these are counted before and after. */
+static size_t count_blanks(const struct rows *r, struct slice s)
+{
+    return count_byte(s, ' ') + (r->dialect.delimiter == '\t' ? 0 : count_byte(s, '\t'));
+}
+
+/* Reads one line, or more while a quote is open. */
+static bool read_row(struct rows *r, struct row *row)
+{
+    buffer_truncate(&row->bytes, 0);
+    buffer_truncate(&row->ends, 0);
+    row->count = 0;
+    row->line = r->in->line + 1;
+    size_t length = 0, blanks = 0;
+    do {
+        struct line line;
+        if (length > LONGEST_ROW || !input_line(r->in, &line)) {
+            r->fault = length ? "a quote opens in this row and does not close" : NULL;
+            return false;
+        }
+        if (!r->ending.ptr)
+            r->ending = line.ending;
+        /* A break inside quotes is stored as LF if it is of the kind that ends the rows. */
+        const struct slice ending = slice_equal(line.ending, r->ending) ? SLICE("\n") : line.ending;
+        if (!feed(r, line.text, row) || !feed(r, ending, row)) {
+            r->fault = "text follows a closing quote in this row";
+            return false;
+        }
+        length += line.text.len + 1;
+        blanks += count_blanks(r, line.text);
+    } while (r->parser.quoted);
+
+    const struct slice kept = buffer_slice(&row->bytes);
+    if (!r->trimmed_line && blanks && kept.len && r->dialect.delimiter != ' ' &&
+        blanks > count_blanks(r, kept))
+        r->trimmed_line = row->line;
+    return true;
+}
+
+bool rows_next(struct rows *r, struct row *row)
+{
+    for (row->after_gap = false; read_row(r, row); row->after_gap = true)
+        if (buffer_length(&row->bytes) > 0)
+            return true;
+    return false;
+}
+
+void rows_die(const struct input *in, uint64_t line, const char *fault)
+{
+    input_die(in, line, "%s; double any quote inside a quoted field, or give --no-quotes", fault);
+}

@@ -1,0 +1,46 @@
+"""What the tests of ordis-cli share."""
+
+import os
+import subprocess
+
+import pytest
+
+from harness import BUILD, Client, Ordis
+
+PROGRAM = BUILD / "ordis-cli"
+ENVIRONMENT = {**os.environ, "LC_ALL": "C.UTF-8", "ORDIS_HISTORY": "", "REDISCLI_AUTH": ""}
+
+
+@pytest.fixture(scope="module")
+def server():
+    with Ordis() as ordis:
+        yield ordis
+
+
+@pytest.fixture
+def db(server):
+    with Client(server.port) as client:
+        client("FLUSHALL")
+        client.port = server.port
+        yield client
+
+
+def cli(where, *args, input=b"", status=0, env={}, **run):
+    """Runs ordis-cli against a server. The result's `out` and `err` are text."""
+    done = subprocess.run([PROGRAM, "-p", str(where.port), *map(str, args)], input=input,
+                          env={**ENVIRONMENT, **env}, timeout=60,
+                          **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **run})
+    done.out, done.err = (done.stdout or b"").decode(errors="replace"), done.stderr.decode()
+    assert done.returncode == status and "Sanitizer" not in done.err, done.err
+    return done
+
+
+def contents(client):
+    """Every key's value (a dict of scores for a sorted set) and deadline."""
+    def value(key):
+        if client("TYPE", key) == "string":
+            return client("GET", key)
+        flat = client("ZRANGE", key, 0, -1, "WITHSCORES")
+        return {member: float(score).hex() for member, score in zip(flat[::2], flat[1::2])}
+
+    return {key: (value(key), client("PEXPIRETIME", key)) for key in client("KEYS", "*")}

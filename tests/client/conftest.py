@@ -1,0 +1,1 @@
+from cli_support import db, server  # noqa: F401
