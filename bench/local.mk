@@ -12,6 +12,7 @@ EXTRA_DIST += \
 	bench/racing/results.py \
 	bench/racing/servers.py \
 	bench/racing/suites/__init__.py \
+	bench/racing/suites/imports.py \
 	bench/racing/suites/latency.py \
 	bench/racing/suites/memory.py \
 	bench/racing/suites/memtier.py \

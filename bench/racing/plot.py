@@ -3,8 +3,8 @@
 from pathlib import Path
 from statistics import median
 
-from matplotlib import rcParams  # type: ignore[import]
-from matplotlib.figure import Figure  # type: ignore[import]
+from matplotlib import rcParams
+from matplotlib.figure import Figure
 
 from racing import RaceError
 from racing.results import Result, Results

@@ -8,10 +8,12 @@ tests_client_bench_parts_test_SOURCES = \
 
 client_scripts = \
 	tests/client/bench_program.py \
+	tests/client/bench_race.py \
 	tests/client/cli_commands.py \
 	tests/client/cli_export.py \
 	tests/client/cli_import.py \
-	tests/client/cli_terminal.py
+	tests/client/cli_terminal.py \
+	tests/client/install.py
 
 TESTS += tests/client/bench_parts.test $(client_scripts)
 EXTRA_DIST += $(client_scripts) tests/client/cli_support.py tests/client/conftest.py

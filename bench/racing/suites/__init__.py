@@ -1,6 +1,6 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
-from racing.suites import latency, memory, memtier, ordered, pauses, zset
+from racing.suites import imports, latency, memory, memtier, ordered, pauses, zset
 
 SUITES = {
     "ordered": ordered.SUITE,
@@ -8,5 +8,6 @@ SUITES = {
     "latency": latency.SUITE,
     "memory": memory.SUITE,
     "pauses": pauses.SUITE,
+    "import": imports.SUITE,
     "memtier": memtier.SUITE,
 }

@@ -1,0 +1,61 @@
+"""bench/race at a toy size. Nothing here judges a timing."""
+
+import json
+import subprocess
+
+import pytest
+
+from harness import BUILD, SOURCE
+
+QUICK = ["--keys", "2k", "--rounds", "1", "--fills", "1", "--seconds", "0.005"]
+
+
+def race(*args):
+    return subprocess.run([SOURCE / "bench" / "race", *args], capture_output=True, text=True,
+                          timeout=200, cwd=BUILD)
+
+
+def saved_row(name, samples, **goal):
+    return {"row": {"name": name, "label": "L", **goal}, "keys": 1000, "samples": samples}
+
+
+def test_every_row_runs_and_results_accumulate(tmp_path):
+    # memtier_benchmark is not in Debian, and one shape besides ids is enough.
+    names = [line.split()[0] for line in race("--list").stdout.splitlines()]
+    names = [n for n in names if not n.startswith("memtier") and not n.endswith(("hex", "words"))]
+    flags = [*QUICK, "--build", BUILD, "--save", tmp_path / "r.json", "-s", "ordis", "-s", "redis"]
+    for chosen in (names[1:], names[:2]):
+        done = race(*flags, *chosen)
+        assert done.returncode == 0, done.stderr
+    rows = {r["row"]["name"]: r["samples"]
+            for r in json.loads((tmp_path / "r.json").read_text())["rows"]}
+    assert sorted(rows) == sorted(names)
+    assert all(len(samples["ordis"]) == len(samples["redis"]) == 1 for samples in rows.values())
+    assert rows["ordered/get/ids"]["floor"][0] > 0
+
+    assert race("plot", tmp_path / "r.json", tmp_path / "plot.svg").returncode == 0
+    assert "against ZRANK" in (tmp_path / "plot.svg").read_text()
+
+
+def test_the_ratio_is_of_medians_against_the_better_peer(tmp_path):
+    samples = {"ordis": [100, 900, 110], "a": [550, 500, 600], "b": [440, 440, 1], "floor": [5]}
+    (tmp_path / "r.json").write_text(json.dumps({
+        "kinds": {"ordis": "ordis", "a": "peer", "b": "peer", "floor": "floor"},
+        "rows": [saved_row("s/one", samples, ratio=4), saved_row("s/two", samples, ratio=5),
+                 saved_row("s/three", samples, limit=109)]}))
+    table = [[cell.strip() for cell in line.split("|")[1:-1]]
+             for line in race("report", tmp_path / "r.json").stdout.splitlines()[-3:]]
+    assert table[0] == ["one", "L", "110", "550", "440", "5.00", "4.00", "ratio 4: met"]
+    assert [row[-1] for row in table[1:]] == ["ratio 5: MISSED", "at most 109: MISSED"]
+
+
+@pytest.mark.parametrize("args, message", [
+    (["ordered/nope"], "no row matches 'ordered/nope'"),
+    (["-s", "nonesuch"], "no server 'nonesuch' on PATH"),
+    (["-s", "ordis --tree shrub", "zset"], "shrub"),
+    (["-s", "redis --rename-command ZRANK ''", "zset/zrank"], "unknown command 'ZRANK'"),
+    (["--build", "/nonexistent"], "no ordis-bench in /nonexistent"),
+])
+def test_a_failure_names_its_cause(args, message):
+    done = race(*QUICK, "--build", BUILD, *args)
+    assert done.returncode == 1 and message in done.stderr and "Traceback" not in done.stderr
