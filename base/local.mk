@@ -8,5 +8,6 @@ libbase_a_SOURCES = \
 	base/number.h \
 	base/pages.c \
 	base/pages.h \
+	base/prefetch.h \
 	base/random.h \
 	base/slice.h

@@ -1,4 +1,5 @@
 /* Search, rank, select and iteration. */
+#include "base/prefetch.h"
 #include "trees/binary/binary.h"
 
 /* A probe on its way down. */
@@ -12,8 +13,8 @@ struct descent {
 /* Links and the head of a key span 48 bytes, which may lie on two cache lines. */
 static void prefetch_node(const struct node *n)
 {
-    __builtin_prefetch((const void *)((uintptr_t)n + offsetof(struct node, child)));
-    __builtin_prefetch((const void *)((uintptr_t)n + offsetof(struct node, bytes) + 15));
+    prefetch((const void *)((uintptr_t)n + offsetof(struct node, child)));
+    prefetch((const void *)((uintptr_t)n + offsetof(struct node, bytes) + 15));
 }
 
 struct link binary_search(const struct binary *b, struct slice key)
@@ -77,8 +78,8 @@ static void finish(struct tree_probe *probe)
     if (!probe->by_rank)
         probe->rank += size_of(n->child[LEFT]);
     probe->value = value_of(n);
-    __builtin_prefetch(probe->value.bytes.ptr);
-    __builtin_prefetch(probe->value.bytes.ptr + min_size(n->value_len, 64));
+    prefetch(probe->value.bytes.ptr);
+    prefetch(probe->value.bytes.ptr + min_size(n->value_len, 64));
 }
 
 /* All probes go down one level before any goes down two, so their cache misses overlap. */

@@ -1,27 +1,18 @@
 /* Finding entries, many at a time, and walking from one to the next. */
+#include "base/prefetch.h"
 #include "trees/btree/btree.h"
 
-enum {
-    LINE = 64,
-    TIES_FETCHED = 8, /* records fetched for a key whose head is not unique */
-    READ_AHEAD = 8,   /* entries that a cursor fetches before it reaches them */
-};
-
-static inline void fetch(const void *start, size_t bytes)
-{
-    for (size_t at = 0; at < bytes; at += LINE)
-        __builtin_prefetch((const char *)start + at);
-}
+enum { READ_AHEAD = 8 }; /* entries that a cursor fetches before it reaches them */
 
 static inline void fetch_record(const struct leaf *l, struct slot s)
 {
-    __builtin_prefetch(l->bytes + s.offset);
-    __builtin_prefetch(l->bytes + s.offset + min_size(record_size(s, l->prefix_len), LINE));
+    prefetch(l->bytes + s.offset);
+    prefetch(l->bytes + s.offset + min_size(record_size(s, l->prefix_len), CACHE_LINE));
 }
 
 static inline void fetch_leaf_header(const struct leaf *l)
 {
-    fetch(l, 2 * LINE);
+    prefetch_lines(l, 2 * CACHE_LINE);
 }
 
 /* ---- One descent, which remembers its way ---- */
@@ -99,8 +90,8 @@ static inline void pass_inner(struct walker *w, bool vector)
         fetch_leaf_header(w->node);
     } else if (n->height == 2) { /* the levels above are small enough to stay in cache */
         const struct inner *child = w->node;
-        __builtin_prefetch(child);
-        fetch(p->by_rank ? child->ends : child->heads, sizeof child->heads);
+        prefetch(child);
+        prefetch_lines(p->by_rank ? child->ends : child->heads, sizeof child->heads);
     }
 }
 
@@ -117,9 +108,9 @@ static inline void pass_hints(struct walker *w, bool vector)
     } else {
         w->head = leaf_head(l, p->key);
         w->slot = leaf_find_block(l, w->head, vector);
-        __builtin_prefetch(leaf_slots(l) + w->slot + l->stride);
+        prefetch(leaf_slots(l) + w->slot + l->stride);
     }
-    __builtin_prefetch(leaf_slots(l) + w->slot);
+    prefetch(leaf_slots(l) + w->slot);
 }
 
 static inline void pass_slots(struct walker *w)
@@ -132,7 +123,7 @@ static inline void pass_slots(struct walker *w)
         return;
     }
     w->slot = leaf_find_head(l, w->slot, w->head);
-    const size_t end = min_size(w->slot + TIES_FETCHED, l->count);
+    const size_t end = min_size(w->slot + 8, l->count);
     for (size_t i = w->slot; i < end && slots[i].head == w->head; i++)
         fetch_record(l, slots[i]);
 }
@@ -149,9 +140,9 @@ static inline void pass_record(struct walker *w)
         p->value = leaf_value(l, leaf_slots(l)[w->slot]);
     } else {
         /* An insertion is likely to follow. It will shift these slots and write this record. */
-        fetch(leaf_slots(l) + w->slot, (l->count - w->slot) * sizeof(struct slot) + LINE);
-        __builtin_prefetch(l->bytes + l->records - 1);
-        __builtin_prefetch(l->bytes + l->records - LINE);
+        prefetch_lines(leaf_slots(l) + w->slot, (l->count - w->slot) * sizeof(struct slot) + CACHE_LINE);
+        prefetch(l->bytes + l->records - 1);
+        prefetch(l->bytes + l->records - CACHE_LINE);
     }
 }
 
