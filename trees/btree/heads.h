@@ -8,6 +8,28 @@
 
 #include "base/slice.h"
 
+/* The places [low, high) whose heads equal the key's. If there are none, low is the answer. */
+struct ties {
+    size_t low, high;
+};
+
+static inline bool ties_remain(struct ties t)
+{
+    return t.low < t.high;
+}
+
+static inline size_t ties_middle(struct ties t)
+{
+    return (t.low + t.high) / 2;
+}
+
+/* A step of binary search, without a branch: the answer is at or below the middle, or above it. */
+static inline struct ties ties_halve(struct ties t, bool above)
+{
+    const size_t middle = ties_middle(t), mask = 0 - (size_t)above;
+    return (struct ties){t.low + ((middle + 1 - t.low) & mask), middle + ((t.high - middle) & mask)};
+}
+
 /* The eight bytes of key that start at `at`. */
 static inline uint64_t head_at(struct slice key, size_t at)
 {

@@ -53,26 +53,26 @@ static inline size_t inner_size(const struct inner *n)
     return inner_before(n, n->count);
 }
 
-/* The child under which key belongs. */
-static inline size_t inner_find_key(const struct inner *n, struct slice key, bool vector)
+/* The separators that a key has yet to be compared with, to find the child it belongs under. */
+static inline struct ties inner_find_head(const struct inner *n, struct slice key, bool vector)
 {
     const size_t last = n->count - 1;
     const int side = prefix_compare(key, inner_prefix(n));
     if (side != 0)
-        return side < 0 ? 0 : last;
+        return side < 0 ? (struct ties){0, 0} : (struct ties){last, last};
 
     const int64_t head = signed64(head_at(key, n->prefix_len));
-    size_t i = count_below64(n->heads, head, vector), end = i;
-    while (end < last && n->heads[end] == head)
-        end++;
-    while (i < end) {
-        const size_t middle = (i + end) / 2;
-        if (slice_compare(key, separator_key(n->separator[middle])) < 0)
-            end = middle;
-        else
-            i = middle + 1;
-    }
-    return i;
+    const size_t low = count_below64(n->heads, head, vector);
+    if (n->heads[low] != head)
+        return (struct ties){low, low};
+    return (struct ties){low, head == INT64_MAX ? last : count_below64(n->heads, head + 1, vector)};
+}
+
+static inline struct ties inner_break_tie(const struct inner *n, struct ties t, struct slice key)
+{
+    const struct slice separator = separator_key(n->separator[ties_middle(t)]);
+    return ties_halve(
+        t, slice_compare(slice_skip(key, n->prefix_len), slice_skip(separator, n->prefix_len)) >= 0);
 }
 
 /* The child that holds a rank, counted from the node's first key. */

@@ -161,8 +161,8 @@ static inline size_t leaf_find_block(const struct leaf *l, uint32_t head, bool v
     return count_below32(l->hints, signed32(head), vector) * l->stride;
 }
 
-/* The first slot whose head is not below this one. */
-static inline size_t leaf_find_head(const struct leaf *l, size_t block, uint32_t head)
+/* How many slots have a head below this one, which leaf_find_block gave the block for. */
+static inline size_t leaf_count_below(const struct leaf *l, size_t block, uint32_t head)
 {
     const struct slot *slots = leaf_slots(l);
     const size_t end = min_size(block + l->stride, l->count);
@@ -172,8 +172,19 @@ static inline size_t leaf_find_head(const struct leaf *l, size_t block, uint32_t
     return i;
 }
 
+/* The slots that have this head. */
+static inline struct ties leaf_find_head(const struct leaf *l, size_t block, uint32_t head)
+{
+    const struct slot *slots = leaf_slots(l);
+    struct ties t;
+    t.low = t.high = leaf_count_below(l, block, head);
+    while (t.high < l->count && slots[t.high].head == head)
+        t.high++;
+    return t;
+}
+
 /* Orders key against a slot that has the same prefix and head. */
-static inline int leaf_break_tie(const struct leaf *l, struct slot s, struct slice key)
+static inline int leaf_compare(const struct leaf *l, struct slot s, struct slice key)
 {
     if (s.key_len == SPILLED) {
         const struct spill spill = leaf_spill(l, s);
@@ -185,26 +196,14 @@ static inline int leaf_break_tie(const struct leaf *l, struct slot s, struct sli
     return order ? order : (key.len > s.key_len) - (key.len < s.key_len);
 }
 
-/* Moves *slot on from leaf_find_head to the first key not below `key`. True if it is that key. */
-static inline bool leaf_find_key(const struct leaf *l, size_t *slot, uint32_t head,
-                                 struct slice key)
+/* Narrows t towards the first key not below `key`. True, with no ties left, on finding that key. */
+static inline bool leaf_break_tie(const struct leaf *l, struct ties *t, struct slice key)
 {
-    const struct slot *slots = leaf_slots(l);
-    size_t end = *slot;
-    while (end < l->count && slots[end].head == head)
-        end++;
-    while (*slot < end) {
-        const size_t middle = (*slot + end) / 2;
-        const int order = leaf_break_tie(l, slots[middle], key);
-        if (order < 0) {
-            end = middle;
-        } else {
-            *slot = middle + (order > 0);
-            if (order == 0)
-                return true;
-        }
-    }
-    return false;
+    const size_t middle = ties_middle(*t);
+    const int order = leaf_compare(l, leaf_slots(l)[middle], key);
+    *t = ties_halve(*t, order > 0);
+    t->low = order == 0 ? middle : t->low;
+    return order == 0;
 }
 
 /* ---- Changing ---- */

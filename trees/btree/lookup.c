@@ -22,8 +22,11 @@ static inline bool descend(const struct btree *t, struct slice key, struct path 
     void *node = t->root;
     for (size_t h = t->height; h-- > 0;) {
         struct inner *n = node;
-        path->step[h] = (struct step){n, inner_find_key(n, key, vector)};
-        node = n->child[path->step[h].index];
+        struct ties ties = inner_find_head(n, key, vector);
+        while (ties_remain(ties))
+            ties = inner_break_tie(n, ties, key);
+        path->step[h] = (struct step){n, ties.low};
+        node = n->child[ties.low];
     }
     const struct leaf *l = path->leaf = node;
     fetch_leaf_header(l);
@@ -33,8 +36,12 @@ static inline bool descend(const struct btree *t, struct slice key, struct path 
         return false;
     }
     const uint32_t head = leaf_head(l, key);
-    path->slot = leaf_find_head(l, leaf_find_block(l, head, vector), head);
-    return leaf_find_key(l, &path->slot, head, key);
+    struct ties ties = leaf_find_head(l, leaf_find_block(l, head, vector), head);
+    bool found = false;
+    while (ties_remain(ties))
+        found = leaf_break_tie(l, &ties, key);
+    path->slot = ties.low;
+    return found;
 }
 
 __attribute__((flatten)) VECTOR_CODE static bool
@@ -72,75 +79,135 @@ void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path
 struct walker {
     struct tree_probe *probe;
     void *node;
-    size_t before; /* keys to the left of node */
-    size_t slot;
+    size_t before;    /* keys to the left of node */
+    struct ties ties; /* where in node it has got to */
     uint32_t head;
-    bool settled; /* slot is the answer, with no key left to compare */
+    bool settled; /* it has its slot without a look at the heads */
 };
 
-static inline void pass_inner(struct walker *w, bool vector)
+/* Walkers that have ties to break. Each round of that is a stage too. */
+struct tied {
+    struct walker *walkers[TREE_BATCH];
+    size_t count;
+};
+
+static inline void keep_if_tied(struct tied *tied, struct walker *w)
+{
+    tied->walkers[tied->count] = w;
+    tied->count += ties_remain(w->ties);
+}
+
+static inline void step_down(struct walker *w)
 {
     const struct inner *n = w->node;
-    const struct tree_probe *p = w->probe;
-    const size_t i = p->by_rank ? inner_find_rank(n, p->rank - w->before, vector)
-                                : inner_find_key(n, p->key, vector);
-    w->before += inner_before(n, i);
-    w->node = n->child[i];
+    w->before += inner_before(n, w->ties.low);
+    w->node = n->child[w->ties.low];
     if (n->height == 1) {
         fetch_leaf_header(w->node);
     } else if (n->height == 2) { /* the levels above are small enough to stay in cache */
         const struct inner *child = w->node;
         prefetch(child);
-        prefetch_lines(p->by_rank ? child->ends : child->heads, sizeof child->heads);
+        prefetch_lines(w->probe->by_rank ? child->ends : child->heads, sizeof child->heads);
     }
+}
+
+static inline void pass_inners(struct walker *first, const struct walker *end, bool vector)
+{
+    struct tied tied;
+    tied.count = 0;
+    for (struct walker *w = first; w < end; w++) {
+        const struct inner *n = w->node;
+        const struct tree_probe *p = w->probe;
+        if (p->by_rank)
+            w->ties.low = w->ties.high = inner_find_rank(n, p->rank - w->before, vector);
+        else
+            w->ties = inner_find_head(n, p->key, vector);
+        prefetch(&n->child[w->ties.low]);
+        prefetch(&n->ends[w->ties.low - (w->ties.low > 0)]);
+        keep_if_tied(&tied, w);
+    }
+    while (tied.count > 0) {
+        const size_t count = tied.count;
+        for (size_t i = 0; i < count; i++) {
+            const struct inner *n = tied.walkers[i]->node;
+            prefetch(n->separator[ties_middle(tied.walkers[i]->ties)]->bytes + n->prefix_len);
+        }
+        tied.count = 0;
+        for (size_t i = 0; i < count; i++) {
+            struct walker *w = tied.walkers[i];
+            w->ties = inner_break_tie(w->node, w->ties, w->probe->key);
+            keep_if_tied(&tied, w);
+        }
+    }
+    for (struct walker *w = first; w < end; w++)
+        step_down(w);
 }
 
 static inline void pass_hints(struct walker *w, bool vector)
 {
     const struct leaf *l = w->node;
-    const struct tree_probe *p = w->probe;
+    struct tree_probe *p = w->probe;
     const int side = p->by_rank ? 0 : prefix_compare(p->key, leaf_prefix(l));
+    size_t slot;
+    p->found = p->by_rank;
     w->settled = p->by_rank || side != 0;
     if (p->by_rank) {
-        w->slot = p->rank - w->before;
+        slot = p->rank - w->before;
     } else if (side != 0) {
-        w->slot = side < 0 ? 0 : l->count;
+        slot = side < 0 ? 0 : l->count;
     } else {
         w->head = leaf_head(l, p->key);
-        w->slot = leaf_find_block(l, w->head, vector);
-        prefetch(leaf_slots(l) + w->slot + l->stride);
+        slot = leaf_find_block(l, w->head, vector);
+        const size_t last = leaf_find_block(l, w->head + 1, vector) + l->stride;
+        for (size_t i = slot + LEAF_BLOCK; i <= last; i += LEAF_BLOCK)
+            prefetch(leaf_slots(l) + i);
     }
-    prefetch(leaf_slots(l) + w->slot);
+    prefetch(leaf_slots(l) + slot);
+    w->ties = (struct ties){slot, slot};
 }
 
-static inline void pass_slots(struct walker *w)
+static inline void fetch_middle_record(const struct walker *w)
 {
     const struct leaf *l = w->node;
-    const struct slot *slots = leaf_slots(l);
-    if (w->settled) {
-        if (w->slot < l->count)
-            fetch_record(l, slots[w->slot]);
-        return;
-    }
-    w->slot = leaf_find_head(l, w->slot, w->head);
-    const size_t end = min_size(w->slot + 8, l->count);
-    for (size_t i = w->slot; i < end && slots[i].head == w->head; i++)
-        fetch_record(l, slots[i]);
+    if (ties_middle(w->ties) < l->count)
+        fetch_record(l, leaf_slots(l)[ties_middle(w->ties)]);
 }
 
-static inline void pass_record(struct walker *w)
+static inline void pass_slots(struct walker *first, const struct walker *end)
+{
+    struct tied tied;
+    tied.count = 0;
+    for (struct walker *w = first; w < end; w++) {
+        if (!w->settled)
+            w->ties = leaf_find_head(w->node, w->ties.low, w->head);
+        fetch_middle_record(w);
+        keep_if_tied(&tied, w);
+    }
+    while (tied.count > 0) {
+        const size_t count = tied.count;
+        tied.count = 0;
+        for (size_t i = 0; i < count; i++) {
+            struct walker *w = tied.walkers[i];
+            w->probe->found = leaf_break_tie(w->node, &w->ties, w->probe->key);
+            fetch_middle_record(w);
+            keep_if_tied(&tied, w);
+        }
+    }
+}
+
+static inline void answer(const struct walker *w)
 {
     struct leaf *l = w->node;
     struct tree_probe *p = w->probe;
-    p->found = w->settled ? p->by_rank : leaf_find_key(l, &w->slot, w->head, p->key);
-    p->rank = w->before + w->slot;
-    p->place = w->slot < l->count ? (struct tree_place){l, w->slot}
-                                  : (struct tree_place){l->link[TREE_FORWARD], 0};
+    const size_t slot = w->ties.low;
+    p->rank = w->before + slot;
+    p->place = slot < l->count ? (struct tree_place){l, slot}
+                               : (struct tree_place){l->link[TREE_FORWARD], 0};
     if (p->found) {
-        p->value = leaf_value(l, leaf_slots(l)[w->slot]);
+        p->value = leaf_value(l, leaf_slots(l)[slot]);
     } else {
         /* An insertion is likely to follow. It will shift these slots and write this record. */
-        prefetch_lines(leaf_slots(l) + w->slot, (l->count - w->slot) * sizeof(struct slot) + CACHE_LINE);
+        prefetch_lines(leaf_slots(l) + slot, (l->count - slot) * sizeof(struct slot) + CACHE_LINE);
         prefetch(l->bytes + l->records - 1);
         prefetch(l->bytes + l->records - CACHE_LINE);
     }
@@ -160,14 +227,12 @@ static inline void locate(const struct btree *t, struct tree_probe *probes, size
             p->rank = 0;
     }
     for (size_t h = t->height; h > 0; h--)
-        for (struct walker *w = walkers; w < end; w++)
-            pass_inner(w, vector);
+        pass_inners(walkers, end, vector);
     for (struct walker *w = walkers; w < end; w++)
         pass_hints(w, vector);
+    pass_slots(walkers, end);
     for (struct walker *w = walkers; w < end; w++)
-        pass_slots(w);
-    for (struct walker *w = walkers; w < end; w++)
-        pass_record(w);
+        answer(w);
 }
 
 __attribute__((flatten)) VECTOR_CODE static void
