@@ -7,8 +7,32 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+static uint64_t load_be32(const char *from)
+{
+    char word[8] = {0};
+    memcpy(word + 4, from, 4);
+    return load_be64(word);
+}
+
+/* Four to eight digits, all at once: pairs, then fours, then the whole. */
+static bool parse_word(struct slice text, uint64_t *n)
+{
+    const uint64_t zeros = 0x3030303030303030, high = 0xf0f0f0f0f0f0f0f0;
+    const unsigned spare = 8 * (8 - (unsigned)text.len);
+    uint64_t word = load_be32(text.ptr) << (32 - spare) | load_be32(text.ptr + text.len - 4);
+    word ^= zeros >> spare;
+    if ((word | (word + 0x0606060606060606)) & high)
+        return false;
+    word = (word + (word >> 8) * 10) & 0x00ff00ff00ff00ff;
+    word = (word + (word >> 16) * 100) & 0x0000ffff0000ffff;
+    *n = (uint32_t)word + (word >> 32) * 10000;
+    return true;
+}
+
 bool number_parse_unsigned(struct slice text, uint64_t *n)
 {
+    if (text.len >= 4 && text.len <= 8)
+        return parse_word(text, n);
     uint64_t value = 0;
     for (size_t i = 0; i < text.len; i++) {
         const unsigned digit = (unsigned)(text.ptr[i] - '0');

@@ -27,7 +27,8 @@ static inline size_t ties_middle(struct ties t)
 static inline struct ties ties_halve(struct ties t, bool above)
 {
     const size_t middle = ties_middle(t), mask = 0 - (size_t)above;
-    return (struct ties){t.low + ((middle + 1 - t.low) & mask), middle + ((t.high - middle) & mask)};
+    return (struct ties){t.low + ((middle + 1 - t.low) & mask),
+                         middle + ((t.high - middle) & mask)};
 }
 
 /* The eight bytes of key that start at `at`. */

@@ -71,8 +71,8 @@ static inline struct ties inner_find_head(const struct inner *n, struct slice ke
 static inline struct ties inner_break_tie(const struct inner *n, struct ties t, struct slice key)
 {
     const struct slice separator = separator_key(n->separator[ties_middle(t)]);
-    return ties_halve(
-        t, slice_compare(slice_skip(key, n->prefix_len), slice_skip(separator, n->prefix_len)) >= 0);
+    return ties_halve(t, slice_compare(slice_skip(key, n->prefix_len),
+                                       slice_skip(separator, n->prefix_len)) >= 0);
 }
 
 /* The child that holds a rank, counted from the node's first key. */

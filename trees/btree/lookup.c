@@ -10,9 +10,12 @@ static inline void fetch_record(const struct leaf *l, struct slot s)
     prefetch(l->bytes + s.offset + min_size(record_size(s, l->prefix_len), CACHE_LINE));
 }
 
-static inline void fetch_leaf_header(const struct leaf *l)
+/* With as much of its prefix as a key of that length is likely to be compared with. */
+static inline void fetch_leaf_header(const struct leaf *l, size_t key_len)
 {
     prefetch_lines(l, 2 * CACHE_LINE);
+    if (offsetof(struct leaf, bytes) + key_len > 2 * CACHE_LINE)
+        prefetch((const char *)l + 2 * CACHE_LINE);
 }
 
 /* ---- One descent, which remembers its way ---- */
@@ -29,7 +32,7 @@ static inline bool descend(const struct btree *t, struct slice key, struct path 
         node = n->child[ties.low];
     }
     const struct leaf *l = path->leaf = node;
-    fetch_leaf_header(l);
+    fetch_leaf_header(l, key.len);
     const int side = prefix_compare(key, leaf_prefix(l));
     if (side != 0) {
         path->slot = side < 0 ? 0 : l->count;
@@ -103,7 +106,7 @@ static inline void step_down(struct walker *w)
     w->before += inner_before(n, w->ties.low);
     w->node = n->child[w->ties.low];
     if (n->height == 1) {
-        fetch_leaf_header(w->node);
+        fetch_leaf_header(w->node, w->probe->key.len);
     } else if (n->height == 2) { /* the levels above are small enough to stay in cache */
         const struct inner *child = w->node;
         prefetch(child);
@@ -277,7 +280,7 @@ bool btree_step(struct tree_cursor *c, enum tree_direction direction)
     if (ahead < l->count)
         fetch_record(l, leaf_slots(l)[ahead]);
     else if (l->link[direction])
-        fetch_leaf_header(l->link[direction]);
+        fetch_leaf_header(l->link[direction], c->key.len);
 
     const struct slot s = leaf_slots(l)[slot];
     c->place.slot = slot;
