@@ -76,8 +76,10 @@ enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tr
 {
     const struct tree_value *old = &probe->value;
     if (probe->stamp != t->stamp || !probe->found || old->tag != value.tag ||
-        old->bytes.len != value.bytes.len)
+        old->bytes.len != value.bytes.len) {
+        t->route = probe->route ? probe->route : t->route;
         return tree_put(t, probe->key, value);
+    }
     tree_release(t, *old);
     copy_bytes((char *)old->bytes.ptr, value.bytes.ptr, value.bytes.len);
     return TREE_REPLACED;
@@ -89,6 +91,12 @@ bool tree_delete(struct tree *t, struct slice key)
     t->size -= found;
     t->stamp++;
     return found;
+}
+
+bool tree_delete_at(struct tree *t, const struct tree_probe *probe)
+{
+    t->route = probe->route ? probe->route : t->route;
+    return tree_delete(t, probe->key);
 }
 
 void tree_delete_range(struct tree *t, size_t from, size_t to)

@@ -101,11 +101,18 @@ struct tree_probe {
     struct tree_value value; /* if found */
     struct tree_place place; /* the entry found; for an absent key, the next one */
     uint64_t stamp;          /* the state of the tree that was asked; 0 before that */
+    uint64_t route; /* the way it went, which is tried first next time. Any value is safe. */
 };
 
 static inline struct tree_probe tree_probe_key(struct slice key)
 {
     return (struct tree_probe){.key = key};
+}
+
+/* With the route of an earlier probe for the same key, or for one near it. */
+static inline struct tree_probe tree_probe_near(struct slice key, uint64_t route)
+{
+    return (struct tree_probe){.key = key, .route = route};
 }
 
 static inline struct tree_probe tree_probe_rank(size_t rank)
@@ -119,6 +126,7 @@ void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n);
 bool tree_locate(const struct tree *t, struct tree_probe *probe);
 /* tree_put for probe->key. Overwriting with as many bytes keeps all probes' answers. */
 enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value);
+bool tree_delete_at(struct tree *t, const struct tree_probe *probe);
 
 /* ---- Iterating ---- */
 

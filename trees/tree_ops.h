@@ -10,6 +10,7 @@ struct tree {
     struct tree_options options;
     size_t size;    /* kept by tree.c, which changes it after the backend returns */
     uint64_t stamp; /* changes whenever an entry may have moved */
+    uint64_t route; /* for the next put or remove to try first, if the backend has routes */
     size_t bytes;
     uint64_t rotations, balance_updates, rebuilds; /* counted by the backend */
 };

@@ -120,6 +120,7 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
         c.argv = r->argv;
         c.argc = r->argc;
         c.ks->hint = r->hint;
+        c.ks->routes = r->routes;
         client->last_command = r->command;
         const bool done = dispatch(&c, r->size);
         c.ks->hint = NULL;

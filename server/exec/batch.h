@@ -18,6 +18,7 @@ struct request {
     size_t argc;
     size_t size; /* on the wire */
     struct tree_probe *hint;
+    struct member_routes routes;
 };
 
 /* The server has one, which all clients use in turn. */

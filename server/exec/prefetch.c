@@ -28,19 +28,21 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
     }
 }
 
-static bool foresee_member(const struct request *r, struct zset_wish *wish)
+static bool foresee_member(struct request *r, struct zset_wish *wish)
 {
     const enum command_lead lead = r->command->lead;
     if (lead == LEAD_SCORE || lead == LEAD_MEMBER) {
-        *wish = (struct zset_wish){.member = r->argc > 2 ? r->argv[2] : SLICE("")};
+        *wish = (struct zset_wish){.member = r->argc > 2 ? r->argv[2] : SLICE(""),
+                                   .routes = &r->routes};
         return true;
     }
-    *wish = (struct zset_wish){r->argv[r->argc - 1], true, .adds = lead == LEAD_INCREMENT};
+    *wish =
+        (struct zset_wish){r->argv[r->argc - 1], true, .adds = lead == LEAD_INCREMENT, &r->routes};
     return r->argc > 3 && number_parse_double(r->argv[r->argc - 2], &wish->new_score);
 }
 
 /* Requests in a row on one large sorted set go on into its trees together. */
-static void prefetch_members(const struct request *r, const struct request *end)
+static void prefetch_members(struct request *r, const struct request *end)
 {
     struct zset_wish wishes[TREE_BATCH];
     const struct zset_trees *set = NULL;
@@ -72,6 +74,7 @@ void batch_prefetch(struct batch *b, const struct keyspace *ks)
     bool members = false;
     for (struct request *r = b->requests; r < end; r++) {
         r->hint = foresee(r, keys, probe) ? probe++ : NULL;
+        r->routes = (struct member_routes){0};
         members |= r->hint && r->command->lead >= LEAD_SCORE;
     }
     tree_prefetch(ks->keys, b->probes, (size_t)(probe - b->probes));

@@ -112,7 +112,7 @@ bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value val
 
 bool keyspace_remove(struct keyspace *ks, struct slice key)
 {
-    if (!tree_delete(ks->keys, key))
+    if (!tree_delete_at(ks->keys, keyspace_probe(ks, key)))
         return false;
     deadlines_remove(&ks->deadlines, key);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});

@@ -15,6 +15,11 @@
 
 enum { KEEP_DEADLINE = -1 };
 
+/* Routes to a member of a large sorted set, and to its places by score. See struct tree_probe. */
+struct member_routes {
+    uint64_t member, old_score, new_score;
+};
+
 struct keyspace {
     struct tree *keys;
     struct tree_options options; /* for the trees of sorted sets too */
@@ -26,6 +31,7 @@ struct keyspace {
     /* If set, a lookup made ahead of need, which is used when it fits. */
     struct tree_probe *hint;
     struct tree_probe probe;
+    struct member_routes routes; /* the same for the member that the command is about */
 
     /*
      * A replica may not delete an expired key, for its primary may just have renewed it. With

@@ -82,10 +82,10 @@ bool zset_find(struct keyspace *ks, struct slice key, struct zset *z)
 bool zset_score(const struct zset *z, struct slice member, double *score)
 {
     if (z->trees) {
-        struct tree_value value;
-        if (!tree_get(z->trees->by_member, member, &value))
+        struct tree_probe probe = tree_probe_near(member, z->ks->routes.member);
+        if (!tree_locate(z->trees->by_member, &probe))
             return false;
-        *score = zset_stored_score(value);
+        *score = zset_stored_score(probe.value);
         return true;
     }
     const size_t at = zset_packed_find(z->packed, member);
@@ -98,8 +98,9 @@ static size_t rank_of_key(const struct zset *z, struct slice key, bool or_equal)
 {
     size_t rank = 0;
     if (z->trees) {
-        const bool found = tree_rank(z->trees->by_score, key, &rank);
-        return rank + (found && or_equal);
+        struct tree_probe probe = tree_probe_near(key, z->ks->routes.old_score);
+        const bool found = tree_locate(z->trees->by_score, &probe);
+        return probe.rank + (found && or_equal);
     }
     for (size_t at = 0; at < z->packed.len; at += packed_size_at(z->packed, at), rank++)
         if (slice_compare(zset_packed_entry(z->packed, at).key, key) >= (int)or_equal)
@@ -180,24 +181,32 @@ void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishe
                    bool ranks)
 {
     enum { ENOUGH = 56 }; /* of a member, to lead to the right place nearly always */
-    struct tree_probe members[TREE_BATCH], places[2][TREE_BATCH];
+    struct tree_probe probes[TREE_BATCH], places[2][TREE_BATCH];
     char keys[2][TREE_BATCH][SCORE_BYTES + ENOUGH];
+    uint64_t *routes[2][TREE_BATCH];
     size_t counts[2] = {0, 0};
 
     for (size_t i = 0; i < n; i++)
-        members[i] = tree_probe_key(wishes[i].member);
-    tree_prefetch(trees->by_member, members, n);
+        probes[i] = tree_probe_key(wishes[i].member);
+    tree_prefetch(trees->by_member, probes, n);
 
-    for (size_t i = 0; ranks && i < n; i++) {
+    for (size_t i = 0; i < n; i++) {
         const struct zset_wish *w = &wishes[i];
-        const double old = members[i].found ? zset_stored_score(members[i].value) : 0;
+        const double old = probes[i].found ? zset_stored_score(probes[i].value) : 0;
         const double scores[2] = {old, w->adds ? old + w->new_score : w->new_score};
-        const bool wanted[2] = {members[i].found, w->has_new_score};
-        for (size_t k = 0; k < 2; k++)
-            if (wanted[k])
-                places[k][counts[k]++] = tree_probe_key(
-                    zset_encode(keys[k][i], scores[k], slice_take(w->member, ENOUGH)));
+        const bool wanted[2] = {ranks && probes[i].found, w->has_new_score};
+        w->routes->member = probes[i].route;
+        for (size_t k = 0; k < 2; k++) {
+            if (!wanted[k])
+                continue;
+            routes[k][counts[k]] = k == 0 ? &w->routes->old_score : &w->routes->new_score;
+            places[k][counts[k]++] =
+                tree_probe_key(zset_encode(keys[k][i], scores[k], slice_take(w->member, ENOUGH)));
+        }
     }
-    for (size_t k = 0; k < 2; k++)
+    for (size_t k = 0; k < 2; k++) {
         tree_prefetch(trees->by_score, places[k], counts[k]);
+        for (size_t i = 0; i < counts[k]; i++)
+            *routes[k][i] = places[k][i].route;
+    }
 }

@@ -61,7 +61,8 @@ struct zset_wish {
     struct slice member;
     bool has_new_score;
     double new_score;
-    bool adds; /* new_score is an increment */
+    bool adds;                    /* new_score is an increment */
+    struct member_routes *routes; /* for the answer */
 };
 
 /* Brings the entries of up to TREE_BATCH members into the cache; with `ranks`, of both trees. */

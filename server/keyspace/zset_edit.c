@@ -68,12 +68,16 @@ static enum tree_status put_by_score(const struct zset *z, struct slice member, 
 {
     const struct tree_value mark = {SLICE(""),
                                     is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_TAG : 0};
-    return tree_put(z->trees->by_score, zset_encode(z->ks->key_scratch, score, member), mark);
+    struct tree_probe probe =
+        tree_probe_near(zset_encode(z->ks->key_scratch, score, member), z->ks->routes.new_score);
+    return tree_put_at(z->trees->by_score, &probe, mark);
 }
 
 static void delete_by_score(const struct zset *z, struct slice member, double score)
 {
-    tree_delete(z->trees->by_score, zset_encode(z->ks->key_scratch, score, member));
+    const struct tree_probe probe =
+        tree_probe_near(zset_encode(z->ks->key_scratch, score, member), z->ks->routes.old_score);
+    tree_delete_at(z->trees->by_score, &probe);
 }
 
 static struct tree_value score_value(const double *score)
@@ -208,7 +212,7 @@ bool zset_edit_score(struct zset_edit *e, struct slice member, double *score)
 {
     if (!e->set.trees)
         return zset_score(&e->set, member, score);
-    e->probe = tree_probe_key(member);
+    e->probe = tree_probe_near(member, e->ks->routes.member);
     if (tree_locate(e->set.trees->by_member, &e->probe))
         *score = zset_stored_score(e->probe.value);
     return e->probe.found;
@@ -330,7 +334,8 @@ static bool remove_from_trees(struct zset *z, struct slice member)
     double score;
     if (!zset_score(z, member, &score))
         return false;
-    tree_delete(z->trees->by_member, member);
+    tree_delete_at(z->trees->by_member,
+                   &(struct tree_probe){.key = member, .route = z->ks->routes.member});
     delete_by_score(z, member, score);
     z->size--;
     return true;

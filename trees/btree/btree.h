@@ -51,8 +51,11 @@ struct path {
     size_t slot;
 };
 
-/* Both need a tree that is not empty. For an absent key, slot is where it would go. */
-bool btree_descend(const struct btree *t, struct slice key, struct path *path);
+/*
+ * Both need a tree that is not empty. For an absent key, slot is where it would go. *route is
+ * tried first, and becomes the route that was taken.
+ */
+bool btree_descend(const struct btree *t, struct slice key, uint64_t *route, struct path *path);
 void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path);
 
 /* Counts a key more, or one less, in every node of the path. */
@@ -61,6 +64,9 @@ static inline void btree_recount(const struct btree *t, const struct path *path,
     for (size_t h = 0; h < t->height; h++)
         inner_recount(path->step[h].node, path->step[h].index, change);
 }
+
+/* Merges the nodes of a path with their siblings, where they have become sparse. */
+void btree_mend(struct btree *t, const struct path *path);
 
 /* The tree_ops. */
 enum tree_status btree_put(struct tree *base, struct slice key, struct tree_value value);

@@ -83,7 +83,7 @@ static bool is_sparse(const struct inner *parent, size_t i)
                                : ((const struct inner *)parent->child[i])->count < INNER_SPARSE;
 }
 
-static void mend(struct btree *t, const struct path *path)
+void btree_mend(struct btree *t, const struct path *path)
 {
     for (size_t h = 0; h < t->height; h++) {
         struct inner *parent = path->step[h].node;
@@ -108,12 +108,12 @@ bool btree_remove(struct tree *base, struct slice key)
 {
     struct btree *t = (struct btree *)base;
     struct path path;
-    if (!t->root || !btree_descend(t, key, &path))
+    if (!t->root || !btree_descend(t, key, &base->route, &path))
         return false;
     release_entries(t, path.leaf, path.slot, path.slot + 1);
     leaf_erase(path.leaf, path.slot, path.slot + 1);
     btree_recount(t, &path, -1);
-    mend(t, &path);
+    btree_mend(t, &path);
     return true;
 }
 
@@ -168,7 +168,7 @@ static void mend_at(struct btree *t, size_t rank)
 {
     struct path path;
     btree_descend_to_rank(t, rank, &path);
-    mend(t, &path);
+    btree_mend(t, &path);
 }
 
 void btree_remove_range(struct tree *base, size_t from, size_t to)

@@ -201,8 +201,12 @@ static bool store(struct btree *t, struct arrival *a)
     if (!spill_if_long(t, &a->entry))
         return false;
     if (a->replaces) {
-        if (leaf_replace(a->path.leaf, a->path.slot, &a->entry))
+        const size_t used = leaf_used(a->path.leaf);
+        if (leaf_replace(a->path.leaf, a->path.slot, &a->entry)) {
+            if (leaf_used(a->path.leaf) < used)
+                btree_mend(t, &a->path);
             return true;
+        }
     } else if (leaf_insert(a->path.leaf, a->path.slot, &a->entry)) {
         btree_recount(t, &a->path, 1);
         return true;
@@ -261,7 +265,7 @@ enum tree_status btree_put(struct tree *base, struct slice key, struct tree_valu
     a.entry = (struct entry){key, value, NULL};
     if (!t->root)
         return plant(t, &a.entry);
-    a.replaces = btree_descend(t, key, &a.path);
+    a.replaces = btree_descend(t, key, &base->route, &a.path);
     if (a.replaces)
         return replace(t, &a);
     return store(t, &a) ? TREE_ADDED : TREE_NOMEM;

@@ -18,20 +18,18 @@ static inline void fetch_leaf_header(const struct leaf *l, size_t key_len)
         prefetch((const char *)l + 2 * CACHE_LINE);
 }
 
-/* ---- One descent, which remembers its way ---- */
+/*
+ * ---- One descent, which remembers its way ----
+ *
+ * A route is a 1, and then the index of the child taken at each level.
+ */
 
-static inline bool descend(const struct btree *t, struct slice key, struct path *path, bool vector)
+enum { ROUTE_BITS = 6, ROUTE_LEVELS = 10 };
+static_assert(FANOUT == 1 << ROUTE_BITS, "a route can name any child");
+
+static inline bool search_leaf(struct path *path, struct slice key, bool vector)
 {
-    void *node = t->root;
-    for (size_t h = t->height; h-- > 0;) {
-        struct inner *n = node;
-        struct ties ties = inner_find_head(n, key, vector);
-        while (ties_remain(ties))
-            ties = inner_break_tie(n, ties, key);
-        path->step[h] = (struct step){n, ties.low};
-        node = n->child[ties.low];
-    }
-    const struct leaf *l = path->leaf = node;
+    const struct leaf *l = path->leaf;
     fetch_leaf_header(l, key.len);
     const int side = prefix_compare(key, leaf_prefix(l));
     if (side != 0) {
@@ -47,15 +45,66 @@ static inline bool descend(const struct btree *t, struct slice key, struct path 
     return found;
 }
 
-__attribute__((flatten)) VECTOR_CODE static bool
-descend_with_vectors(const struct btree *t, struct slice key, struct path *path)
+/* Leads to some leaf without comparing a key, unless the route no longer fits the tree. */
+static inline bool follow(const struct btree *t, uint64_t route, struct path *path)
 {
-    return descend(t, key, path, true);
+    if (t->height > ROUTE_LEVELS || route >> ROUTE_BITS * t->height != 1)
+        return false;
+    void *node = t->root;
+    for (size_t h = t->height; h-- > 0;) {
+        struct inner *n = node;
+        const size_t i = (route >> ROUTE_BITS * h) % FANOUT;
+        if (i >= n->count)
+            return false;
+        path->step[h] = (struct step){n, i};
+        node = n->child[i];
+    }
+    path->leaf = node;
+    return true;
 }
 
-bool btree_descend(const struct btree *t, struct slice key, struct path *path)
+/* A key that falls between two of a leaf's, or beyond an end of the tree, belongs in no other. */
+static inline bool is_enclosed(const struct path *path)
 {
-    return t->vector ? descend_with_vectors(t, key, path) : descend(t, key, path, false);
+    const struct leaf *l = path->leaf;
+    return (path->slot > 0 || !l->link[TREE_BACKWARD]) &&
+           (path->slot < l->count || !l->link[TREE_FORWARD]);
+}
+
+static inline bool descend(const struct btree *t, struct slice key, uint64_t *route,
+                           struct path *path, bool vector)
+{
+    if (follow(t, *route, path)) {
+        const bool found = search_leaf(path, key, vector);
+        if (found || is_enclosed(path))
+            return found;
+    }
+    void *node = t->root;
+    uint64_t taken = 1;
+    for (size_t h = t->height; h-- > 0;) {
+        struct inner *n = node;
+        struct ties ties = inner_find_head(n, key, vector);
+        while (ties_remain(ties))
+            ties = inner_break_tie(n, ties, key);
+        path->step[h] = (struct step){n, ties.low};
+        taken = taken << ROUTE_BITS | ties.low;
+        node = n->child[ties.low];
+    }
+    *route = taken;
+    path->leaf = node;
+    return search_leaf(path, key, vector);
+}
+
+__attribute__((flatten)) VECTOR_CODE static bool
+descend_with_vectors(const struct btree *t, struct slice key, uint64_t *route, struct path *path)
+{
+    return descend(t, key, route, path, true);
+}
+
+bool btree_descend(const struct btree *t, struct slice key, uint64_t *route, struct path *path)
+{
+    return t->vector ? descend_with_vectors(t, key, route, path)
+                     : descend(t, key, route, path, false);
 }
 
 void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path)
@@ -84,6 +133,7 @@ struct walker {
     void *node;
     size_t before;    /* keys to the left of node */
     struct ties ties; /* where in node it has got to */
+    uint64_t route;
     uint32_t head;
     bool settled; /* it has its slot without a look at the heads */
 };
@@ -105,6 +155,7 @@ static inline void step_down(struct walker *w)
     const struct inner *n = w->node;
     w->before += inner_before(n, w->ties.low);
     w->node = n->child[w->ties.low];
+    w->route = w->route << ROUTE_BITS | w->ties.low;
     if (n->height == 1) {
         fetch_leaf_header(w->node, w->probe->key.len);
     } else if (n->height == 2) { /* the levels above are small enough to stay in cache */
@@ -198,22 +249,28 @@ static inline void pass_slots(struct walker *first, const struct walker *end)
     }
 }
 
-static inline void answer(const struct walker *w)
+/* p->found is known already. */
+static inline void answer(struct tree_probe *p, struct leaf *l, size_t before, size_t slot)
 {
-    struct leaf *l = w->node;
-    struct tree_probe *p = w->probe;
-    const size_t slot = w->ties.low;
-    p->rank = w->before + slot;
+    p->rank = before + slot;
     p->place = slot < l->count ? (struct tree_place){l, slot}
                                : (struct tree_place){l->link[TREE_FORWARD], 0};
-    if (p->found) {
+    if (p->found)
         p->value = leaf_value(l, leaf_slots(l)[slot]);
-    } else {
-        /* An insertion is likely to follow. It will shift these slots and write this record. */
-        prefetch_lines(leaf_slots(l) + slot, (l->count - slot) * sizeof(struct slot) + CACHE_LINE);
-        prefetch(l->bytes + l->records - 1);
-        prefetch(l->bytes + l->records - CACHE_LINE);
-    }
+}
+
+static inline void finish(const struct walker *w)
+{
+    struct leaf *l = w->node;
+    const size_t slot = w->ties.low;
+    w->probe->route = w->route;
+    answer(w->probe, l, w->before, slot);
+    if (w->probe->found)
+        return;
+    /* An insertion is likely to follow. It will shift these slots and write this record. */
+    prefetch_lines(leaf_slots(l) + slot, (l->count - slot) * sizeof(struct slot) + CACHE_LINE);
+    prefetch(l->bytes + l->records - 1);
+    prefetch(l->bytes + l->records - CACHE_LINE);
 }
 
 static inline void locate(const struct btree *t, struct tree_probe *probes, size_t n, bool vector)
@@ -221,7 +278,7 @@ static inline void locate(const struct btree *t, struct tree_probe *probes, size
     struct walker walkers[TREE_BATCH], *end = walkers;
     for (struct tree_probe *p = probes; p < probes + n; p++) {
         if (t->root && !(p->by_rank && p->rank >= t->base.size)) {
-            *end++ = (struct walker){.probe = p, .node = t->root};
+            *end++ = (struct walker){.probe = p, .node = t->root, .route = 1};
             continue;
         }
         p->found = false;
@@ -235,7 +292,7 @@ static inline void locate(const struct btree *t, struct tree_probe *probes, size
         pass_hints(w, vector);
     pass_slots(walkers, end);
     for (struct walker *w = walkers; w < end; w++)
-        answer(w);
+        finish(w);
 }
 
 __attribute__((flatten)) VECTOR_CODE static void
@@ -244,10 +301,22 @@ locate_with_vectors(const struct btree *t, struct tree_probe *probes, size_t n)
     locate(t, probes, n, true);
 }
 
+static void locate_alone(const struct btree *t, struct tree_probe *p)
+{
+    struct path path;
+    size_t before = 0;
+    p->found = btree_descend(t, p->key, &p->route, &path);
+    for (size_t h = 0; h < t->height; h++)
+        before += inner_before(path.step[h].node, path.step[h].index);
+    answer(p, path.leaf, before, path.slot);
+}
+
 void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n)
 {
     const struct btree *t = (const struct btree *)base;
-    if (t->vector)
+    if (n == 1 && !probes->by_rank && t->root)
+        locate_alone(t, probes);
+    else if (t->vector)
         locate_with_vectors(t, probes, n);
     else
         locate(t, probes, n, false);
