@@ -3,6 +3,7 @@ AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
+cflags_given=${CFLAGS+yes}
 : "${CFLAGS=-O2 -g}"
 : "${ARFLAGS=cr}"
 : "${AR_FLAGS=cr}"
@@ -11,6 +12,9 @@ AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
 AC_SYS_LARGEFILE
+
+# A request passes through several libraries, and inlining across them saves a twentieth.
+AS_IF([test -z "$cflags_given"], [AC_CHECK_DECL([__clang__], [], [CFLAGS="$CFLAGS -flto=auto"])])
 
 PKG_CHECK_MODULES([LIBEVENT], [libevent_core >= 2.1])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])

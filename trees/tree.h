@@ -89,6 +89,9 @@ struct tree_place {
     size_t slot;
 };
 
+/* What is to follow a lookup, so that the memory it will need can be fetched too. */
+enum tree_intent { TREE_TO_READ, TREE_TO_PUT, TREE_TO_DELETE };
+
 /*
  * A lookup and its answer. The answer is kept for as long as it holds, so many lookups can be
  * made ahead of need, overlapping their cache misses, and writes in between stay correct.
@@ -96,6 +99,7 @@ struct tree_place {
 struct tree_probe {
     struct slice key; /* asked, unless by_rank */
     size_t rank;      /* asked if by_rank; else answered, as by tree_rank */
+    enum tree_intent intent;
     bool by_rank;
     bool found;
     struct tree_value value; /* if found */

@@ -3,6 +3,13 @@
 #include "server/exec/batch.h"
 #include "server/keyspace/zset.h"
 
+static enum tree_intent intent_of(const struct command *command)
+{
+    if (command->flags & CMD_GROWS)
+        return TREE_TO_PUT;
+    return command->flags & CMD_WRITE ? TREE_TO_DELETE : TREE_TO_READ;
+}
+
 /* The request's first lookup, if it can be told without running it. */
 static bool foresee(const struct request *r, size_t keys, struct tree_probe *probe)
 {
@@ -24,6 +31,7 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
         return true;
     default:
         *probe = tree_probe_key(arg);
+        probe->intent = intent_of(r->command);
         return r->command->keys.first == 1;
     }
 }
@@ -31,14 +39,14 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
 static bool foresee_member(struct request *r, struct zset_wish *wish)
 {
     const enum command_lead lead = r->command->lead;
-    if (lead == LEAD_SCORE || lead == LEAD_MEMBER) {
-        *wish = (struct zset_wish){.member = r->argc > 2 ? r->argv[2] : SLICE(""),
-                                   .routes = &r->routes};
-        return true;
-    }
-    *wish =
-        (struct zset_wish){r->argv[r->argc - 1], true, .adds = lead == LEAD_INCREMENT, &r->routes};
-    return r->argc > 3 && number_parse_double(r->argv[r->argc - 2], &wish->new_score);
+    *wish = (struct zset_wish){
+        .member = r->argv[lead < LEAD_NEW_SCORE && r->argc > 2 ? 2 : r->argc - 1],
+        .intent = intent_of(r->command),
+        .wants_place = lead != LEAD_SCORE,
+        .adds = lead == LEAD_INCREMENT,
+        .routes = &r->routes,
+    };
+    return lead < LEAD_NEW_SCORE || number_parse_double(r->argv[r->argc - 2], &wish->new_score);
 }
 
 /* Requests in a row on one large sorted set go on into its trees together. */
@@ -47,23 +55,20 @@ static void prefetch_members(struct request *r, const struct request *end)
     struct zset_wish wishes[TREE_BATCH];
     const struct zset_trees *set = NULL;
     size_t n = 0;
-    bool ranks = false;
     for (; r < end; r++) {
         if (!r->hint || r->command->lead < LEAD_SCORE || !r->hint->found ||
             r->hint->value.tag != VALUE_ZSET_TREES)
             continue;
         if (value_pointer(r->hint->value) != set) {
             if (n > 1)
-                zset_prefetch(set, wishes, n, ranks);
+                zset_prefetch(set, wishes, n);
             set = value_pointer(r->hint->value);
             n = 0;
-            ranks = false;
         }
         n += foresee_member(r, &wishes[n]);
-        ranks |= r->command->lead != LEAD_SCORE;
     }
     if (n > 1)
-        zset_prefetch(set, wishes, n, ranks);
+        zset_prefetch(set, wishes, n);
 }
 
 void batch_prefetch(struct batch *b, const struct keyspace *ks)

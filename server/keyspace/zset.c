@@ -177,36 +177,50 @@ bool zset_step(struct zset_cursor *c, enum tree_direction direction)
     return read_packed(c);
 }
 
-void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n,
-                   bool ranks)
+/* Lookups in by_score that go down together. */
+struct places {
+    struct tree_probe probes[TREE_BATCH];
+    uint64_t *routes[TREE_BATCH];
+    char keys[TREE_BATCH][64]; /* enough to lead to the right leaf nearly always */
+    size_t count;
+};
+
+static void add_place(struct places *p, double score, struct slice member, enum tree_intent intent,
+                      uint64_t *route)
 {
-    enum { ENOUGH = 56 }; /* of a member, to lead to the right place nearly always */
-    struct tree_probe probes[TREE_BATCH], places[2][TREE_BATCH];
-    char keys[2][TREE_BATCH][SCORE_BYTES + ENOUGH];
-    uint64_t *routes[2][TREE_BATCH];
-    size_t counts[2] = {0, 0};
+    member = slice_take(member, sizeof p->keys[0] - SCORE_BYTES);
+    p->probes[p->count] = tree_probe_key(zset_encode(p->keys[p->count], score, member));
+    p->probes[p->count].intent = intent;
+    p->routes[p->count++] = route;
+}
 
+static void find_places(const struct tree *by_score, struct places *p)
+{
+    tree_prefetch(by_score, p->probes, p->count);
+    for (size_t i = 0; i < p->count; i++)
+        *p->routes[i] = p->probes[i].route;
+}
+
+void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n)
+{
+    struct tree_probe members[TREE_BATCH];
     for (size_t i = 0; i < n; i++)
-        probes[i] = tree_probe_key(wishes[i].member);
-    tree_prefetch(trees->by_member, probes, n);
+        members[i] = (struct tree_probe){.key = wishes[i].member, .intent = wishes[i].intent};
+    tree_prefetch(trees->by_member, members, n);
 
+    struct places old, new;
+    old.count = new.count = 0;
     for (size_t i = 0; i < n; i++) {
         const struct zset_wish *w = &wishes[i];
-        const double old = probes[i].found ? zset_stored_score(probes[i].value) : 0;
-        const double scores[2] = {old, w->adds ? old + w->new_score : w->new_score};
-        const bool wanted[2] = {ranks && probes[i].found, w->has_new_score};
-        w->routes->member = probes[i].route;
-        for (size_t k = 0; k < 2; k++) {
-            if (!wanted[k])
-                continue;
-            routes[k][counts[k]] = k == 0 ? &w->routes->old_score : &w->routes->new_score;
-            places[k][counts[k]++] =
-                tree_probe_key(zset_encode(keys[k][i], scores[k], slice_take(w->member, ENOUGH)));
-        }
+        const double score = members[i].found ? zset_stored_score(members[i].value) : 0;
+        w->routes->member = members[i].route;
+        if (w->wants_place && members[i].found)
+            add_place(&old, score, w->member, w->intent ? TREE_TO_DELETE : TREE_TO_READ,
+                      &w->routes->old_score);
+        if (w->intent == TREE_TO_PUT)
+            add_place(&new, w->new_score + (w->adds ? score : 0), w->member, TREE_TO_PUT,
+                      &w->routes->new_score);
     }
-    for (size_t k = 0; k < 2; k++) {
-        tree_prefetch(trees->by_score, places[k], counts[k]);
-        for (size_t i = 0; i < counts[k]; i++)
-            *routes[k][i] = places[k][i].route;
-    }
+    find_places(trees->by_score, &old);
+    find_places(trees->by_score, &new);
 }

@@ -59,15 +59,15 @@ bool zset_step(struct zset_cursor *c, enum tree_direction direction);
 /* A lookup that is soon to be made in a large set. */
 struct zset_wish {
     struct slice member;
-    bool has_new_score;
-    double new_score;
+    enum tree_intent intent;
+    bool wants_place;             /* in the order of scores */
     bool adds;                    /* new_score is an increment */
+    double new_score;             /* if the intent is to put */
     struct member_routes *routes; /* for the answer */
 };
 
-/* Brings the entries of up to TREE_BATCH members into the cache; with `ranks`, of both trees. */
-void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n,
-                   bool ranks);
+/* Brings what up to TREE_BATCH wishes will need into the cache. */
+void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n);
 
 /* ---- For those who change sets ---- */
 

@@ -4,7 +4,6 @@
 
 /* A sparse node merges with a sibling if the two fit within the limit. */
 enum {
-    LEAF_SPARSE = LEAF_BODY / 2,
     LEAF_MERGE_LIMIT = LEAF_BODY - LEAF_BODY / 8,
     INNER_SPARSE = FANOUT / 3,
     INNER_MERGE_LIMIT = FANOUT - FANOUT / 4,

@@ -84,8 +84,13 @@ static inline size_t inner_find_rank(const struct inner *n, size_t rank, bool ve
 /* Child i has grown or shrunk by `change` keys. */
 static inline void inner_recount(struct inner *n, size_t i, int64_t change)
 {
-    for (const size_t count = n->count; i < count; i++)
-        n->ends[i] += change;
+    /* In fours, which the compiler turns into vector instructions. */
+    int64_t *end = n->ends + i, *const last = n->ends + n->count;
+    for (; last - end >= 4; end += 4)
+        for (size_t k = 0; k < 4; k++)
+            end[k] += change;
+    for (; end < last; end++)
+        *end += change;
 }
 
 /* The shortest key above `left` that is not above `right`. NULL without memory. */

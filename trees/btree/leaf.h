@@ -19,6 +19,7 @@
 
 enum {
     LEAF_BODY = PAGE_BYTES - 96,
+    LEAF_SPARSE = LEAF_BODY / 2, /* a leaf that uses less tries to merge */
     LEAF_HINTS = 16,
     LEAF_BLOCK = 8, /* slots in a cache line */
     HEAD_BYTES = 4,

@@ -10,6 +10,12 @@ static inline void fetch_record(const struct leaf *l, struct slot s)
     prefetch(l->bytes + s.offset + min_size(record_size(s, l->prefix_len), CACHE_LINE));
 }
 
+static inline void fetch_leaf_counts(const struct leaf *l)
+{
+    if (l)
+        prefetch(&l->count);
+}
+
 /* With as much of its prefix as a key of that length is likely to be compared with. */
 static inline void fetch_leaf_header(const struct leaf *l, size_t key_len)
 {
@@ -265,12 +271,17 @@ static inline void finish(const struct walker *w)
     const size_t slot = w->ties.low;
     w->probe->route = w->route;
     answer(w->probe, l, w->before, slot);
-    if (w->probe->found)
+    if (w->probe->intent != (w->probe->found ? TREE_TO_DELETE : TREE_TO_PUT))
         return;
-    /* An insertion is likely to follow. It will shift these slots and write this record. */
+    /* Either will shift these slots. Then one writes a record, and the other may try to merge. */
     prefetch_lines(leaf_slots(l) + slot, (l->count - slot) * sizeof(struct slot) + CACHE_LINE);
-    prefetch(l->bytes + l->records - 1);
-    prefetch(l->bytes + l->records - CACHE_LINE);
+    if (!w->probe->found) {
+        prefetch(l->bytes + l->records - 1);
+        prefetch(l->bytes + l->records - CACHE_LINE);
+    } else if (leaf_used(l) < LEAF_SPARSE) {
+        fetch_leaf_counts(l->link[TREE_FORWARD]);
+        fetch_leaf_counts(l->link[TREE_BACKWARD]);
+    }
 }
 
 static inline void locate(const struct btree *t, struct tree_probe *probes, size_t n, bool vector)

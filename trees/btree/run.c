@@ -1,9 +1,13 @@
 #include "trees/btree/run.h"
 
+#include "base/prefetch.h"
+
 void run_add(struct run *r, const struct leaf *l, size_t from, size_t to)
 {
     struct item *item = r->items + r->count;
     const struct slot *slots = leaf_slots(l);
+    if (from == 0) /* its records will be read in the order of their keys, not of their places */
+        prefetch_lines(l->bytes + l->records, LEAF_BODY - l->records);
     for (size_t i = from; i < to; i++)
         *item++ = (struct item){l, slots[i]};
     r->count += to - from;
