@@ -19,7 +19,7 @@ bool number_parse_long_double(struct slice text, long double *d);
 
 /* Each writes into `to` and returns what it wrote. */
 struct slice number_format(char to[NUMBER_TEXT_MAX], int64_t n);
-/* The fewest digits that read back as d; "inf", "-inf" and "-0" for those. */
+/* The fewest digits that read back as d, but a whole number below 10^17 in full; "inf", "-0". */
 struct slice number_format_double(char to[NUMBER_TEXT_MAX], double d);
 /* A finite d to 17 decimals, without trailing zeros. */
 struct slice number_format_long_double(char to[LONG_DOUBLE_TEXT_MAX], long double d);

@@ -7,4 +7,5 @@ AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_
 EXTRA_DIST += tests/harness.py
 
 include tests/trees/local.mk
+include tests/core/local.mk
 include tests/client/local.mk

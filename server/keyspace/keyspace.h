@@ -72,7 +72,7 @@ bool keyspace_copy(struct keyspace *ks, struct slice from, struct slice to);
 
 /* ---- Strings ---- */
 
-/* deadline may be NO_DEADLINE or KEEP_DEADLINE. */
+/* deadline may be NO_DEADLINE or KEEP_DEADLINE. One that has passed deletes the key. */
 bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline);
 /* Sets n keys, all or none. pairs is key, value, key, value. */
 bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n);

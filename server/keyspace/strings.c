@@ -29,6 +29,10 @@ bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, in
 {
     if (deadline == KEEP_DEADLINE)
         deadline = keyspace_find(ks, key) ? deadlines_get(&ks->deadlines, key) : NO_DEADLINE;
+    if (deadline != NO_DEADLINE && deadline <= ks->now) {
+        keyspace_remove(ks, key); /* else the rest of a transaction would count it */
+        return true;
+    }
     struct long_string *holder;
     struct tree_value value;
     if (!wrap(ks, string, &holder, &value) || !keyspace_store(ks, key, value, deadline))

@@ -251,6 +251,42 @@ static void either_search_reads_what_the_other_wrote(void **state)
     model_fini(&m);
 }
 
+static void leaves_merge_when_their_values_shrink(void **state)
+{
+    (void)state;
+    struct model m;
+    start(&m, numbered, KEYS / 4);
+    fill(&m, SHUFFLED, 8 * VALUE_BYTES);
+    model_refuse(&m, 1, true);
+    for (size_t key = 0; key < m.key_count; key++)
+        assert_true(model_put(&m, key * 7919 % m.key_count, VALUE_BYTES, 0, NULL));
+    model_relent(&m);
+    assert_in_range(bytes_a_key(&m), VALUE_BYTES, 80);
+    model_fini(&m);
+}
+
+/* Those of other keys, those that have gone stale, and noise. */
+static void any_route_is_safe(void **state)
+{
+    (void)state;
+    struct model m;
+    start(&m, numbered, KEYS);
+    uint64_t routes[16] = {0};
+    for (size_t i = 0; i < 3 * KEYS; i++) {
+        const size_t key = random_below(&m.random, KEYS), other = key * 16 / KEYS;
+        const uint64_t noise = random_next(&m.random) >> random_below(&m.random, 64);
+        struct tree_probe probe = tree_probe_near(m.keys[key], i % 3 ? routes[other] : noise);
+        if (i % 2)
+            model_put(&m, key, VALUE_BYTES, 0, &probe);
+        else
+            model_expect_probe(&m, &probe, key);
+        routes[other] = probe.route;
+        if (i % 5 == 0)
+            model_delete(&m, key ^ 1);
+    }
+    model_fini(&m);
+}
+
 static void the_portable_option_turns_vectors_off(void **state)
 {
     (void)state;
@@ -271,6 +307,8 @@ int main(void)
         cmocka_unit_test(an_inner_prefix_may_exceed_sixteen_bits),
         cmocka_unit_test(both_searches_count_alike_at_every_boundary),
         cmocka_unit_test(either_search_reads_what_the_other_wrote),
+        cmocka_unit_test(leaves_merge_when_their_values_shrink),
+        cmocka_unit_test(any_route_is_safe),
         cmocka_unit_test(the_portable_option_turns_vectors_off),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
