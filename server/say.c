@@ -41,7 +41,7 @@ void say(const char *format, ...)
     va_end(args);
 }
 
-bool fault_set(struct fault *f, const char *format, ...)
+void fault_write(struct fault *f, const char *format, ...)
 {
     struct fault next; /* the arguments may quote f itself */
     va_list args;
@@ -49,5 +49,4 @@ bool fault_set(struct fault *f, const char *format, ...)
     format_line(next.text, sizeof next.text, format, args);
     va_end(args);
     *f = next;
-    return false;
 }

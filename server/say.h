@@ -17,7 +17,15 @@ struct fault {
     char text[512];
 };
 
-/* Returns false, so that a function can fail and explain itself in one statement. */
-__attribute__((format(printf, 2, 3))) bool fault_set(struct fault *f, const char *format, ...);
+__attribute__((format(printf, 2, 3))) void fault_write(struct fault *f, const char *format, ...);
+
+/* Ends a macro whose value the compiler should know to be false. */
+static inline bool always_false(void)
+{
+    return false;
+}
+
+/* Is false, so that a function can fail and explain itself in one statement. */
+#define fault_set(...) (fault_write(__VA_ARGS__), always_false())
 
 #endif

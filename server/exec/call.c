@@ -22,7 +22,7 @@ struct call call_for(struct client *client)
     };
 }
 
-bool call_error(struct call *c, const char *format, ...)
+void call_write_error(struct call *c, const char *format, ...)
 {
     char text[1024];
     va_list args;
@@ -34,37 +34,22 @@ bool call_error(struct call *c, const char *format, ...)
     c->server->stats.error_replies++;
     if (c->listing)
         c->listing->failed++;
-    return false;
 }
 
-bool call_syntax_error(struct call *c)
-{
-    return call_error(c, "ERR syntax error");
-}
-
-bool call_arity_error(struct call *c)
-{
-    return call_error(c, "ERR wrong number of arguments for '%s' command", c->command->name);
-}
-
-bool call_wrong_type(struct call *c)
-{
-    return call_error(c, "WRONGTYPE Operation against a key holding the wrong kind of value");
-}
-
-bool call_no_memory(struct call *c)
+void call_write_no_memory(struct call *c)
 {
     if (c->server->data.limit)
-        return call_error(c, "%s", OOM_ERROR);
-    return call_error(c, "OOM the system has no memory for this command; nothing was changed");
+        call_error(c, "%s", OOM_ERROR);
+    else
+        call_error(c, "OOM the system has no memory for this command; nothing was changed");
 }
 
-bool call_too_large(struct call *c)
+void call_write_too_large(struct call *c)
 {
-    return call_error(c,
-                      "ERR the reply would be larger than max-reply-size (%" PRId64
-                      " bytes); ask for less at a time, with LIMIT, COUNT or SCAN",
-                      c->server->settings.max_reply);
+    call_error(c,
+               "ERR the reply would be larger than max-reply-size (%" PRId64
+               " bytes); ask for less at a time, with LIMIT, COUNT or SCAN",
+               c->server->settings.max_reply);
 }
 
 void call_reply_page(struct call *c, struct buffer *text)

@@ -5,6 +5,7 @@
 #include "protocol/reply.h"
 #include "server/exec/command.h"
 #include "server/keyspace/keyspace.h"
+#include "server/say.h"
 
 /* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
 struct call {
@@ -25,17 +26,33 @@ struct call {
 /* A call by this client, with its command yet to be filled in. */
 struct call call_for(struct client *client);
 
+__attribute__((cold, format(printf, 2, 3))) void call_write_error(struct call *c,
+                                                                  const char *format, ...);
+__attribute__((cold)) void call_write_no_memory(struct call *c);
+__attribute__((cold)) void call_write_too_large(struct call *c);
+
 /*
- * Each replies with an error in place of whatever the call has replied so far. All return false,
- * as do the functions below when they have replied with an error.
+ * Each replies with an error in place of whatever the call has replied so far. All are false,
+ * as are the functions below when they have replied with an error.
  */
-__attribute__((cold, format(printf, 2, 3))) bool call_error(struct call *c, const char *format,
-                                                            ...);
-__attribute__((cold)) bool call_syntax_error(struct call *c);
-__attribute__((cold)) bool call_arity_error(struct call *c);
-__attribute__((cold)) bool call_wrong_type(struct call *c);
-__attribute__((cold)) bool call_no_memory(struct call *c);
-__attribute__((cold)) bool call_too_large(struct call *c);
+#define call_error(...) (call_write_error(__VA_ARGS__), always_false())
+#define call_no_memory(c) (call_write_no_memory(c), always_false())
+#define call_too_large(c) (call_write_too_large(c), always_false())
+
+static inline bool call_syntax_error(struct call *c)
+{
+    return call_error(c, "ERR syntax error");
+}
+
+static inline bool call_arity_error(struct call *c)
+{
+    return call_error(c, "ERR wrong number of arguments for '%s' command", c->command->name);
+}
+
+static inline bool call_wrong_type(struct call *c)
+{
+    return call_error(c, "WRONGTYPE Operation against a key holding the wrong kind of value");
+}
 
 extern const char OOM_ERROR[];
 
