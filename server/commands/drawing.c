@@ -83,7 +83,7 @@ static struct slice label_of(const struct drawing *d, const struct figure *f)
 
 static void write_text(const struct drawing *d, struct buffer *out)
 {
-    bool is_last[DRAWING_DEPTH_MAX + 2];
+    bool is_last[DRAWING_DEPTH_MAX + 2] = {false};
     for (size_t i = 0; i < figure_count(d); i++) {
         const struct figure *f = figure_at(d, i);
         is_last[f->depth] = f->is_last;

@@ -31,11 +31,6 @@ static bool is_http(const struct slice *argv, size_t argc)
 
 static void look_up(struct command_table *table, struct request *r, const struct request *previous)
 {
-    if (r->argc == 0) {
-        r->listing = NULL;
-        r->command = NULL;
-        return;
-    }
     const bool repeats =
         previous && previous->listing && slice_equal(r->argv[0], previous->argv[0]);
     r->listing = repeats ? previous->listing : command_find(table, r->argv[0]);
@@ -71,10 +66,15 @@ static bool parse(struct batch *b, struct client *client, struct slice input)
     else if (b->count == 0 && status == RESP_ERROR)
         client_dismiss(client, "ERR Protocol error: %s", args->error);
 
-    size_t first = 0;
-    for (size_t i = 0; i < b->count; first += b->requests[i++].argc) {
-        b->requests[i].argv = args->items ? args->items + first : NULL;
-        look_up(&client->server->commands, &b->requests[i], i > 0 ? &b->requests[i - 1] : NULL);
+    const struct slice *argv = args->items;
+    const struct request *previous = NULL;
+    for (struct request *r = b->requests; r < b->requests + b->count; previous = r++) {
+        r->listing = NULL;
+        r->command = NULL;
+        if (r->argc == 0 || !(r->argv = argv))
+            continue;
+        look_up(&client->server->commands, r, previous);
+        argv += r->argc;
     }
     return b->count > 0 && status != RESP_INCOMPLETE;
 }

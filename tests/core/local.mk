@@ -8,6 +8,7 @@ core_tests = \
 	tests/core/protocol.test \
 	tests/core/transcripts.test
 core_scripts = \
+	tests/core/manual.py \
 	tests/core/tree_command.py
 check_PROGRAMS += $(core_tests)
 TESTS += $(core_tests) $(core_scripts)

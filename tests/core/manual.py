@@ -1,0 +1,60 @@
+"""The manual says what the server does: its exchanges are replayed, and its tables compared."""
+
+import re
+import subprocess
+
+import pytest
+
+from harness import SOURCE, Ordis, tool
+
+PROMPT = "127.0.0.1:6379> "
+PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
+
+
+def exchanges(page):
+    blocks = re.findall(r"^```console\n(.*?)^```", page.read_text(), re.M | re.S)
+    return "".join(block for block in blocks if block.startswith(PROMPT)).splitlines()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if exchanges(p)], ids=lambda p: p.name)
+def test_exchanges_are_real(page):
+    lines = exchanges(page)
+    typed = "".join(line[len(PROMPT):] + "\n" for line in lines if line.startswith(PROMPT))
+    with Ordis() as server:
+        shown = subprocess.check_output([tool("redis-cli"), "--no-raw", "-p", str(server.port)],
+                                        input=typed, text=True)
+    assert shown.splitlines() == [line for line in lines if not line.startswith(PROMPT)]
+
+
+def spell(argument):
+    """An argument of COMMAND DOCS, as the reference writes it."""
+    kind, flags = argument[b"type"], argument.get(b"flags", [])
+    parts = [spell(part) for part in argument.get(b"arguments", [])]
+    token = argument.get(b"token", b"").decode()
+    text = ("|" if kind == b"oneof" else " ").join(parts) or argument[b"name"].decode()
+    bare_choice = kind == b"oneof" and (token or "optional" not in flags)
+    if bare_choice or (kind == b"block" and "multiple" in flags):
+        text = f"({text})"
+    text += "..." * ("multiple" in flags)
+    if token and kind != b"pure-token":
+        text = f"{token} {text}"
+    return f"[{text}]" if "optional" in flags else text
+
+
+def rows(docs):
+    for name, doc in docs.items():
+        words = [name.decode().upper().replace("|", " "), *map(spell, doc.get(b"arguments", []))]
+        if b"subcommands" in doc:
+            yield from rows(doc[b"subcommands"])
+        elif not name.endswith(b"|help"):
+            yield "| `{}` | {} |".format(" ".join(words).replace("|", "\\|"),
+                                         doc[b"summary"].decode())
+
+
+def test_the_reference_is_the_command_table():
+    with Ordis() as server:
+        client = server.client()
+        client("HELLO", 3)
+        table = sorted(rows(client("COMMAND", "DOCS")))
+    reference = (SOURCE / "docs" / "commands.md").read_text().split("## All commands")[1]
+    assert sorted(re.findall(r"^\| `.*", reference, re.M)) == table
