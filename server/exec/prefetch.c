@@ -1,5 +1,6 @@
 /* Looking up ahead of need what a batch of requests will ask for. */
 #include "base/number.h"
+#include "base/prefetch.h"
 #include "server/exec/batch.h"
 #include "server/keyspace/zset.h"
 
@@ -83,6 +84,9 @@ void batch_prefetch(struct batch *b, const struct keyspace *ks)
         members |= r->hint && r->command->lead >= LEAD_SCORE;
     }
     tree_prefetch(ks->keys, b->probes, (size_t)(probe - b->probes));
+    for (const struct tree_probe *p = b->probes; p < probe; p++)
+        if (p->found && p->value.tag == VALUE_LONG_STRING)
+            prefetch_lines(value_pointer(p->value), SHORT_STRING_MAX);
     if (members)
         prefetch_members(b->requests, end);
 }
