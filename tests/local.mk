@@ -9,3 +9,4 @@ EXTRA_DIST += tests/harness.py
 include tests/trees/local.mk
 include tests/core/local.mk
 include tests/client/local.mk
+include tests/compat/local.mk
