@@ -28,8 +28,8 @@ class Load:
 
 
 PUT = Load("PUT {key} {value}", "SET {key} {value}")
-# A peer keeps keys in order as members of a sorted set, all with one score.
-PUT_IN_ORDER = Load("PUT {key} {value}", "ZADD z 0 {key}")
+# A peer keeps keys in order as members of a sorted set, all with one score. No shape spells z:1.
+PUT_IN_ORDER = Load("PUT {key} {value}", "ZADD z:1 0 {key}")
 
 
 @contextmanager

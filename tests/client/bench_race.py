@@ -37,6 +37,12 @@ def test_every_row_runs_and_results_accumulate(tmp_path):
     assert "against ZRANK" in (tmp_path / "plot.svg").read_text()
 
 
+def test_no_word_is_the_name_of_the_peers_sorted_set():
+    done = race(*QUICK, "--keys", "350k", "--build", BUILD, "-s", "redis",
+                "ordered/get/words", "ordered/rank/words")
+    assert done.returncode == 0, done.stderr
+
+
 def test_the_ratio_is_of_medians_against_the_better_peer(tmp_path):
     samples = {"ordis": [100, 900, 110], "a": [550, 500, 600], "b": [440, 440, 1], "floor": [5]}
     (tmp_path / "r.json").write_text(json.dumps({

@@ -52,8 +52,8 @@ def keep_order(race: Race, server: Server) -> Story:
 
 
 def one_set(race: Race, server: Server) -> Story:
-    race.sweep(server, Load("ZADD z {score} {key}"))
-    server.expect(race.keys, "ZCARD", "z")
+    race.sweep(server, Load("ZADD z:1 {score} {key}"))
+    server.expect(race.keys, "ZCARD", "z:1")
     yield MEMBER, race.keys
 
 

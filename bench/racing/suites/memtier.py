@@ -13,9 +13,9 @@ PROGRAM = "memtier_benchmark"
 LOADS = {
     Row("memtier/get", "GET"): Load("GET __key__"),
     Row("memtier/put", "PUT; against SET"): Load("PUT __key__ __data__", "SET __key__ __data__"),
-    Row("memtier/rank", "RANK; against ZRANK"): Load("RANK __key__", "ZRANK z __key__"),
+    Row("memtier/rank", "RANK; against ZRANK"): Load("RANK __key__", "ZRANK z:1 __key__"),
     Row("memtier/range", "RANGE of 100 keys; against ZRANGEBYLEX"):
-        Load("RANGE __key__ + LIMIT 0 100 KEYSONLY", "ZRANGEBYLEX z __key__ + LIMIT 0 100",
+        Load("RANGE __key__ + LIMIT 0 100 KEYSONLY", "ZRANGEBYLEX z:1 __key__ + LIMIT 0 100",
              "--pipeline=16 --key-prefix=[memtier-"),
 }
 
@@ -43,7 +43,7 @@ def run(race: Race, chosen: list[Row]) -> None:
         for server in servers:
             race.sweep(server, Load("SET memtier-{rank} {value}"))
             if not server.is_ordis:
-                race.sweep(server, Load("ZADD z 0 memtier-{rank}"))
+                race.sweep(server, Load("ZADD z:1 0 memtier-{rank}"))
         for row in chosen:
             for server in servers * race.fills:
                 measure(race, server, row)

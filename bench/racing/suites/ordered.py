@@ -22,12 +22,12 @@ CASES = {
     "get": Case("GET", GET, (3, 2)),
     "put": Case("PUT over a key; against SET", PUT, (3, 2)),
     "insert": Case("PUT of new keys; against ZADD", PUT_IN_ORDER, (6, 4)),
-    "rank": Case("RANK; against ZRANK", Load("RANK {key}", "ZRANK z {key}"), (12, 8)),
+    "rank": Case("RANK; against ZRANK", Load("RANK {key}", "ZRANK z:1 {key}"), (12, 8)),
     "select": Case("SELECT; against ZRANGE i i",
-                   Load("SELECT {rank}", "ZRANGE z {index} {index}"), (10, 7)),
+                   Load("SELECT {rank}", "ZRANGE z:1 {index} {index}"), (10, 7)),
     "range": Case("RANGE of 100 keys; against ZRANGEBYLEX",
-                  Load("RANGE [{key} + LIMIT 0 100 KEYSONLY", "ZRANGEBYLEX z [{key} + LIMIT 0 100",
-                       "--pipeline 16"), (8, 5)),
+                  Load("RANGE [{key} + LIMIT 0 100 KEYSONLY",
+                       "ZRANGEBYLEX z:1 [{key} + LIMIT 0 100", "--pipeline 16"), (8, 5)),
     "get-single": Case("GET, no pipeline", replace(GET, flags="--pipeline 1"), (1, 1)),
     "insert-plain": Case("PUT of new keys; against SET", PUT),
     "del": Case("DEL", Load("DEL {key}")),
@@ -50,7 +50,7 @@ def rows(keys: int) -> list[Row]:
 
 def fill(race: Race, server: Server, shape: str, chosen: dict[str, Row]) -> None:
     """A peer needs its keys twice: as strings, and in a sorted set. Ordis needs them once."""
-    in_order = {name for name in chosen if " z " in CASES[name].load.theirs}
+    in_order = {name for name in chosen if " z:1 " in CASES[name].load.theirs}
     passes = [(PUT, {"insert", "insert-plain"})] if server.is_ordis else [
         *([(PUT, {"insert-plain"})] if chosen.keys() - in_order else []),
         *([(PUT_IN_ORDER, {"insert"})] if in_order else [])]
@@ -59,7 +59,7 @@ def fill(race: Race, server: Server, shape: str, chosen: dict[str, Row]) -> None
         if load is PUT:
             server.expect(race.keys, "DBSIZE")
         else:
-            server.expect(race.keys, "ZCARD", "z")
+            server.expect(race.keys, "ZCARD", "z:1")
         for name in measures & chosen.keys():
             race.record_cpu(chosen[name], server, report)
 
@@ -82,7 +82,7 @@ def run_shape(race: Race, shape: str, chosen: dict[str, Row]) -> None:
                 run_repeatable(race, servers, shape, chosen)
             for server in servers if "del" in chosen else []:
                 report = race.sweep(server, CASES["del"].load, "--shape", shape)
-                server.expect(server.call("EXISTS", "z") if not server.is_ordis else 0, "DBSIZE")
+                server.expect(server.call("EXISTS", "z:1") if not server.is_ordis else 0, "DBSIZE")
                 race.record_cpu(chosen["del"], server, report)
 
 

@@ -11,7 +11,7 @@ from racing.servers import Server
 
 UNIT = "longest wait in ms"
 PROBE = Load("PING", flags="--connections 1 --pipeline 1 --seconds 3600")
-ONE_SET = Load("ZADD z {score} {key}")
+ONE_SET = Load("ZADD z:1 {score} {key}")
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ CASES = {
     Row("pauses/none", "Nothing deleted: the machine's own noise", UNIT):
         Case(Load("SET k v", flags="--requests 1"), "PING", keys_left=1),
     Row("pauses/delrange", "DELRANGE; against ZREMRANGEBYLEX", UNIT, limit=10):
-        Case(PUT_IN_ORDER, "DELRANGE [key: (key;", "ZREMRANGEBYLEX z [key: (key;"),
+        Case(PUT_IN_ORDER, "DELRANGE [key: (key;", "ZREMRANGEBYLEX z:1 [key: (key;"),
     Row("pauses/flushall", "FLUSHALL", UNIT, limit=10): Case(PUT, "FLUSHALL"),
     Row("pauses/flushall-async", "FLUSHALL ASYNC", UNIT, limit=10): Case(PUT, "FLUSHALL ASYNC"),
-    Row("pauses/del", "DEL of one sorted set", UNIT, limit=10): Case(ONE_SET, "DEL z"),
-    Row("pauses/unlink", "UNLINK of one sorted set", UNIT, limit=10): Case(ONE_SET, "UNLINK z"),
+    Row("pauses/del", "DEL of one sorted set", UNIT, limit=10): Case(ONE_SET, "DEL z:1"),
+    Row("pauses/unlink", "UNLINK of one sorted set", UNIT, limit=10): Case(ONE_SET, "UNLINK z:1"),
 }
 
 

@@ -4,16 +4,16 @@ from racing.load import Load
 from racing.race import Race, Suite
 from racing.results import Row
 
-ZADD = Load("ZADD z {score} {key}")
+ZADD = Load("ZADD z:1 {score} {key}")
 NEW = Row("zset/zadd", "ZADD of new members", ratio=3)
 LOADS = {
     Row("zset/zadd-move", "ZADD of new scores", ratio=3): ZADD,
-    Row("zset/zincrby", "ZINCRBY", ratio=3): Load("ZINCRBY z {score%1000000} {key}"),
-    Row("zset/zrank", "ZRANK", ratio=4): Load("ZRANK z {key}"),
-    Row("zset/zscore", "ZSCORE"): Load("ZSCORE z {key}"),
-    Row("zset/page", "ZRANGE of 100 members", ratio=4): Load("ZRANGE z {index} {index+99}"),
+    Row("zset/zincrby", "ZINCRBY", ratio=3): Load("ZINCRBY z:1 {score%1000000} {key}"),
+    Row("zset/zrank", "ZRANK", ratio=4): Load("ZRANK z:1 {key}"),
+    Row("zset/zscore", "ZSCORE"): Load("ZSCORE z:1 {key}"),
+    Row("zset/page", "ZRANGE of 100 members", ratio=4): Load("ZRANGE z:1 {index} {index+99}"),
     Row("zset/page-scores", "The same, WITHSCORES"):
-        Load("ZRANGE z {index} {index+99} WITHSCORES"),
+        Load("ZRANGE z:1 {index} {index+99} WITHSCORES"),
 }
 
 
@@ -22,7 +22,7 @@ def run(race: Race, chosen: list[Row]) -> None:
         with race.start_all() as servers:
             for server in servers:
                 report = race.sweep(server, ZADD)
-                server.expect(race.keys, "ZCARD", "z")
+                server.expect(race.keys, "ZCARD", "z:1")
                 if NEW in chosen:
                     race.record_cpu(NEW, server, report)
             if lap == 0:
