@@ -12,6 +12,7 @@ CLEANFILES = $(man1_MANS) $(systemdunit_DATA) $(tmpfiles_DATA)
 EXTRA_DIST += \
 	debian/changelog \
 	debian/control \
+	debian/prerm \
 	debian/rules \
 	debian/source/format \
 	packaging/build-deb \

@@ -20,9 +20,10 @@ def saved_row(name, samples, **goal):
 
 
 def test_every_row_runs_and_results_accumulate(tmp_path):
-    # memtier_benchmark is not in Debian, and one shape besides ids is enough.
+    # memtier_benchmark is not in Debian, and the other shapes differ only by a flag.
     names = [line.split()[0] for line in race("--list").stdout.splitlines()]
-    names = [n for n in names if not n.startswith("memtier") and not n.endswith(("hex", "words"))]
+    names = [n for n in names
+             if not n.startswith("memtier") and not n.endswith(("hex", "urls", "words"))]
     flags = [*QUICK, "--build", BUILD, "--save", tmp_path / "r.json", "-s", "ordis", "-s", "redis"]
     for chosen in (names[1:], names[:2]):
         done = race(*flags, *chosen)
