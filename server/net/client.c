@@ -266,10 +266,16 @@ static void on_end_of_input(struct client *client)
 
 static void on_readable(evutil_socket_t fd, short what, void *context)
 {
-    (void)what;
     struct client *client = context;
     if (client->runnable)
         return; /* it has enough to do; the socket will still be readable afterwards */
+    /* epoll lists last turn's sockets first, though one that just missed it has waited longer. */
+    const unsigned turn = client->server->clients.turn;
+    if (what & EV_READ && client->read_on_turn + 1 == turn) {
+        event_active(&client->reader, EV_TIMEOUT, 0); /* to the back of this turn */
+        return;
+    }
+    client->read_on_turn = turn;
 
     /* A short remnant of the last read goes in front of this one, rather than the other way. */
     char *const to = client->server->clients.scratch + READ_BYTES;
@@ -291,6 +297,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 
 void clients_resume(struct server *server)
 {
+    server->clients.turn++;
     /* Those who wake again go to the back, for the next turn. */
     struct client_queue *runnable = &server->clients.runnable;
     const struct client *const last = TAILQ_LAST(runnable, client_queue);

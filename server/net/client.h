@@ -34,6 +34,7 @@ struct client {
     struct buffer input; /* what has arrived but not run. Empty for most clients between turns. */
     struct resp_parser parser;
     int fd;
+    unsigned read_on_turn;
     enum client_state state;
     bool authenticated;
     bool input_ended;
@@ -64,6 +65,7 @@ struct clients {
     LIST_HEAD(, client) dead;
     size_t count, waiting;
     uint64_t last_id;
+    unsigned turn; /* of the loop */
     struct client *next_checked; /* by clients_tick */
     char *scratch;               /* 2 * READ_BYTES, which all read into */
 };
