@@ -98,14 +98,14 @@ void dispatch_run(struct call *c)
     const size_t maxmemory = (size_t)server->settings.maxmemory;
     if (maxmemory && c->command->flags & CMD_GROWS)
         server->data.limit = maxmemory + SLACK + 4 * c->client->transaction.bytes;
-    if (!LIST_EMPTY(&server->monitors))
-        monitors_show(c);
 
     c->command->run(c);
 
     c->ks->hint = NULL;
     server->data.limit = 0;
     c->listing->calls++;
+    if (!LIST_EMPTY(&server->monitors))
+        monitors_show(c);
 }
 
 bool dispatch(struct call *c, size_t size)
