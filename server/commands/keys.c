@@ -50,6 +50,9 @@ static bool parse_copy_options(struct call *c, bool *replace)
             return call_syntax_error(c);
         else if (!call_integer(c, c->argv[i], &database))
             return false;
+        else if (database < INT32_MIN || database > INT32_MAX)
+            return call_error(c, "ERR value is out of range, value must between %d and %d",
+                              INT32_MIN, INT32_MAX);
         else if (database != 0)
             return call_error(c, "ERR DB index is out of range");
     }

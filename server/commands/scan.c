@@ -43,7 +43,7 @@ static bool parse_options(struct scan *s, size_t first)
 {
     struct call *c = s->call;
     for (const struct slice *arg = c->argv + first, *end = c->argv + c->argc; arg < end; arg += 2) {
-        int64_t count;
+        int64_t count = 0;
         if (arg + 1 == end)
             return call_syntax_error(c);
         if (slice_is(*arg, "match"))

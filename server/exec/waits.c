@@ -1,5 +1,6 @@
 #include "server/exec/waits.h"
 
+#include <assert.h>
 #include <event2/event.h>
 
 #include "server/server.h"
@@ -154,6 +155,7 @@ void waits_serve_keys(struct server *server)
     /* Serving a topic's last client frees it, and so unmarks it. */
     for (struct topic *topic; (topic = TAILQ_FIRST(&server->awaited.marked));) {
         struct client *client = TAILQ_FIRST(&topic->interests)->client;
+        assert(client->wait);
         client->wait->terms.key = topic->name;
         if (client->state != CLIENT_OPEN)
             wait_cancel(client);

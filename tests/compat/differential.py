@@ -27,12 +27,12 @@ def read(file):
 
 
 def with_scores_read(reply):
-    """Redis prints 17 digits of a score, and we the fewest that read back. No member is numeric."""
+    """Redis prints 17 digits of a score and at times -0 as 0; we print what reads back."""
     kind, content = reply
     if kind == b"*":
         return kind, [with_scores_read(part) for part in content]
     try:
-        return kind, float(content) if kind in (b"$", b",") else content
+        return kind, (float(content) + 0).hex().encode() if kind in (b"$", b",") else content
     except ValueError:
         return reply
 

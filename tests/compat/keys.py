@@ -76,16 +76,19 @@ def test_a_prefix_is_sought_not_searched_for(db):
 
 
 def test_keys_that_expire_together_are_never_counted_and_others_are_served(server, db):
-    def each_key(make):
+    def store_until(deadline):
         for start in range(0, EXPIRING, 5000):
-            yield from db.pipeline(make(b"k%07d" % i) for i in range(start, start + 5000))
+            assert {*db.pipeline(["SET", b"k%07d" % i, 1, "PXAT", deadline]
+                                 for i in range(start, start + 5000))} == {"OK"}
 
-    # Giving the deadline takes about as long as storing the keys, and must end before it comes.
-    began = now(db)
-    assert {*each_key(lambda key: ["SET", key, 1, "EX", 10**6])} == {"OK"}
+    # The deadline must come after the last key is stored, so learn how long storing takes.
     db("MSET", "a", 1, "k0000500+", 2, "z", 3)
-    deadline = now(db) + 2 * (now(db) - began)
-    assert {*each_key(lambda key: ["PEXPIREAT", key, deadline])} == {1}
+    deadline, lead = 0, 0
+    while now(db) + 100 > deadline:
+        db.pipeline([["DBSIZE"], ["CONFIG", "RESETSTAT"]])
+        began = now(db)
+        store_until(deadline := began + lead)
+        lead = 2 * (now(db) - began) + 200
 
     counter, reaped = server.client(), set()
     wait_until(lambda: now(db) >= deadline, "the deadline", patience=600)

@@ -116,11 +116,11 @@ class Commands:
         return one(
             lambda: [one("DEL", "UNLINK", "EXISTS", "EXISTS"), *self.several(self.key, 2)],
             lambda: [one("RENAME", "RENAMENX"), key, self.key()],
-            lambda: ["COPY", key, self.key(), *self.some("REPLACE", ["DB", one(0, 0, 1)])],
+            lambda: ["COPY", key, self.key(), *self.some("REPLACE", ["DB", one(0, 0, 1, 2**31)])],
             lambda: [expire, key, self.time(expire), *self.some("NX", "XX", "GT", "LT")],
             lambda: [one("TTL", "PTTL", "EXPIRETIME", "PEXPIRETIME"), key],
             lambda: [one("TYPE", "PERSIST"), key],
-            lambda: one(["KEYS", one(*PATTERNS)], ["DBSIZE"], ["ECHO", key], ["PING"], ["NO", key]),
+            lambda: one(["KEYS", one(*PATTERNS)], ["ECHO", key], ["PING"], ["NO", key]),
         )()
 
     def on_members(self):
@@ -212,4 +212,5 @@ class Commands:
         commands = []
         for _ in range(self.one(1, 10, 60)):
             commands += [self.command()] if self.between(0, 20) else self.transaction()
-        return commands
+        # Redis counts a key that was set with a past deadline until something looks at it.
+        return commands + [["EXISTS", *STRINGS, *SMALL_SETS], ["DBSIZE"]] * self.between(0, 1)
