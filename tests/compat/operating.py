@@ -83,7 +83,7 @@ def test_monitor_shows_what_redis_shows(server):
         monitor, db = watched.client(), watched.client()
         assert monitor("MONITOR") == "OK"
         db.pipeline([["set", "k", b'"\r\n\xff'], ["AUTH", "secret"], ["CONFIG", "GET", "port"],
-                     ["NONSENSE"], ["ECHO", "end"]])
+                     ["NONSENSE"], ["MULTI"], ["INCR", "n"], ["EXEC"], ["ECHO", "end"]])
         prefix = rf"\d+\.\d{{6}} \[0 127.0.0.1:{db.socket.getsockname()[1]}\] "
         return list(iter(lambda: re.sub(prefix, "", monitor.read()), '"ECHO" "end"'))
 
