@@ -35,12 +35,14 @@ static void run_get(struct call *c)
             count++;
         }
     }
-    reply_map(c->reply, count);
-    buffer_append(&c->reply->out, buffer_slice(&pairs.out));
-    if (glob_gave_up(&glob))
+    if (glob_gave_up(&glob)) {
         call_error(c, GLOB_ERROR);
-    else if (pairs.out.failed)
+    } else if (pairs.out.failed) {
         call_no_memory(c);
+    } else if (call_fits(c, buffer_length(&pairs.out))) {
+        reply_map(c->reply, count);
+        buffer_append(&c->reply->out, buffer_slice(&pairs.out));
+    }
     buffer_fini(&pairs.out);
 }
 
@@ -87,6 +89,7 @@ static void run_set(struct call *c)
     changed.given |= server->settings.given;
     server->settings = changed;
     slowlog_trim(&server->slowlog, (size_t)changed.slowlog_length);
+    listeners_review_strangers(server);
     server_review(server);
     reply_ok(c->reply);
 }

@@ -11,7 +11,7 @@ static void run_ping(struct call *c)
         reply_text(c->reply, "pong");
         reply_bulk(c->reply, c->argc == 2 ? c->argv[1] : SLICE(""));
     } else if (c->argc == 2) {
-        reply_bulk(c->reply, c->argv[1]);
+        call_reply_bulk(c, c->argv[1]);
     } else {
         reply_status(c->reply, "PONG");
     }
@@ -19,7 +19,7 @@ static void run_ping(struct call *c)
 
 static void run_echo(struct call *c)
 {
-    reply_bulk(c->reply, c->argv[1]);
+    call_reply_bulk(c, c->argv[1]);
 }
 
 /* How long this takes depends on nothing but the length of the guess. */

@@ -10,12 +10,14 @@
 
 enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
 
-/* Takes a line off *text, with its line break. */
+/* Takes a line off *text, with its LF, CRLF or CR. Else a comment could hide all the rest. */
 static struct slice next_line(struct slice *text)
 {
-    const char *newline = memchr(text->ptr, '\n', text->len);
-    const struct slice line =
-        newline ? slice_take(*text, (size_t)(newline - text->ptr) + 1) : *text;
+    size_t len = 0;
+    while (len < text->len && text->ptr[len] != '\n' && text->ptr[len] != '\r')
+        len++;
+    len += slice_starts_with(slice_skip(*text, len), SLICE("\r\n")) ? 2 : 1;
+    const struct slice line = slice_take(*text, len);
     *text = slice_skip(*text, line.len);
     return line;
 }
@@ -72,12 +74,11 @@ static bool parse_line(struct settings *s, struct slice line, const struct setti
     if (word_next(&line, text, &name) != WORD_FOUND)
         return fault_set(fault, "unbalanced quotes");
     if (!(*setting = setting_named(name))) {
-        /* Only as far as it looks like a name: "requirepass=secret" must not be repeated. */
-        text[name.len] = '\0';
-        const size_t shown = strcspn(text, "=:");
-        return fault_set(fault, "unknown setting '%.*s'; %s", (int)min_size(shown + 1, 64), text,
-                         shown < name.len ? "put a space between a name and its value"
-                                          : "--help lists the settings");
+        const struct slice shown = setting_name_in(name);
+        return fault_set(fault, "unknown setting '%.*s%s'; %s", (int)shown.len, shown.ptr,
+                         shown.len < name.len ? "..." : "",
+                         setting_named(shown) ? "put a space between a name and its value"
+                                              : "--help lists the settings");
     }
     if (read_value(*setting, line, text, &value, fault) && setting_parse(*setting, s, value, fault))
         return true;
@@ -126,8 +127,9 @@ static void write_line(struct buffer *out, const struct setting *setting, const 
     setting_format(setting, s, value);
     bool plain = value[0] != '\0';
     for (const char *c = value; *c; c++)
-        plain &= *c <= '~' && !strchr("\"'#", *c) &&
-                 (*c > ' ' || (*c == ' ' && setting->flags & SETTING_WORDS));
+        plain &=
+            *c <= '~' && !strchr("\"'#", *c) &&
+            (*c > ' ' || (*c == ' ' && setting->flags & SETTING_WORDS && c > value && c[1] > ' '));
 
     buffer_printf(out, "%s ", setting->name);
     if (plain)
@@ -137,7 +139,7 @@ static void write_line(struct buffer *out, const struct setting *setting, const 
     buffer_append(out, SLICE("\n"));
 }
 
-static void rewrite(const struct settings *s, struct slice text, struct buffer *out)
+void config_revise(const struct settings *s, struct slice text, struct buffer *out)
 {
     struct settings initial, said;
     settings_init(&initial);
@@ -152,7 +154,7 @@ static void rewrite(const struct settings *s, struct slice text, struct buffer *
             continue;
         }
         buffer_append(out, line);
-        if (line.ptr[line.len - 1] != '\n')
+        if (line.ptr[line.len - 1] != '\n' && line.ptr[line.len - 1] != '\r')
             buffer_append(out, SLICE("\n"));
     }
     for (const struct setting *setting = setting_table; setting->name; setting++)
@@ -167,7 +169,7 @@ bool config_rewrite(const struct settings *s, struct fault *fault)
     struct buffer before = {.heap = &heap}, after = {.heap = &heap};
     bool good = file_read(s->file, &before, FILE_BYTES_MAX) || errno == ENOENT;
     if (good) {
-        rewrite(s, buffer_slice(&before), &after);
+        config_revise(s, buffer_slice(&before), &after);
         errno = ENOMEM;
         good = !after.failed && file_replace(s->file, buffer_slice(&after));
     }

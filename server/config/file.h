@@ -2,13 +2,16 @@
 #ifndef ORDIS_SERVER_CONFIG_FILE_H
 #define ORDIS_SERVER_CONFIG_FILE_H
 
+#include "base/buffer.h"
 #include "server/config/settings.h"
 
 /* The fault starts with the line's number. It never quotes a password. */
 bool config_parse(struct settings *s, struct slice text, struct fault *fault);
 /* Also remembers the file in s. */
 bool config_read(struct settings *s, const char *path, struct fault *fault);
-/* Makes s->file say what s does, atomically. Comments and lines that still hold are kept. */
+/* Appends text, changed to say what s does. Comments and lines that still hold are kept. */
+void config_revise(const struct settings *s, struct slice text, struct buffer *out);
+/* Revises s->file, atomically. */
 bool config_rewrite(const struct settings *s, struct fault *fault);
 
 #endif

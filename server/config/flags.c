@@ -16,7 +16,9 @@ static char *const *parse_setting(char *const *word, struct settings *s, struct 
     const size_t name_len = strcspn(name, "=");
     const struct setting *setting = setting_named((struct slice){name, name_len});
     if (!setting) {
-        fault_set(fault, "unknown flag --%.*s; --help lists the flags", (int)name_len, name);
+        const struct slice shown = setting_name_in(slice_of(name));
+        fault_set(fault, "unknown flag --%.*s%s; --help lists the flags", (int)shown.len, shown.ptr,
+                  shown.len < name_len ? "..." : "");
         return NULL;
     }
     if (value) {
@@ -26,6 +28,10 @@ static char *const *parse_setting(char *const *word, struct settings *s, struct 
     } else {
         fault_set(fault, "--%s needs a value: %s", setting->name,
                   setting->placeholder ? setting->placeholder : setting->help);
+        return NULL;
+    }
+    if (setting->flags & SETTING_SECRET && *word && **word != '-') {
+        fault_set(fault, "--%s takes one value; put one with spaces in quotes", setting->name);
         return NULL;
     }
 
@@ -60,8 +66,8 @@ static char *const *parse_flag(char *const *word, struct settings *s, struct tas
     } else if (is_flag(*word)) {
         return parse_setting(word, s, fault);
     } else {
-        fault_set(fault, "unexpected '%s': a config file comes first, then flags; see --help",
-                  *word);
+        fault_set(fault, "unexpected '%.*s': a config file comes first, then flags; see --help",
+                  (int)strcspn(*word, "="), *word);
         word = NULL;
     }
     return word ? word + 1 : NULL;

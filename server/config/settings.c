@@ -119,6 +119,20 @@ const struct setting *setting_named(struct slice name)
     return NULL;
 }
 
+struct slice setting_name_in(struct slice word)
+{
+    enum { LONGEST = 64 };
+    size_t len = 0;
+    for (; len < min_size(word.len, LONGEST); len++) {
+        const struct setting *so_far = setting_named(slice_take(word, len));
+        const char c = ascii_lower(word.ptr[len]);
+        if ((so_far && so_far->flags & SETTING_SECRET) ||
+            !((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '-' || c == '_'))
+            break;
+    }
+    return slice_take(word, len);
+}
+
 bool setting_parse(const struct setting *setting, struct settings *s, struct slice text,
                    struct fault *fault)
 {

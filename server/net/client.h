@@ -65,8 +65,9 @@ struct clients {
     LIST_HEAD(, client) dead;
     size_t count, waiting;
     uint64_t last_id;
-    unsigned turn; /* of the loop */
+    unsigned turn;               /* of the loop */
     struct client *next_checked; /* by clients_tick */
+    size_t search_again_at;      /* by clients_fit_memory: when they hold this much */
     char *scratch;               /* 2 * READ_BYTES, which all read into */
 };
 

@@ -22,17 +22,37 @@ static const char PROTECTED[] =
 
 static void turn_away(struct server *server, int fd, const char *reply)
 {
+    /* Closing with input unread would reset the connection, which may lose the reply. */
+    socket_read(fd, server->clients.scratch, READ_BYTES);
     socket_write(fd, slice_of(reply));
     socket_close(fd);
     server->stats.rejected_connections++;
+}
+
+static bool is_kept_out(const struct settings *s, const union address *ours,
+                        const union address *peer)
+{
+    return s->protected_mode && !s->requirepass[0] && !address_is_local(ours) &&
+           !address_is_local(peer);
+}
+
+void listeners_review_strangers(struct server *server)
+{
+    struct client *client;
+    TAILQ_FOREACH (client, &server->clients.all, in_all) {
+        if (client->authenticated)
+            continue;
+        const union address ours = socket_address(client->fd);
+        if (is_kept_out(&server->settings, &ours, &client->peer))
+            client_cut_off(client, "protected mode is on and there is no password any more");
+    }
 }
 
 static void admit(const struct listener *l, int fd, const union address *peer)
 {
     struct server *server = l->server;
     const struct settings *s = &server->settings;
-    if (s->protected_mode && !s->requirepass[0] && !address_is_local(&l->address) &&
-        !address_is_local(peer)) {
+    if (is_kept_out(s, &l->address, peer)) {
         server_complain(server, "refused %s: protected mode is on and there is no password",
                         address_show(peer).text);
         turn_away(server, fd, PROTECTED);
@@ -55,12 +75,14 @@ static void take_spare(struct listeners *all)
 static void shed(struct server *server, int listener)
 {
     struct listeners *all = &server->listeners;
-    server_complain(server, "cannot accept a client: %s", strerror(errno));
+    const int cause = errno;
     if (all->spare >= 0)
         close(all->spare);
     all->spare = -1;
     const int fd = socket_accept(listener, &(union address){0});
     all->resting = fd < 0 && errno != EAGAIN;
+    if (fd >= 0 || all->resting)
+        server_complain(server, "cannot accept a client: %s", strerror(cause));
     if (fd >= 0)
         turn_away(server, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
     take_spare(all);

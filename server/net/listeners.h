@@ -26,6 +26,8 @@ void listeners_close(struct server *server);
 /* Says "ready on" and the addresses. */
 void listeners_announce(const struct server *server);
 void listeners_tick(struct server *server);
+/* Cuts off those who were let in only to give a password, if there no longer is one. */
+void listeners_review_strangers(struct server *server);
 /* Raises the limit on open files to suit maxclients. Returns how many clients it allows. */
 int64_t listeners_make_room(int64_t maxclients);
 

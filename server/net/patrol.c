@@ -51,6 +51,7 @@ void clients_tick(struct server *server)
         client = TAILQ_NEXT(client, in_all);
     }
     all->next_checked = client;
+    all->search_again_at = 0;
 }
 
 size_t client_bytes(const struct client *client)
@@ -69,7 +70,8 @@ void clients_fit_memory(struct server *server)
     /* Cutting off clients that hold next to nothing would not help. */
     enum { WORTH_IT = 16 * 1024 };
     const size_t limit = (size_t)server->settings.maxmemory_clients;
-    if (limit == 0 || server->buffers.used <= limit)
+    if (limit == 0 || server->buffers.used <= limit ||
+        server->buffers.used < server->clients.search_again_at)
         return;
 
     struct client *client, *largest = NULL;
@@ -83,6 +85,8 @@ void clients_fit_memory(struct server *server)
             largest = client;
         }
     }
+    /* A crowd of small clients must not cost a search at every request. */
+    server->clients.search_again_at = largest ? 0 : server->buffers.used + WORTH_IT;
     if (!largest || server->buffers.used <= limit + leaving)
         return;
     server->stats.evicted_clients++;
