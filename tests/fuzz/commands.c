@@ -1,0 +1,190 @@
+/*
+ * Command sequences on any tree, against a model: in pipelines that are cut anywhere, in
+ * transactions, as time passes and as allocations fail. Every reply must match to the byte.
+ */
+#include <unistd.h>
+
+#include "tests/fuzz/commands/model.h"
+#include "tests/guard/rig.h"
+
+static struct script *current;
+
+/* The linker sends the server here, so its clocks move only when the script says so. */
+int __wrap_clock_gettime(clockid_t id, struct timespec *t);
+int __wrap_clock_gettime(clockid_t id, struct timespec *t)
+{
+    (void)id;
+    *t = (struct timespec){current->now / 1000, current->now % 1000 * 1000000};
+    return 0;
+}
+
+static void ask(struct script *s)
+{
+    static void (*const asks[])(struct script *) = {ask_about_strings, ask_about_keys,
+                                                    ask_about_order, ask_about_zsets};
+    asks[pick(s, COUNT_OF(asks))](s);
+    end_request(s);
+    script_expire(s);
+}
+
+static void ask_plainly(struct script *s, const char *words, const char *status)
+{
+    put(s, "%s", words);
+    end_request(s);
+    reply_status(&s->expected, status);
+}
+
+static void show(const char *label, struct slice bytes)
+{
+    struct buffer quoted = {.heap = &(struct heap){0}};
+    buffer_quote(&quoted, slice_take(bytes, 2000));
+    fprintf(stderr, "%s: %.*s\n", label, (int)buffer_length(&quoted), quoted.data);
+    buffer_fini(&quoted);
+}
+
+/* Sends the requests so far. False if the famine got the one of them refused. */
+static bool exchange(struct script *s, const struct rig_client *client, struct famine *famine)
+{
+    struct buffer replies = {.heap = s->blocks.heap};
+    const struct slice requests = buffer_slice(&s->requests.out);
+    const size_t cut = requests.len * pick(s, 256) / 256;
+    rig_starve(&client->server->data, famine);
+    require(rig_send(client, slice_take(requests, cut)));
+    require(rig_send(client, slice_skip(requests, cut)));
+    rig_receive(client, &replies);
+    rig_starve(&client->server->data, NULL);
+
+    const struct slice got = buffer_slice(&replies), expected = buffer_slice(&s->expected.out);
+    const bool refused = famine && famine->struck && slice_starts_with(got, SLICE("-OOM "));
+    if (!refused && !slice_equal(got, expected)) {
+        const size_t same = max_size(slice_common(got, expected), 100) - 100;
+        show("sent", requests);
+        show("expected", slice_skip(expected, same));
+        show("got", slice_skip(got, same));
+        abort();
+    }
+    buffer_fini(&replies);
+    buffer_truncate(&s->requests.out, 0);
+    buffer_truncate(&s->expected.out, 0);
+    return !refused;
+}
+
+static void pass_time(struct script *s, const struct rig_client *client)
+{
+    exchange(s, client, NULL);
+    s->now += pick(s, 8);
+    script_expire(s);
+}
+
+static void ask_in_famine(struct script *s, const struct rig_client *client)
+{
+    exchange(s, client, NULL);
+    const struct model before = s->model;
+    struct famine famine = {.spared = pick(s, pick(s, 2) ? 4 : 256)};
+    famine.lasting = pick(s, 2);
+    ask(s);
+    if (!exchange(s, client, &famine))
+        s->model = before;
+}
+
+/* Watches a key, and lets time pass or deletes a key. Returns whether the watched one has gone. */
+static bool watch_and_meddle(struct script *s, const struct rig_client *client)
+{
+    put(s, "WATCH");
+    const struct entry *watched = put_key(s);
+    const bool existed = exists(watched);
+    end_request(s);
+    reply_ok(&s->expected);
+    if (pick(s, 2)) {
+        pass_time(s, client);
+    } else {
+        put(s, "DEL");
+        struct entry *e = put_key(s);
+        end_request(s);
+        reply_count(&s->expected, exists(e));
+        *e = (struct entry){0};
+    }
+    return existed && !exists(watched);
+}
+
+static void ask_in_transaction(struct script *s, const struct rig_client *client)
+{
+    const bool aborts = pick(s, 2) && watch_and_meddle(s, client), discards = pick(s, 8) == 1;
+    const unsigned count = pick(s, 6);
+    const struct model before = s->model;
+    ask_plainly(s, "MULTI", "OK");
+    for (unsigned i = 0; i < count; i++)
+        reply_status(&s->expected, "QUEUED");
+    const size_t queued = buffer_length(&s->expected.out);
+    reply_array(&s->expected, count);
+    for (unsigned i = 0; i < count; i++)
+        ask(s);
+    put(s, discards ? "DISCARD" : "EXEC");
+    end_request(s);
+    if (aborts || discards) {
+        s->model = before;
+        buffer_truncate(&s->expected.out, queued);
+        (discards ? reply_ok : reply_null_array)(&s->expected);
+    }
+}
+
+static void ask_for_everything(struct script *s)
+{
+    size_t keys = 0;
+    for (unsigned key = 0; key < NAMES; key++) {
+        const struct entry *e = &s->model.entries[key];
+        if (!exists(e))
+            continue;
+        keys++;
+        if (e->scores) {
+            ask_for_members(s, key);
+        } else {
+            put(s, "GET");
+            put_bytes(s, name_of(key));
+            expect_string(s, e);
+        }
+        end_request(s);
+        put(s, "PEXPIRETIME");
+        put_bytes(s, name_of(key));
+        end_request(s);
+        reply_integer(&s->expected, e->deadline ? e->deadline : -1);
+    }
+    put(s, "DBSIZE");
+    end_request(s);
+    reply_count(&s->expected, keys);
+    ask_plainly(s, "TREE CHECK", "OK");
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct heap heap = {0};
+    struct script s = {fuzz_input(data, size),     .now = 1000000,
+                       .requests.out.heap = &heap, .expected.out.heap = &heap,
+                       .words.out.heap = &heap,    .blocks.heap = &heap};
+    current = &s;
+    size_t trees = 1;
+    while (tree_kinds[trees])
+        trees++;
+    /* Half the time goes to the default tree. */
+    struct server *server = rig_start(tree_kinds[pick(&s, 2) ? pick(&s, trees) : 0]);
+    const struct rig_client client = rig_connect(server);
+
+    while (s.input.len > 0) {
+        const unsigned choice = pick(&s, 16);
+        if (choice == 0)
+            pass_time(&s, &client);
+        else if (choice == 1)
+            ask_in_transaction(&s, &client);
+        else if (choice < 4)
+            ask_in_famine(&s, &client);
+        else
+            ask(&s);
+    }
+    ask_for_everything(&s);
+    exchange(&s, &client, NULL);
+    close(client.fd);
+    require(rig_stop(server));
+    script_fini(&s);
+    current = NULL;
+    return 0;
+}

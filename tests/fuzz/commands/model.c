@@ -1,0 +1,148 @@
+#include "tests/fuzz/commands/model.h"
+
+static int by_bytes(const void *a, const void *b)
+{
+    return slice_compare(*(const struct slice *)a, *(const struct slice *)b);
+}
+
+/* Stems that are each other's prefixes, and too long for a packed set or a leaf; edgy endings. */
+static void make_names(struct slice names[NAMES])
+{
+    enum { STEMS = 8, LONGEST = 600 };
+    static const struct {
+        char byte;
+        size_t len;
+    } stems[STEMS] = {{0, 0},    {'a', 1},       {'a', 2}, {'a', 20},
+                      {'b', 63}, {'b', LONGEST}, {'c', 8}, {'\xff', 3}};
+    static const char endings[] = "\0\1\n ()+-0123456789[*?\\AZdefxyz";
+    static char text[NAMES][LONGEST + 1];
+    for (size_t i = 0; i < NAMES; i++) {
+        const size_t len = stems[i % STEMS].len, ending = i / STEMS;
+        memset(text[i], stems[i % STEMS].byte, len);
+        text[i][len] = (char)(ending < sizeof endings - 1 ? endings[ending] : '\xe0' + ending);
+        names[i] = (struct slice){text[i], len + (ending < NAMES / STEMS - 1)};
+    }
+    qsort(names, NAMES, sizeof *names, by_bytes);
+    for (size_t i = 1; i < NAMES; i++)
+        require(!slice_equal(names[i - 1], names[i]));
+}
+
+struct slice name_of(unsigned name)
+{
+    static struct slice names[NAMES];
+    if (!names[0].ptr)
+        make_names(names);
+    return names[name];
+}
+
+void *script_alloc(struct script *s, size_t size)
+{
+    void *block = heap_zalloc(s->blocks.heap, size);
+    buffer_append(&s->blocks, (struct slice){(const char *)&block, sizeof block});
+    return block;
+}
+
+void script_fini(struct script *s)
+{
+    for (void *block; buffer_length(&s->blocks) > 0; buffer_consume(&s->blocks, sizeof block)) {
+        memcpy(&block, buffer_slice(&s->blocks).ptr, sizeof block);
+        heap_free(s->blocks.heap, block);
+    }
+    buffer_fini(&s->blocks);
+    buffer_fini(&s->words.out);
+    buffer_fini(&s->requests.out);
+    buffer_fini(&s->expected.out);
+}
+
+void script_expire(struct script *s)
+{
+    for (struct entry *e = s->model.entries; e < s->model.entries + NAMES; e++)
+        if (e->deadline && e->deadline <= s->now)
+            *e = (struct entry){0};
+}
+
+void put_bytes(struct script *s, struct slice word)
+{
+    reply_bulk(&s->words, word);
+    s->word_count++;
+}
+
+void put(struct script *s, const char *format, ...)
+{
+    char text[128], *rest = text;
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    for (const char *word; (word = strtok_r(rest, " ", &rest));)
+        put_bytes(s, slice_of(word));
+}
+
+bool put_perhaps(struct script *s, const char *word)
+{
+    const bool given = pick(s, 3) == 1;
+    if (given)
+        put_bytes(s, slice_of(word));
+    return given;
+}
+
+unsigned put_name(struct script *s)
+{
+    const unsigned choice = pick(s, 12), name = choice < 8 ? choice * 33 : pick(s, NAMES);
+    put_bytes(s, name_of(name));
+    return name;
+}
+
+struct entry *put_key(struct script *s)
+{
+    return &s->model.entries[put_name(s)];
+}
+
+void end_request(struct script *s)
+{
+    reply_array(&s->requests, s->word_count);
+    buffer_append(&s->requests.out, buffer_slice(&s->words.out));
+    buffer_truncate(&s->words.out, 0);
+    s->word_count = 0;
+}
+
+bool expect_wrong_type(struct script *s, bool wrong)
+{
+    if (wrong)
+        reply_error(&s->expected,
+                    "WRONGTYPE Operation against a key holding the wrong kind of value");
+    return wrong;
+}
+
+void expect_string(struct script *s, const struct entry *e)
+{
+    if (e->string.ptr)
+        reply_bulk(&s->expected, e->string);
+    else
+        reply_null(&s->expected);
+}
+
+void view_reverse(struct view *v)
+{
+    const struct view was = *v;
+    for (int i = 0; i < v->count; i++)
+        v->names[i] = was.names[v->count - 1 - i];
+}
+
+void view_keep(struct view *v, int first, int last)
+{
+    int kept = 0;
+    for (int i = 0; i < v->count; i++)
+        if (first <= i && i <= last)
+            v->names[kept++] = v->names[i];
+    v->count = kept;
+}
+
+void put_limit(struct script *s, struct view *v)
+{
+    if (!put_perhaps(s, "LIMIT"))
+        return;
+    const int offset = (int)pick(s, 40), count = (int)pick(s, 40) - 1;
+    put(s, "%d %d", offset, count);
+    view_keep(v, offset, count < 0 ? NAMES : offset + count - 1);
+}

@@ -1,0 +1,90 @@
+/*
+ * What the server should hold, kept as plainly as can be, and the script that is written against
+ * it. There are NAMES names, which serve as keys and as members and are numbered in their order.
+ */
+#ifndef ORDIS_TESTS_FUZZ_COMMANDS_MODEL_H
+#define ORDIS_TESTS_FUZZ_COMMANDS_MODEL_H
+
+#include "protocol/reply.h"
+#include "tests/fuzz/fuzz.h"
+
+enum { NAMES = 256 };
+
+/* What an entry points to never changes, so a copy of the model is a snapshot. */
+struct entry {
+    struct slice string;  /* ptr is NULL unless it is a string */
+    const double *scores; /* NULL unless it is a sorted set. By name; NAN for none. */
+    int64_t deadline;     /* 0 for none */
+};
+
+struct model {
+    struct entry entries[NAMES];
+};
+
+struct script {
+    struct slice input; /* the fuzzer's choices */
+    struct model model;
+    int64_t now;
+    struct reply requests, expected;
+    struct reply words; /* of the request being written */
+    size_t word_count;
+    struct buffer blocks; /* pointers to all that script_alloc gave */
+};
+
+struct slice name_of(unsigned name);
+/* Zeroed, and freed with the script. */
+void *script_alloc(struct script *s, size_t size);
+void script_fini(struct script *s);
+
+static inline unsigned pick(struct script *s, size_t bound)
+{
+    return fuzz_pick(&s->input, bound);
+}
+
+static inline bool exists(const struct entry *e)
+{
+    return e->string.ptr || e->scores;
+}
+
+/* Removes the entries whose time has come. */
+void script_expire(struct script *s);
+
+/* ---- Writing a request ---- */
+
+void put_bytes(struct script *s, struct slice word);
+/* Words with spaces between them. */
+__attribute__((format(printf, 2, 3))) void put(struct script *s, const char *format, ...);
+/* Puts the word in or leaves it out, and says which. */
+bool put_perhaps(struct script *s, const char *word);
+/* Picks a name, mostly one of a few so that commands meet, and puts it in. */
+unsigned put_name(struct script *s);
+struct entry *put_key(struct script *s);
+void end_request(struct script *s);
+
+/* If it is so, expects that error. */
+bool expect_wrong_type(struct script *s, bool wrong);
+void expect_string(struct script *s, const struct entry *e);
+
+/* Names in some order, such as those that a request is about. */
+struct view {
+    unsigned names[NAMES];
+    int count;
+};
+
+void view_reverse(struct view *v);
+/* Keeps the places from `first` to `last`, which may lie beyond either end. */
+void view_keep(struct view *v, int first, int last);
+/* Perhaps puts in a LIMIT, and applies it. */
+void put_limit(struct script *s, struct view *v);
+
+/* ---- Each puts the words of one command, expects its reply and changes the model ---- */
+
+void ask_about_strings(struct script *s);
+void ask_about_keys(struct script *s);
+void ask_about_order(struct script *s);
+void ask_about_zsets(struct script *s);
+
+/* Asks for the whole of a sorted set. */
+void ask_for_members(struct script *s, unsigned key);
+
+#endif

@@ -1,0 +1,240 @@
+/* Sorted sets. */
+#include <math.h>
+
+#include "tests/fuzz/commands/model.h"
+
+/* A copy of the entry's scores, to be changed and then stored. */
+static double *scores_of(struct script *s, const struct entry *e)
+{
+    double *scores = script_alloc(s, NAMES * sizeof *scores);
+    for (unsigned i = 0; i < NAMES; i++)
+        scores[i] = e->scores ? e->scores[i] : NAN;
+    return scores;
+}
+
+static struct view members_of(const double *scores)
+{
+    struct view v = {.count = 0};
+    for (unsigned name = 0; scores && name < NAMES; name++) {
+        if (isnan(scores[name]))
+            continue;
+        int i = v.count++;
+        for (; i > 0 && scores[v.names[i - 1]] > scores[name]; i--)
+            v.names[i] = v.names[i - 1];
+        v.names[i] = name;
+    }
+    return v;
+}
+
+/* A set without members is no key at all. */
+static void store(struct entry *e, const double *scores)
+{
+    *e = members_of(scores).count > 0 ? (struct entry){.scores = scores, .deadline = e->deadline}
+                                      : (struct entry){0};
+}
+
+static void remove_members(struct script *s, struct entry *e, const struct view *v)
+{
+    double *scores = scores_of(s, e);
+    for (int i = 0; i < v->count; i++)
+        scores[v->names[i]] = NAN;
+    store(e, scores);
+}
+
+static void expect_members(struct script *s, const double *scores, const struct view *v)
+{
+    reply_array(&s->expected, 2 * (size_t)v->count);
+    for (int i = 0; i < v->count; i++) {
+        reply_bulk(&s->expected, name_of(v->names[i]));
+        reply_double(&s->expected, scores[v->names[i]]);
+    }
+}
+
+static double pick_score(struct script *s)
+{
+    const unsigned n = pick(s, 32);
+    return n == 30 ? -INFINITY : n == 31 ? INFINITY : ((double)n - 10) / 2;
+}
+
+static void ask_add(struct script *s)
+{
+    put(s, "ZADD");
+    struct entry *e = put_key(s);
+    const unsigned condition = pick(s, 5);
+    put(s, "%s", (const char *[]){"", "NX", "XX", "GT", "LT"}[condition]);
+    const bool counts_changes = put_perhaps(s, "CH");
+    const unsigned count = pick(s, 2) ? 1 + pick(s, 200) : 1, step = pick(s, NAMES);
+    const double base = pick_score(s);
+    double *scores = scores_of(s, e);
+    size_t counted = 0;
+    for (unsigned i = 0, name = pick(s, NAMES); i < count; i++, name = (name + step) % NAMES) {
+        const double score = base + i % 5, old = scores[name];
+        put(s, "%g", score);
+        put_bytes(s, name_of(name));
+        const bool met[] = {true, isnan(old), !isnan(old), !(score <= old), !(score >= old)};
+        if (!met[condition])
+            continue;
+        counted += isnan(old) || (counts_changes && score != old);
+        scores[name] = score;
+    }
+    if (expect_wrong_type(s, e->string.ptr))
+        return;
+    store(e, scores);
+    reply_count(&s->expected, counted);
+}
+
+static void ask_increment(struct script *s)
+{
+    put(s, "ZINCRBY");
+    struct entry *e = put_key(s);
+    double *scores = scores_of(s, e), amount = pick_score(s);
+    put(s, "%g", amount);
+    double *score = &scores[put_name(s)];
+    if (expect_wrong_type(s, e->string.ptr))
+        return;
+    *score = isnan(*score) ? amount : *score + amount;
+    if (isnan(*score)) {
+        reply_error(&s->expected, "ERR resulting score is not a number (NaN)");
+        return;
+    }
+    store(e, scores);
+    reply_double(&s->expected, *score);
+}
+
+static void ask_about_member(struct script *s)
+{
+    enum { SCORE, RANK, REVERSE_RANK, REMOVE, KINDS };
+    const unsigned kind = pick(s, KINDS);
+    put(s, "%s", (const char *[]){"ZSCORE", "ZRANK", "ZREVRANK", "ZREM"}[kind]);
+    struct entry *e = put_key(s);
+    const unsigned name = put_name(s);
+    const struct view v = members_of(e->scores);
+    int rank = 0;
+    while (rank < v.count && v.names[rank] != name)
+        rank++;
+    if (expect_wrong_type(s, e->string.ptr))
+        return;
+    if (kind == REMOVE) {
+        reply_count(&s->expected, rank < v.count);
+        remove_members(s, e, &(struct view){{name}, 1});
+    } else if (rank == v.count) {
+        reply_null(&s->expected);
+    } else if (kind == SCORE) {
+        reply_double(&s->expected, e->scores[name]);
+    } else {
+        reply_integer(&s->expected, kind == RANK ? rank : v.count - 1 - rank);
+    }
+}
+
+static void put_ranks(struct script *s, struct view *v)
+{
+    const int first = (int)pick(s, 256) - 100, last = (int)pick(s, 256) - 100;
+    put(s, "%d %d", first, last);
+    view_keep(v, first < 0 ? first + v->count : first, last < 0 ? last + v->count : last);
+}
+
+static void put_scores(struct script *s, const double *scores, struct view *v)
+{
+    const double min = pick_score(s), max = pick_score(s);
+    const bool above = pick(s, 2), below = pick(s, 2);
+    put(s, "%s%g %s%g", above ? "(" : "", min, below ? "(" : "", max);
+    int kept = 0;
+    for (int i = 0; i < v->count; i++) {
+        const double score = scores[v->names[i]];
+        if ((above ? score > min : score >= min) && (below ? score < max : score <= max))
+            v->names[kept++] = v->names[i];
+    }
+    v->count = kept;
+}
+
+static void ask_range(struct script *s)
+{
+    put(s, "ZRANGE");
+    const struct entry *e = put_key(s);
+    struct view v = members_of(e->scores);
+    const unsigned kind = pick(s, 3);
+    if (kind == 1)
+        view_reverse(&v);
+    if (kind == 2)
+        put_scores(s, e->scores, &v);
+    else
+        put_ranks(s, &v);
+    put(s, "%s WITHSCORES", (const char *[]){"", "REV", "BYSCORE"}[kind]);
+    if (kind == 2)
+        put_limit(s, &v);
+    if (!expect_wrong_type(s, e->string.ptr))
+        expect_members(s, e->scores, &v);
+}
+
+static void ask_remove_range(struct script *s)
+{
+    const bool by_score = pick(s, 2);
+    put(s, by_score ? "ZREMRANGEBYSCORE" : "ZREMRANGEBYRANK");
+    struct entry *e = put_key(s);
+    struct view v = members_of(e->scores);
+    if (by_score)
+        put_scores(s, e->scores, &v);
+    else
+        put_ranks(s, &v);
+    if (expect_wrong_type(s, e->string.ptr))
+        return;
+    reply_integer(&s->expected, v.count);
+    remove_members(s, e, &v);
+}
+
+static void ask_pop(struct script *s)
+{
+    const bool highest = pick(s, 2);
+    put(s, highest ? "ZPOPMAX" : "ZPOPMIN");
+    struct entry *e = put_key(s);
+    struct view v = members_of(e->scores);
+    const int count = 1 + (int)pick(s, 40);
+    put(s, "%d", count);
+    if (expect_wrong_type(s, e->string.ptr))
+        return;
+    if (highest)
+        view_reverse(&v);
+    view_keep(&v, 0, count - 1);
+    expect_members(s, e->scores, &v);
+    remove_members(s, e, &v);
+}
+
+static void ask_combine(struct script *s)
+{
+    enum { UNION, INTERSECTION, DIFFERENCE, KINDS };
+    const unsigned kind = pick(s, KINDS);
+    put(s, "%s", (const char *[]){"ZUNIONSTORE", "ZINTERSTORE", "ZDIFFSTORE"}[kind]);
+    struct entry *to = put_key(s);
+    put(s, "2");
+    const struct entry *left = put_key(s), *right = put_key(s);
+    if (kind != DIFFERENCE)
+        put(s, "AGGREGATE MAX");
+    if (expect_wrong_type(s, left->string.ptr || right->string.ptr))
+        return;
+    double *a = scores_of(s, left), *b = scores_of(s, right);
+    for (unsigned i = 0; i < NAMES; i++) {
+        const bool kept[] = {true, !isnan(a[i]) && !isnan(b[i]), isnan(b[i])};
+        a[i] = kept[kind] ? fmax(a[i], b[i]) : NAN;
+    }
+    to->deadline = 0;
+    store(to, a);
+    reply_integer(&s->expected, members_of(a).count);
+}
+
+void ask_about_zsets(struct script *s)
+{
+    static void (*const asks[])(struct script *) = {ask_add,          ask_add,    ask_increment,
+                                                    ask_about_member, ask_range,  ask_remove_range,
+                                                    ask_pop,          ask_combine};
+    asks[pick(s, COUNT_OF(asks))](s);
+}
+
+void ask_for_members(struct script *s, unsigned key)
+{
+    const double *scores = s->model.entries[key].scores;
+    const struct view v = members_of(scores);
+    put(s, "ZRANGE");
+    put_bytes(s, name_of(key));
+    put(s, "0 -1 WITHSCORES");
+    expect_members(s, scores, &v);
+}

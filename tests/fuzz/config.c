@@ -1,0 +1,78 @@
+/*
+ * Config files and flags. The input is a file, then perhaps a form feed and changes to it. A fault
+ * is one line. A file that is revised to say what the changes made of it must say just that.
+ */
+#include "server/config/file.h"
+#include "server/config/flags.h"
+#include "tests/fuzz/fuzz.h"
+
+static void require_one_line(const struct fault *fault)
+{
+    require(fault->text[0] != '\0');
+    for (const char *c = fault->text; *c; c++)
+        require((unsigned char)*c >= ' ');
+}
+
+static bool parse(struct settings *s, struct slice text)
+{
+    struct fault fault;
+    if (config_parse(s, text, &fault))
+        return true;
+    require(slice_starts_with(slice_of(fault.text), SLICE("line ")));
+    require_one_line(&fault);
+    return false;
+}
+
+static void require_revision(struct slice file, const struct settings *wanted)
+{
+    struct buffer revised = {.heap = &(struct heap){0}};
+    struct settings got;
+    settings_init(&got);
+    config_revise(wanted, file, &revised);
+    require(parse(&got, buffer_slice(&revised)));
+    for (const struct setting *setting = setting_table; setting->name; setting++) {
+        char a[SETTING_TEXT_MAX], b[SETTING_TEXT_MAX];
+        setting_format(setting, wanted, a);
+        setting_format(setting, &got, b);
+        require(strcmp(a, b) == 0);
+    }
+    buffer_fini(&revised);
+}
+
+/* The first word is ours, so that no word of the input is taken for a file to read. */
+static void parse_as_flags(struct slice text)
+{
+    enum { WORDS_MAX = 32 };
+    char *copy = strndup(text.ptr, text.len), *rest = copy;
+    char *argv[WORDS_MAX + 1] = {"ordis-server", "--port=0"};
+    int argc = 2;
+    require(copy != NULL);
+    while (argc < WORDS_MAX && (argv[argc] = strsep(&rest, " \n")))
+        argc++;
+    struct settings s;
+    struct task task;
+    struct fault fault = {""};
+    if (!flags_parse(argc, argv, &s, &task, &fault))
+        require_one_line(&fault);
+    else
+        require_revision(SLICE(""), &s);
+    free(copy);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    const struct slice input = fuzz_input(data, size);
+    const char *const feed = memchr(input.ptr, '\f', input.len);
+    const struct slice file = slice_take(input, feed ? (size_t)(feed - input.ptr) : input.len);
+    struct settings s;
+    struct fault fault;
+    settings_init(&s);
+    if (parse(&s, file) && parse(&s, slice_skip(input, file.len + 1))) {
+        require_revision(file, &s);
+        if (!settings_check(&s, &fault))
+            require_one_line(&fault);
+    }
+    if (slice_starts_with(input, SLICE("-")))
+        parse_as_flags(input);
+    return 0;
+}

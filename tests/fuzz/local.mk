@@ -1,0 +1,15 @@
+TESTS += tests/fuzz/briefly.py
+EXTRA_DIST += \
+	tests/fuzz/briefly.py \
+	tests/fuzz/commands \
+	tests/fuzz/commands.c \
+	tests/fuzz/config.c \
+	tests/fuzz/fuzz.h \
+	tests/fuzz/fuzz.mk \
+	tests/fuzz/misuse.c \
+	tests/fuzz/resp.c \
+	tests/fuzz/run \
+	tests/fuzz/seeds
+
+clean-local:
+	rm -rf fuzz

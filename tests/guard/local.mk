@@ -1,0 +1,1 @@
+EXTRA_DIST += tests/guard/rig.c tests/guard/rig.h

@@ -1,0 +1,87 @@
+#include "tests/guard/rig.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+struct server *rig_start(const struct tree_kind *tree)
+{
+    struct settings settings;
+    settings_init(&settings);
+    settings.tree = tree;
+    struct server *server = server_new(&settings);
+    if (!server)
+        abort();
+    return server;
+}
+
+struct rig_client rig_connect(struct server *server)
+{
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) != 0)
+        abort();
+    const struct client *client =
+        client_new(server, ends[0], &(union address){.any.sa_family = AF_UNIX});
+    if (!client)
+        abort();
+    return (struct rig_client){server, client->id, ends[1]};
+}
+
+bool rig_stop(struct server *server)
+{
+    /* LeakSanitizer cannot see a lost page, so ask the heap before it goes. */
+    keyspace_free(server->ks);
+    server->ks = NULL;
+    const bool all_back = server->data.used == 0;
+    server_free(server);
+    return all_back;
+}
+
+static struct client *find(const struct rig_client *ours)
+{
+    struct client *client;
+    TAILQ_FOREACH (client, &ours->server->clients.all, in_all)
+        if (client->id == ours->id)
+            return client;
+    return NULL;
+}
+
+bool rig_send(const struct rig_client *client, struct slice bytes)
+{
+    struct client *theirs = find(client);
+    if (!theirs || theirs->state != CLIENT_OPEN)
+        return false;
+    server_read_clock(client->server);
+    client_receive(theirs, bytes);
+    return true;
+}
+
+void rig_receive(const struct rig_client *client, struct buffer *to)
+{
+    enum { STEP = 16 * 1024 };
+    for (bool busy = true; busy;) {
+        busy = server_end_turn(client->server);
+        struct client *theirs = find(client);
+        if (theirs)
+            client_flush(theirs);
+        for (ssize_t n; (n = read(client->fd, buffer_room(to, STEP), STEP)) > 0; busy = true)
+            to->end += (size_t)n;
+    }
+}
+
+static bool refuse(void *context)
+{
+    struct famine *famine = context;
+    if (famine->spared > 0) {
+        famine->spared--;
+        return false;
+    }
+    const bool refused = famine->lasting || !famine->struck;
+    famine->struck = true;
+    return refused;
+}
+
+void rig_starve(struct heap *heap, struct famine *famine)
+{
+    heap->refuse = famine ? refuse : NULL;
+    heap->context = famine;
+}
