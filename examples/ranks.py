@@ -2,7 +2,7 @@
 
 import sys
 
-import redis
+import redis  # type: ignore[import]
 
 db = redis.Redis("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 6379, decode_responses=True)
 db.mset({"pear": 3, "apple": 5, "fig": 8})
