@@ -9,7 +9,12 @@
 #include "server/log/internal.h"
 #include "server/stream/effects.h"
 
-enum { SLICE_BYTES = 128 * 1024, SYNC_BYTES = 16 << 20, RETRY = SECOND };
+enum {
+    SLICE_BYTES = 128 * 1024,
+    SYNC_BYTES = 16 << 20,
+    RETRY = SECOND,
+    LONGEST_RETRY = 64 * SECOND
+};
 
 /* ---- Beginning and ending ---- */
 
@@ -53,7 +58,10 @@ static bool abandon(struct log *log, const char *why)
     if (strcmp(before.text, log->compaction_failure.text) != 0)
         say("%s", log->compaction_failure.text);
     unlink(log->paths.draft);
-    log->retry_at = log->server->clock.now + RETRY;
+    /* A draft that fills the disk gets writes refused, so it must not do that every second. */
+    log->failed_at = log->server->clock.now;
+    if (log->patience < LONGEST_RETRY)
+        log->patience = log->patience ? 2 * log->patience : RETRY;
     end(log, log->draft.file.fd);
     return false;
 }
@@ -80,6 +88,7 @@ static bool conclude(struct log *log, enum seal seal)
     const struct log_file old = log->file;
     log->file = d->file;
     log->synced = d->synced;
+    log->patience = 0;
     log->compaction_failure.text[0] = '\0';
     if (seal == SEAL_NAME_UNSYNCED)
         log->compaction_failure = log->failure;
@@ -133,7 +142,7 @@ static void nothing(void *context)
     (void)context;
 }
 
-void draft_start_errand(struct log *log)
+bool draft_start_errand(struct log *log)
 {
     struct draft *d = &log->draft;
     if (log->retired >= 0) {
@@ -149,6 +158,7 @@ void draft_start_errand(struct log *log)
                (d->phase != DRAFT_NONE && d->file.size - d->synced >= SYNC_BYTES)) {
         log_start_sync(log, &d->file, draft_was_synced);
     }
+    return errand_is_running(&log->errand);
 }
 
 /* ---- Compacting ---- */
@@ -165,7 +175,9 @@ void draft_tick(struct log *log)
     const uint64_t size = log->file.size, base = log->file.base;
     const bool bloated = s->compact_percentage > 0 && size >= (uint64_t)s->compact_min_size &&
                          (size - base) * 100 >= base * (uint64_t)s->compact_percentage;
-    if (log->draft.phase == DRAFT_NONE && (log->in_doubt || (bloated && !log_failure(log))))
+    const int64_t rested = log->server->clock.now - log->failed_at;
+    if (log->draft.phase == DRAFT_NONE &&
+        (log->in_doubt ? rested >= RETRY : bloated && !log_failure(log) && rested >= log->patience))
         log_compact(log);
 }
 
@@ -176,8 +188,10 @@ bool draft_follow(struct log *log, const struct frame *frame, bool sync)
         return true;
     const uint64_t size = d->file.size;
     const bool sealing = d->phase == DRAFT_SEALING;
-    if (log_file_append(&d->file, frame) && !(sync && sealing && fdatasync(d->file.fd) != 0))
+    if (log_file_append(&d->file, frame) && !(sync && sealing && fdatasync(d->file.fd) != 0)) {
+        d->synced = sync && sealing ? d->file.size : d->synced;
         return true;
+    }
     const int cause = errno;
     if (sealing)
         log_file_cut(&d->file, size);
@@ -244,6 +258,7 @@ bool log_adopt_copy(struct log *log, struct fault *fault)
 {
     struct draft *d = &log->draft;
     errand_finish(&log->errand);
+    d->synced = d->file.size;
     return (d->phase == DRAFT_COPYING && log_file_complete(&d->file) &&
             conclude(log, log_file_seal(d->file.fd, &log->paths))) ||
            copy_failed(log, fault);

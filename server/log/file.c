@@ -15,6 +15,7 @@ struct log_paths log_paths_in(const char *folder)
     struct log_paths paths;
     snprintf(paths.log, sizeof paths.log, "%s/ordis.log", folder);
     snprintf(paths.draft, sizeof paths.draft, "%s/ordis.log.new", folder);
+    snprintf(paths.role, sizeof paths.role, "%s/role.conf", folder);
     return paths;
 }
 

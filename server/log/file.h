@@ -18,9 +18,9 @@ struct log_file {
     uint64_t size;
 };
 
-/* A folder's log, and the draft that is to replace it. */
+/* A folder's log, the draft that is to replace it, and the role that REPLICAOF last gave. */
 struct log_paths {
-    char log[SETTING_TEXT_MAX + 32], draft[SETTING_TEXT_MAX + 32];
+    char log[SETTING_TEXT_MAX + 32], draft[SETTING_TEXT_MAX + 32], role[SETTING_TEXT_MAX + 32];
 };
 
 struct log_paths log_paths_in(const char *folder);

@@ -49,10 +49,12 @@ struct log {
     struct draft draft;
     struct log_report report; /* its counts of compactions, and its times */
     struct fault compaction_failure;
+    int64_t failed_at, patience; /* compaction does not start by itself for that long after */
     uint64_t changes_then;
     int retired; /* a file to close, which can be slow once it has no name; or -1 */
 
     struct errand errand;
+    bool had_last_errand; /* the log, rather than the draft */
     struct {
         int fd;
         uint64_t size;
@@ -70,8 +72,8 @@ void log_start_sync(struct log *log, const struct log_file *file, errand_step *d
 /* Adds a frame that the log has got. False, with errno, if the log must not keep it either. */
 bool draft_follow(struct log *log, const struct frame *frame, bool sync);
 void draft_tick(struct log *log);
-/* Gives the errand, which is idle, whatever the draft needs of it. */
-void draft_start_errand(struct log *log);
+/* Gives the errand, which is idle, whatever the draft needs of it. False if that is nothing. */
+bool draft_start_errand(struct log *log);
 bool draft_walk(struct log *log, int64_t until);
 /* Removes the draft, unless it is too late for that. */
 void draft_cancel(struct log *log, const char *why);

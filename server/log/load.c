@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "server/files.h"
 #include "server/log/internal.h"
 #include "server/stream/effects.h"
 
@@ -30,8 +31,8 @@ static bool finish_loading(struct log *log, const struct log_finding *found, str
         if (!log_file_cut(&log->file, found->offset))
             return fault_set(fault, "cannot cut %s: %s", log->paths.log, strerror(errno));
     }
-    /* What the last process wrote may be in memory only, and is about to be served. */
-    if (fdatasync(log->file.fd) != 0)
+    /* What the last process wrote or renamed may be in memory only, and is about to be built on. */
+    if (fdatasync(log->file.fd) != 0 || !file_sync_name(log->paths.log))
         return fault_set(fault, "cannot sync %s: %s", log->paths.log, strerror(errno));
     unlink(log->paths.draft);
     log_reader_fini(&log->reader);

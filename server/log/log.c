@@ -69,8 +69,12 @@ bool log_append(struct log *log, const struct buffer *effects)
         log_fail(log, "gather the changes for", false);
         return false;
     }
-    const struct frame frame = frame_of(FRAME_CHANGES, buffer_slice(effects));
     const bool sync = log->server->settings.fsync == FSYNC_ALWAYS;
+    if (sync && log->had_last_errand)
+        errand_finish(&log->errand); /* of two syncs at once, only one is told of a failure */
+    if (sync && log->in_doubt)
+        return false; /* the changes were under way when the doubt arose */
+    const struct frame frame = frame_of(FRAME_CHANGES, buffer_slice(effects));
     const uint64_t size = log->file.size;
     log->room_needed = frame.payload.len;
 
@@ -119,12 +123,15 @@ bool log_work(struct log *log, int64_t until)
     const bool more = draft_walk(log, until);
     if (errand_is_running(&log->errand))
         return more;
-    if (server->settings.fsync != FSYNC_NO && log->file.size > log->synced &&
-        server->clock.now - log->synced_at >= SECOND) {
+    const bool due = server->settings.fsync != FSYNC_NO && log->file.size > log->synced &&
+                     server->clock.now - log->synced_at >= SECOND;
+    /* They take turns: on a disk that needs a second to sync, the log's is always due. */
+    if ((!due || log->had_last_errand) && draft_start_errand(log)) {
+        log->had_last_errand = false;
+    } else if (due) {
+        log->had_last_errand = true;
         log->synced_at = server->clock.now;
         log_start_sync(log, &log->file, log_was_synced);
-    } else {
-        draft_start_errand(log);
     }
     return more;
 }

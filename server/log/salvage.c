@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "server/files.h"
 #include "server/log/reader.h"
 
 struct tally {
@@ -50,7 +51,20 @@ static bool survey(int fd, const char *path, struct log_file *copy, struct tally
     return good;
 }
 
-static bool repair(int fd, const char *path, const char *into, struct tally *tally,
+/* Without it, a repaired replica would start as a second primary. */
+static bool copy_role(const char *from, const char *to, struct fault *fault)
+{
+    enum { LONGEST = 4096 };
+    struct buffer role = {.heap = &(struct heap){0}};
+    const bool copied =
+        file_read(from, &role, LONGEST) ? file_replace(to, buffer_slice(&role)) : errno == ENOENT;
+    if (!copied)
+        fault_set(fault, "cannot copy %s to %s: %s", from, to, strerror(errno));
+    buffer_fini(&role);
+    return copied;
+}
+
+static bool repair(int fd, const struct log_paths *from, const char *into, struct tally *tally,
                    struct fault *fault)
 {
     const struct log_paths paths = log_paths_in(into);
@@ -62,7 +76,8 @@ static bool repair(int fd, const char *path, const char *into, struct tally *tal
 
     struct log_file copy;
     const bool created = log_file_create(&copy, paths.draft);
-    bool good = !created || survey(fd, path, &copy, tally, fault);
+    bool good = !created || (survey(fd, from->log, &copy, tally, fault) &&
+                             copy_role(from->role, paths.role, fault));
     if (good &&
         !(created && log_file_complete(&copy) && log_file_seal(copy.fd, &paths) == SEAL_DONE))
         good = fault_set(fault, "cannot write %s: %s", paths.log, strerror(errno));
@@ -81,8 +96,8 @@ bool log_salvage(const char *folder, const char *into, struct fault *fault)
     if (fd < 0)
         return fault_set(fault, "cannot read %s: %s", paths.log, strerror(errno));
     struct tally tally = {0};
-    const bool read = into ? repair(fd, paths.log, into, &tally, fault)
-                           : survey(fd, paths.log, NULL, &tally, fault);
+    const bool read =
+        into ? repair(fd, &paths, into, &tally, fault) : survey(fd, paths.log, NULL, &tally, fault);
     close(fd);
     if (!read)
         return false;

@@ -3,8 +3,7 @@
 enum { BLOCK_BYTES = 16 * 1024 };
 
 /* What is appended is never split, so a block ends where a transaction does. */
-struct backlog_block {
-    TAILQ_ENTRY(backlog_block) link;
+struct block {
     uint64_t start;
     size_t len, capacity;
     char bytes[];
@@ -12,38 +11,49 @@ struct backlog_block {
 
 void backlog_init(struct backlog *b, struct heap *heap)
 {
-    *b = (struct backlog){.heap = heap};
-    TAILQ_INIT(&b->blocks);
+    *b = (struct backlog){.blocks.heap = heap};
+}
+
+static size_t block_count(const struct backlog *b)
+{
+    return buffer_length(&b->blocks) / sizeof(struct block *);
+}
+
+static struct block *block_at(const struct backlog *b, size_t i)
+{
+    struct block *block;
+    memcpy(&block, buffer_slice(&b->blocks).ptr + i * sizeof block, sizeof block);
+    return block;
 }
 
 void backlog_trim(struct backlog *b, uint64_t offset)
 {
-    for (struct backlog_block *block = TAILQ_FIRST(&b->blocks), *next;
-         block && block->start + block->len <= offset; block = next) {
-        next = TAILQ_NEXT(block, link);
-        b->start = block->start + block->len;
-        TAILQ_REMOVE(&b->blocks, block, link);
-        heap_free(b->heap, block);
+    while (block_count(b) > 0 && b->start + block_at(b, 0)->len <= offset) {
+        b->start += block_at(b, 0)->len;
+        heap_free(b->blocks.heap, block_at(b, 0));
+        buffer_consume(&b->blocks, sizeof(struct block *));
     }
 }
 
 void backlog_reset(struct backlog *b, uint64_t offset)
 {
     backlog_trim(b, b->end);
+    buffer_fini(&b->blocks);
     b->start = b->end = offset;
 }
 
 void backlog_append(struct backlog *b, struct slice effects)
 {
-    struct backlog_block *block = TAILQ_LAST(&b->blocks, backlog_blocks);
+    struct block *block = block_count(b) > 0 ? block_at(b, block_count(b) - 1) : NULL;
     if (!block || block->capacity - block->len < effects.len) {
         const size_t capacity = effects.len < BLOCK_BYTES / 8 ? BLOCK_BYTES : effects.len;
-        if (!(block = heap_alloc(b->heap, sizeof *block + capacity))) {
+        if (!buffer_room(&b->blocks, sizeof block) ||
+            !(block = heap_alloc(b->blocks.heap, sizeof *block + capacity))) {
             backlog_reset(b, b->end + effects.len);
             return;
         }
-        *block = (struct backlog_block){.start = b->end, .capacity = capacity};
-        TAILQ_INSERT_TAIL(&b->blocks, block, link);
+        *block = (struct block){.start = b->end, .capacity = capacity};
+        buffer_append(&b->blocks, (struct slice){(const char *)&block, sizeof block});
     }
     memcpy(block->bytes + block->len, effects.ptr, effects.len);
     block->len += effects.len;
@@ -52,8 +62,11 @@ void backlog_append(struct backlog *b, struct slice effects)
 
 struct slice backlog_read(const struct backlog *b, uint64_t offset)
 {
-    const struct backlog_block *block = TAILQ_LAST(&b->blocks, backlog_blocks);
-    while (block->start > offset)
-        block = TAILQ_PREV(block, backlog_blocks, link);
+    size_t low = 0;
+    for (size_t high = block_count(b); high - low > 1;) {
+        const size_t middle = low + (high - low) / 2;
+        *(block_at(b, middle)->start <= offset ? &low : &high) = middle;
+    }
+    const struct block *block = block_at(b, low);
     return slice_skip((struct slice){block->bytes, block->len}, offset - block->start);
 }

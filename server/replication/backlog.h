@@ -2,17 +2,13 @@
 #ifndef ORDIS_SERVER_REPLICATION_BACKLOG_H
 #define ORDIS_SERVER_REPLICATION_BACKLOG_H
 
-#include <sys/queue.h>
-
-#include "base/heap.h"
-#include "base/slice.h"
+#include "base/buffer.h"
 
 /* An offset counts bytes of encoded effects. */
 struct backlog {
-    struct heap *heap;
-    bool active;         /* from the first replica on */
-    uint64_t start, end; /* the offsets that it holds */
-    TAILQ_HEAD(backlog_blocks, backlog_block) blocks;
+    bool active;          /* from the first replica on */
+    uint64_t start, end;  /* the offsets that it holds */
+    struct buffer blocks; /* pointers to them, the oldest first */
 };
 
 void backlog_init(struct backlog *b, struct heap *heap);

@@ -194,7 +194,7 @@ void link_restart(struct link *link)
         say("now a replica of %s:%u", primary->host, primary->port);
         link_tick(link);
     } else {
-        link->has_copy = link->torn = false;
+        link->has_copy = false;
         link->down_since = 0;
     }
 }

@@ -47,6 +47,8 @@ static bool adopt_copy(struct link *link)
     struct fault fault;
     if (server->log && !log_adopt_copy(server->log, &fault))
         return link_fail(link, "%s", fault.text);
+    link->copy.ks->changes = server->ks->changes; /* INFO's counts go on */
+    link->copy.ks->expired = server->ks->expired;
     server_use_keyspace(server, link->copy.ks);
     link->copy.ks = NULL;
     link->torn = false;
@@ -73,18 +75,14 @@ static bool add_to_copy(struct link *link, const struct frame *f)
 static bool apply_changes(struct link *link, struct slice effects)
 {
     struct server *server = link->server;
-    if (effects.len == 0)
+    if (effects_apply(server->ks, effects, false)) {
+        buffer_append(&server->journal.pending, effects);
         return true;
-    /* Applying them again will do no harm, so a frame that failed half-way is simply asked for
-     * anew. */
-    const bool was_torn = link->torn;
-    link->torn = !effects_apply(server->ks, effects, false);
-    if (link->torn)
-        return link_fail(link, "no memory for its changes");
-    buffer_append(&server->journal.pending, effects);
-    if (was_torn)
-        server_review(server);
-    return true;
+    }
+    /* Resuming would not mend it: the next primary may never have had this frame. */
+    link->torn = true;
+    replication_forget_history(server);
+    return link_fail(link, "no memory for its changes");
 }
 
 /* Each returns whether it took something from link->in, and the link is still there. */
@@ -142,8 +140,9 @@ static bool receive_reply(struct link *link)
 
     if (slice_starts_with(line, SLICE("-WRONGPASS")))
         return link_fail(link, "it refused the password in masterauth");
-    if (link->state == LINK_AUTHENTICATING) {
-        link->state = LINK_GREETING; /* it may have no password; the next reply tells */
+    if (link->state == LINK_AUTHENTICATING &&
+        (slice_is(line, "+ok") || slice_starts_with(line, SLICE("-ERR AUTH")))) {
+        link->state = LINK_GREETING; /* the error says that it needs no password */
         return true;
     }
     if (slice_starts_with(line, SLICE("-NOAUTH")))

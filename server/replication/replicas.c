@@ -28,7 +28,7 @@ bool replica_new(struct client *client, struct slice id, uint64_t offset, uint16
         return false;
     const bool resumes = can_resume(r, id, offset);
     *replica = (struct replica){client, port, .copying = !resumes,
-                                .sent = resumes ? offset : r->backlog.end};
+                                .sent = resumes ? offset : r->backlog.end, .seen = r->backlog.end};
     walk_init(&replica->walk, &server->work);
     TAILQ_INSERT_TAIL(&r->replicas, replica, link);
     r->replica_count++;
@@ -116,12 +116,17 @@ static void add_slice(struct replica *replica)
         end_frame(replica, begin_frame(out), FRAME_END);
 }
 
+/* However late it is, a replica is sent more than the turn brought, so that it gains ground. */
 static bool feed(struct replica *replica, int64_t until)
 {
     struct client *client = replica->client;
     struct server *server = client->server;
+    const uint64_t end = server->replication.backlog.end, due = replica->sent + end - replica->seen;
+    replica->seen = end;
     for (bool late = false; client->state == CLIENT_OPEN && !client->awaits_room;) {
-        if (replica->sent < server->replication.backlog.end) {
+        if (replica->sent < end) {
+            if (replica->sent > due && server_read_clock(server) >= until)
+                return true;
             add_changes(replica);
         } else if (replica->copying && !late && !server->loading) {
             add_slice(replica);
@@ -156,12 +161,14 @@ void replicas_bound_backlog(struct server *server)
 
     struct replica *replica;
     TAILQ_FOREACH (replica, &server->replication.replicas, link) {
+        if (replica->client->state != CLIENT_OPEN)
+            continue; /* its offset may be one of another history */
         const uint64_t sent = replica->sent, behind = backlog->end - sent;
         /* One transaction may be larger than the limit, and is not held against it. */
         if (sent < backlog->start ||
             (behind > most && behind - backlog_read(backlog, sent).len > most))
             client_cut_off(replica->client, "it is a replica that has fallen too far behind");
-        if (replica->client->state == CLIENT_OPEN)
+        else
             needed = min_size(needed, sent);
     }
     backlog_trim(backlog, needed);
@@ -179,8 +186,10 @@ void replicas_tick(struct server *server)
 void replicas_drop(struct server *server)
 {
     struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+    TAILQ_FOREACH (replica, &server->replication.replicas, link) {
         client_drop(replica->client);
+        replica->online = false;
+    }
 }
 
 /* ---- Counting them ---- */

@@ -6,6 +6,7 @@
 
 #include "server/config/file.h"
 #include "server/files.h"
+#include "server/log/file.h"
 #include "server/replication/link.h"
 #include "server/server.h"
 
@@ -63,15 +64,20 @@ void replication_replace_history(struct server *server, const char *id, uint64_t
     backlog_reset(&r->backlog, offset);
 }
 
+void replication_forget_history(struct server *server)
+{
+    char id[ID_LENGTH + 1];
+    server_make_id(server, id);
+    replication_replace_history(server, id, server->replication.backlog.end);
+}
+
 void replication_commit(struct server *server, const struct buffer *effects)
 {
     struct replication *r = &server->replication;
     if (!r->backlog.active)
         return;
     if (effects->failed) { /* some are missing, so nobody can follow on from here */
-        char id[ID_LENGTH + 1];
-        server_make_id(server, id);
-        replication_replace_history(server, id, r->backlog.end);
+        replication_forget_history(server);
         replication_lose_changes(server);
         return;
     }
@@ -87,39 +93,38 @@ void replication_lose_changes(struct server *server)
 
 /* ---- Role ---- */
 
-struct role_path {
-    char text[SETTING_TEXT_MAX + 16];
-};
-
-static struct role_path role_path(const struct server *server)
+static bool write_role(const char *path, const struct host_port *primary)
 {
-    struct role_path path;
-    snprintf(path.text, sizeof path.text, "%s/role.conf", server->settings.dir);
-    return path;
+    char line[HOST_MAX + 32] = "replicaof no one\n";
+    if (primary->host[0])
+        snprintf(line, sizeof line, "replicaof %s %u\n", primary->host, primary->port);
+    return file_replace(path, slice_of(line));
 }
 
 static bool remember_role(const struct server *server, const struct host_port *primary,
                           struct fault *fault)
 {
-    char line[HOST_MAX + 32] = "replicaof no one\n";
-    if (primary->host[0])
-        snprintf(line, sizeof line, "replicaof %s %u\n", primary->host, primary->port);
-    return file_replace(role_path(server).text, slice_of(line)) ||
-           fault_set(fault, "cannot write %s: %s", role_path(server).text, strerror(errno));
+    const struct log_paths paths = log_paths_in(server->settings.dir);
+    if (write_role(paths.role, primary))
+        return true;
+    fault_set(fault, "cannot write %s: %s", paths.role, strerror(errno));
+    if (access(paths.role, F_OK) == 0) /* it may be the new one, with only its name unsynced */
+        write_role(paths.role, &server->settings.replicaof);
+    return false;
 }
 
 static bool recall_role(struct server *server, struct fault *fault)
 {
-    const struct role_path path = role_path(server);
+    const struct log_paths paths = log_paths_in(server->settings.dir);
     struct host_port *role = &server->settings.replicaof;
     struct settings remembered = server->settings;
-    if (access(path.text, F_OK) != 0)
+    if (access(paths.role, F_OK) != 0)
         return true;
-    if (!config_read(&remembered, path.text, fault))
+    if (!config_read(&remembered, paths.role, fault))
         return false;
     if (strcmp(remembered.replicaof.host, role->host) != 0 ||
         remembered.replicaof.port != role->port)
-        say("the role in %s, which REPLICAOF gave, overrides the settings", path.text);
+        say("the role in %s, which REPLICAOF gave, overrides the settings", paths.role);
     *role = remembered.replicaof;
     return true;
 }
@@ -155,6 +160,9 @@ static void release_waiters(struct server *server)
 bool replication_follow(struct server *server, const struct host_port *primary, struct fault *fault)
 {
     const bool was_replica = replication_is_replica(server), will_be = primary->host[0];
+    if (was_replica && !will_be && server->replication.link->torn)
+        return fault_set(fault, "memory ran out half-way through a transaction, so this replica "
+                                "cannot be promoted until it has a new copy or is restarted");
     if ((will_be && !have_link(server, fault)) ||
         (server->log && !remember_role(server, primary, fault)))
         return false;

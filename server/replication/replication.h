@@ -6,6 +6,8 @@
 #ifndef ORDIS_SERVER_REPLICATION_REPLICATION_H
 #define ORDIS_SERVER_REPLICATION_REPLICATION_H
 
+#include <sys/queue.h>
+
 #include "server/config/settings.h"
 #include "server/keyspace/replay.h"
 #include "server/replication/backlog.h"
@@ -22,6 +24,7 @@ struct replica {
     bool copying;  /* the walk is not over */
     bool online;   /* it has acknowledged an offset */
     uint64_t sent, acknowledged;
+    uint64_t seen; /* where the backlog ended on the last turn */
     int64_t sent_at;
     struct walk walk;
     TAILQ_ENTRY(replica) link;
@@ -62,6 +65,8 @@ void replication_lose_changes(struct server *server);
 void replication_rename_history(struct server *server, const char *id);
 /* The data is now that of another history. */
 void replication_replace_history(struct server *server, const char *id, uint64_t offset);
+/* The data is that of no history: only a full copy can join it to another server's. */
+void replication_forget_history(struct server *server);
 
 void replication_tick(struct server *server);
 /* Feeds replicas until about that time, and answers the primary. True if it would go on. */

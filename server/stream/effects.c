@@ -9,7 +9,7 @@ enum { VARINT_MAX = 10 };
 /* After its kind, an effect has these fields, in this order. */
 static const struct layout {
     bool key;
-    size_t bytes_max; /* 0 if it has no bytes */
+    uint32_t bytes_max; /* 0 if it has no bytes */
     enum { NO_NUMBER, VARINT, SCORE } number;
 } layouts[] = {
     [EFFECT_SET] = {true, STRING_MAX, VARINT},
@@ -120,8 +120,10 @@ bool effects_apply(struct keyspace *ks, struct slice bytes, bool in_order)
     struct tree_probe probes[TREE_BATCH];
     bool applied = true;
     for (size_t n = TREE_BATCH; applied && n == TREE_BATCH;) {
-        for (n = 0; n < TREE_BATCH && effect_decode(&bytes, &effects[n]); n++)
+        for (n = 0; n < TREE_BATCH && effect_decode(&bytes, &effects[n]); n++) {
             probes[n] = tree_probe_key(effects[n].key);
+            probes[n].intent = effects[n].kind == EFFECT_DELETE ? TREE_TO_DELETE : TREE_TO_PUT;
+        }
         if (!in_order) /* else each finds the way that the last one took still in cache */
             tree_prefetch(ks->keys, probes, n);
         for (size_t i = 0; applied && i < n; i++) {
