@@ -12,3 +12,4 @@ include tests/client/local.mk
 include tests/fuzz/local.mk
 include tests/guard/local.mk
 include tests/compat/local.mk
+include tests/durable/local.mk

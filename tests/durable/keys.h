@@ -1,0 +1,33 @@
+/* Comparing keyspaces. */
+#ifndef ORDIS_TESTS_DURABLE_KEYS_H
+#define ORDIS_TESTS_DURABLE_KEYS_H
+
+#include "server/keyspace/zset.h"
+
+static inline void list_members(struct buffer *to, const struct zset *z)
+{
+    struct zset_cursor c;
+    for (bool more = zset_select(z, 0, &c); more; more = zset_step(&c, TREE_FORWARD)) {
+        buffer_quote(to, c.member);
+        buffer_printf(to, "%a", c.score);
+    }
+}
+
+/* Appends a line for each key: its deadline, and its value in a form that is the same for all. */
+static inline void list_keys(struct buffer *to, struct keyspace *ks)
+{
+    struct tree_cursor c;
+    for (bool more = tree_select(ks->keys, 0, &c); more; more = tree_step(&c, TREE_FORWARD)) {
+        buffer_quote(to, c.key);
+        buffer_printf(to, " %lld ", (long long)deadlines_get(&ks->deadlines, c.key));
+        if (value_type(c.value) == TYPE_STRING) {
+            buffer_append(to, value_string(c.value));
+        } else {
+            const struct zset z = zset_of(ks, c.value);
+            list_members(to, &z);
+        }
+        buffer_append(to, SLICE("\n"));
+    }
+}
+
+#endif

@@ -1,0 +1,61 @@
+"""SIGKILL at random moments of writing and compaction. ORDIS_ROUNDS and ORDIS_SEED ask for more."""
+
+import os
+import random
+import time
+from contextlib import ExitStack
+
+from harness import Ordis, trees
+from support import Writer, ballast, differences, dump, transaction
+
+ROUNDS = int(os.environ.get("ORDIS_ROUNDS", 30))
+SEED = int(os.environ.get("ORDIS_SEED", 1))
+PREFIXES = ["a:", "b:"]
+
+
+def write_until_killed(server, r, done):
+    with ExitStack() as stack:
+        writers = [stack.enter_context(Writer(server.port, SEED, p, done[p])) for p in PREFIXES]
+        try:
+            db = server.client()
+            for _ in range(r.randrange(1, 8)):
+                if r.random() < 0.4:
+                    assert db("BGSAVE", "SCHEDULE").startswith("Background saving")
+                time.sleep(r.uniform(0, 0.012))
+        finally:
+            server.kill()
+    return writers
+
+
+def test_every_acknowledged_write_survives_and_no_half_transaction(tmp_path, start):
+    r, kinds = random.Random(SEED), trees()
+    model = start().db  # has no log, and is given just the transactions that survived
+    with Ordis("--dir", tmp_path) as server:
+        for db in (server.client(), model):
+            for prefix in PREFIXES:
+                db.pipeline(ballast(prefix))
+
+    done, writers, drafts, compacted = dict.fromkeys(PREFIXES, 0), [], 0, 0
+    for number in range(ROUNDS + 1):
+        policy = r.choice(["always", "everysec", "no"])
+        with Ordis("--dir", tmp_path, "--fsync", policy, "--tree", r.choice(kinds)) as server:
+            db, where = server.client(), f"seed {SEED}, round {number}"
+            for w in writers:
+                survived = int(db("GET", w.prefix + "done") or 0)
+                assert w.acknowledged <= survived <= w.sent, where
+                for n in range(done[w.prefix], survived):
+                    model.pipeline(transaction(SEED, w.prefix, n + 1))
+                done[w.prefix] = survived
+            assert not differences(dump(db), dump(model)), where
+            assert os.listdir(tmp_path) == ["ordis.log"]
+
+            if number % 20 == 19:  # the writes wear it away
+                for client in (db, model):
+                    client.pipeline(ballast(r.choice(PREFIXES)))
+            writers = write_until_killed(server, r, done)
+            drafts += (tmp_path / "ordis.log.new").exists()
+            compacted += "rewrote the log" in server.log()
+
+    print(f"{sum(done.values())} transactions; {drafts} kills during a compaction, "
+          f"{compacted} after one")
+    assert min(done.values()) > 0 and drafts > 0

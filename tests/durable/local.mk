@@ -1,0 +1,31 @@
+check_PROGRAMS += tests/durable/faulty-server
+tests_durable_faulty_server_SOURCES = server/main.c tests/durable/faulty.c
+tests_durable_faulty_server_LDADD = $(SERVER_LIBS)
+tests_durable_faulty_server_LDFLAGS = -Wl,--wrap=pread64,--wrap=pwritev64,--wrap=ftruncate64 \
+	-Wl,--wrap=rename,--wrap=fdatasync,--wrap=fsync
+
+durable_tests = \
+	tests/durable/damage.test \
+	tests/durable/stream.test
+check_PROGRAMS += $(durable_tests)
+
+tests_durable_damage_test_SOURCES = tests/durable/damage.c
+tests_durable_damage_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
+tests_durable_damage_test_LDFLAGS = -Wl,--wrap=fdatasync,--wrap=fsync
+tests_durable_stream_test_SOURCES = tests/durable/keys.h tests/durable/stream.c
+tests_durable_stream_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
+
+durable_scripts = \
+	tests/durable/faults.py \
+	tests/durable/folders.py \
+	tests/durable/kills.py \
+	tests/durable/replicas.py \
+	tests/durable/roles.py
+
+TESTS += $(durable_tests) $(durable_scripts)
+EXTRA_DIST += \
+	$(durable_scripts) \
+	tests/durable/conftest.py \
+	tests/durable/disk.py \
+	tests/durable/relay.py \
+	tests/durable/support.py

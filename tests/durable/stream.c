@@ -1,0 +1,195 @@
+/* Walks in tiny slices under random changes, and the backlog. ORDIS_ROUNDS asks for more. */
+#include "base/random.h"
+#include "server/keyspace/internal.h"
+#include "server/keyspace/replay.h"
+#include "server/replication/backlog.h"
+#include "server/stream/effects.h"
+#include "tests/durable/keys.h"
+#include "tests/trees/unit.h"
+
+enum { KEYS = 6, MEMBERS = 8, LONGEST = 3 * SHORT_STRING_MAX };
+
+struct source {
+    struct keyspace *ks;
+    struct buffer stream;
+    struct random random;
+    char noise[2 * LONGEST];
+};
+
+static void record(void *context, const struct effect *effect)
+{
+    struct source *s = context;
+    if (effect->kind == EFFECT_REPLACE)
+        keyspace_describe(s->ks, effect->key, effect_encode, &s->stream);
+    else if (effect->kind != EFFECT_HIDE)
+        effect_encode(&s->stream, effect);
+}
+
+static size_t below(struct source *s, size_t bound)
+{
+    return (size_t)random_below(&s->random, bound);
+}
+
+static struct slice any_key(struct source *s)
+{
+    return slice_take(SLICE("kkkkkkkkkkkk"), below(s, KEYS));
+}
+
+/* The longer members make a set into trees, which a walk can stop in the middle of. */
+static struct effect any_effect(struct source *s)
+{
+    static const enum effect_kind kinds[] = {
+        EFFECT_SET,  EFFECT_PATCH, EFFECT_PATCH, EFFECT_DEADLINE, EFFECT_DEADLINE, EFFECT_ZADD,
+        EFFECT_ZADD, EFFECT_ZADD,  EFFECT_ZADD,  EFFECT_ZADD,     EFFECT_ZREM,     EFFECT_ZREM,
+    };
+    struct effect e = {kinds[below(s, COUNT_OF(kinds))], any_key(s), SLICE(""), .offset = 0};
+    if (e.kind == EFFECT_ZADD || e.kind == EFFECT_ZREM) {
+        e.bytes = (struct slice){s->noise, below(s, MEMBERS) * PACKED_MEMBER_MAX / 3};
+        e.score = (double)below(s, 5);
+    } else if (e.kind != EFFECT_DEADLINE) {
+        e.bytes = (struct slice){s->noise + below(s, LONGEST), below(s, LONGEST)};
+    }
+    if (e.kind == EFFECT_PATCH)
+        e.offset = below(s, LONGEST);
+    else if (e.kind == EFFECT_DEADLINE || e.kind == EFFECT_SET)
+        e.deadline = below(s, 2) ? s->ks->now + 1 + (int64_t)below(s, 20) : NO_DEADLINE;
+    return e;
+}
+
+static void change(struct source *s)
+{
+    struct keyspace *ks = s->ks;
+    const struct slice from = any_key(s), to = any_key(s);
+    const size_t choice = below(s, 100);
+    struct effect e = any_effect(s);
+    ks->now++;
+    keyspace_reap(ks, below(s, 2));
+    if (choice < 10 && !ks->hiding) {
+        if (!slice_equal(from, to) && keyspace_find(ks, from))
+            require((choice % 2 ? keyspace_rename : keyspace_copy)(ks, from, to));
+        return;
+    }
+    if (choice > 94) {
+        e.kind = choice == 99 ? EFFECT_FLUSH : choice > 96 ? EFFECT_DELETE : EFFECT_DELETE_RANGE;
+        e.bytes = to;
+    }
+    if (ks->hiding) /* as a replica does, it passes on what it is sent */
+        effect_encode(&s->stream, &e);
+    require(keyspace_apply(ks, &e));
+}
+
+static void list_with_hidden(struct buffer *to, struct keyspace *ks)
+{
+    for (size_t len = 0; len < KEYS; len++)
+        require(keyspace_unhide(ks, slice_take(SLICE("kkkkkkkkkkkk"), len)));
+    list_keys(to, ks);
+}
+
+static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap)
+{
+    struct walk walk;
+    walk_init(&walk, heap);
+    buffer_truncate(&s->stream, 0);
+    do
+        for (size_t n = below(s, 4); n > 0; n--)
+            change(s);
+    while (walk_step(&walk, s->ks, 1 + below(s, 200), effect_encode, &s->stream) == WALK_MORE);
+    walk_fini(&walk);
+
+    keyspace_flush(copy);
+    keyspace_sweep(copy, SIZE_MAX);
+    keyspace_sweep(s->ks, SIZE_MAX);
+    require(effects_are_sound(buffer_slice(&s->stream)));
+    require(effects_apply(copy, buffer_slice(&s->stream), false));
+    struct buffer wanted = {.heap = heap}, got = {.heap = heap};
+    list_with_hidden(&wanted, s->ks);
+    list_keys(&got, copy);
+    require(slice_equal(buffer_slice(&wanted), buffer_slice(&got)));
+    buffer_fini(&wanted);
+    buffer_fini(&got);
+}
+
+static void walk_under_changes(bool hiding)
+{
+    const char *asked = getenv("ORDIS_ROUNDS");
+    struct heap heap = {0};
+    const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
+    struct source s = {keyspace_new(&options, &heap), {.heap = &heap}, {1}, {0}};
+    struct keyspace *copy = keyspace_new(&options, &heap);
+    require(s.ks && copy);
+    for (size_t i = 0; i < sizeof s.noise; i++)
+        s.noise[i] = (char)('a' + below(&s, 26));
+    s.ks->hiding = hiding;
+    s.ks->observer = hiding ? NULL : record;
+    s.ks->observer_context = &s;
+
+    for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
+        walk_once(&s, copy, &heap);
+    keyspace_free(s.ks);
+    keyspace_free(copy);
+    buffer_fini(&s.stream);
+    assert_int_equal(heap.used, 0);
+    heap_fini(&heap);
+}
+
+static void a_primary_walks_under_changes(void **state)
+{
+    (void)state;
+    walk_under_changes(false);
+}
+
+static void a_replica_walks_its_hidden_keys_too(void **state)
+{
+    (void)state;
+    walk_under_changes(true);
+}
+
+static bool refuse_now_and_then(void *random)
+{
+    return random_below(random, 200) == 0;
+}
+
+static void the_backlog_gives_whole_transactions_from_any_of_them(void **state)
+{
+    (void)state;
+    enum { APPENDS = 4000, MOST = 5000, PERIOD = 251 };
+    static char pattern[MOST + PERIOD];
+    static uint64_t ends[APPENDS + 1];
+    for (size_t i = 0; i < sizeof pattern; i++)
+        pattern[i] = (char)(i % PERIOD);
+    struct random r = {1};
+    struct heap heap = {.refuse = refuse_now_and_then, .context = &r};
+    struct backlog b;
+    backlog_init(&b, &heap);
+
+    for (size_t n = 1; n <= APPENDS; n++) {
+        const size_t len = 1 + random_below(&r, MOST);
+        backlog_append(&b, (struct slice){pattern + b.end % PERIOD, len});
+        assert_int_equal(b.end, ends[n] = ends[n - 1] + len);
+        const uint64_t start = b.start, kept = ends[n - min_size(n, 100)];
+        backlog_trim(&b, kept);
+        require(b.start <= max_size(start, kept) && b.end - b.start < 110 * MOST);
+
+        size_t i = n - 1 - random_below(&r, min_size(n, 100));
+        if (ends[i] < b.start)
+            continue;
+        const struct slice read = backlog_read(&b, ends[i]);
+        const uint64_t end = ends[i] + read.len;
+        assert_memory_equal(read.ptr, pattern + ends[i] % PERIOD, min_size(read.len, MOST));
+        while (++i < n && ends[i] < end)
+            continue;
+        assert_int_equal(ends[i], end);
+    }
+    backlog_reset(&b, 0);
+    assert_int_equal(heap.used, 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_primary_walks_under_changes),
+        cmocka_unit_test(a_replica_walks_its_hidden_keys_too),
+        cmocka_unit_test(the_backlog_gives_whole_transactions_from_any_of_them),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
