@@ -104,7 +104,7 @@ static int load(const char *from, struct fault *fault)
         const char a[] = {'a', (char)('0' + i)}, b[] = {'b', a[1]};
         const bool found = keyspace_find(server->ks, (struct slice){a, 2});
         require(found == (keyspace_find(server->ks, (struct slice){b, 2}) != NULL));
-        frames |= found << i;
+        frames |= found ? 1 << i : 0;
     }
     server_free(server);
     return frames;

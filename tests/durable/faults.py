@@ -114,8 +114,8 @@ def test_each_call_fails_in_turn(policy, lasting):
             wait_until(ledger.write, "the log to recover")
             ledger.check()
             server.kill()
-            logs = {disk.log.read_bytes()} | (disk.after_power_cut() if policy == "always" else set())
-            for log in logs:
+            logs = disk.after_power_cut() if policy == "always" else set()
+            for log in logs | {disk.log.read_bytes()}:
                 assert numbers_in_log(log) == ledger.kept, nth
             return fault.call
 
@@ -207,8 +207,14 @@ def test_a_power_cut_at_any_moment(disk, policy):
 
 
 def test_a_power_cut_after_a_crash_that_left_the_new_name_unsynced(disk):
+    def crash(call):
+        if call.name != "sync-folder":
+            return 0
+        server.process.kill()
+        return errno.EIO
+
     with disk.start("--fsync", "always") as server:
-        disk.before = lambda call: call.name == "sync-folder" and (server.process.kill() or errno.EIO)
+        disk.before = crash
         with pytest.raises((EOFError, ConnectionError)):
             server.client()("SAVE")
         server.kill()
@@ -275,9 +281,7 @@ def test_no_reply_leaves_before_the_sync_and_one_sync_serves_all(disk):
 
 def test_syncs_that_take_a_second_hold_up_neither_writes_nor_compaction(disk):
     def dawdle(call):
-        if call.name == "sync" and not (disk.folder / "ordis.log.new").exists():
-            return 0
-        if call.name == "sync":
+        if call.name == "sync" and (disk.folder / "ordis.log.new").exists():
             assert call.thread == "errand" and ledger.write()
             time.sleep(1.05)
         return 0
@@ -387,4 +391,4 @@ def test_a_compaction_that_keeps_failing_is_tried_less_and_less_often(disk):
         assert tries[2] - tries[1] > 1.9 and ledger.write()
         assert ledger.db.info("persistence")["aof_last_bgrewrite_status"] == "err"
         disk.before = lambda call: 0
-        assert "OK" in ledger.db.pipeline([("SAVE",)])
+        assert ledger.db("SAVE") == "OK"

@@ -46,7 +46,7 @@ def test_whatever_a_command_accepts_the_log_can_load(start, tmp_path):
         ("SET", "", ""), ("SET", longest, 1), ("APPEND", "empty", ""), ("ZADD", "z", 1, longest),
         ("SET", "last", 1, "PXAT", 2**63 - 1), ("SET", "first", 1, "PXAT", 1),
         ("ZADD", "inf", "inf", "m", "-0", ""), ("ZADD", "-inf", "-inf", "m"),
-        ("ZUNIONSTORE", "sum", 2, "inf", "-inf"), ("ZINTERSTORE", "product", 1, "inf", "WEIGHTS", 0),
+        ("ZUNIONSTORE", "sum", 2, "inf", "-inf"), ("ZINTERSTORE", "times", 1, "inf", "WEIGHTS", 0),
         ("SET", "gone", 1), ("PEXPIREAT", "gone", -5), ("SET", "then", 1), ("PEXPIREAT", "then", 0),
         ("SET", longest[1:] + b"j", 1), ("DELRANGE", longest[1:] + b"j", b"(" + longest)])
     assert not any(isinstance(reply, Error) for reply in replies)

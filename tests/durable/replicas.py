@@ -251,7 +251,8 @@ def test_wait_counts_the_replicas_that_have_the_write(start):
     assert a.db("GET", "k") == b.db("GET", "k") == b"1"
     with frozen(b):
         assert db.pipeline([("SET", "k", 2), ("WAIT", 1, 0), ("WAIT", 2, 50)]) == ["OK", 1, 1]
-        assert db.pipeline([("MULTI",), ("SET", "k", 3), ("WAIT", 2, 0), ("EXEC",)])[-1] == ["OK", 0]
+        db.pipeline([("MULTI",), ("SET", "k", 3), ("WAIT", 2, 0)])
+        assert db("EXEC") == ["OK", 0]
         db.send("WAIT", 2, 0)
         assert primary.client()("PING") == "PONG"
     assert db.read() == 2 and b.db("GET", "k") == b"3"

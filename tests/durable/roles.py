@@ -1,4 +1,4 @@
-"""Who follows whom: changing roles, keeping them across restarts, and primaries that will not do."""
+"""Who follows whom: changing roles, keeping them across restarts, and unfit primaries."""
 
 import socket
 
@@ -152,5 +152,6 @@ def test_client_kill_breaks_the_link_from_either_end(start):
     replica = start(*following(primary.port))
     for resumptions, (db, kind) in enumerate([(primary.db, "replica"), (replica.db, "master")], 1):
         wait_for_link(replica.db)
-        assert db("CLIENT", "KILL", "TYPE", "normal") == 0 and db("CLIENT", "KILL", "TYPE", kind) == 1
+        assert db("CLIENT", "KILL", "TYPE", "normal") == 0
+        assert db("CLIENT", "KILL", "TYPE", kind) == 1
         wait_until(lambda: primary.db.info("stats")["sync_partial_ok"] == resumptions)
