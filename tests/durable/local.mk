@@ -20,7 +20,8 @@ durable_scripts = \
 	tests/durable/folders.py \
 	tests/durable/kills.py \
 	tests/durable/replicas.py \
-	tests/durable/roles.py
+	tests/durable/roles.py \
+	tests/durable/sentinel.py
 
 TESTS += $(durable_tests) $(durable_scripts)
 EXTRA_DIST += \
