@@ -14,8 +14,10 @@ EXTRA_DIST += \
 	bench/racing/suites/__init__.py \
 	bench/racing/suites/imports.py \
 	bench/racing/suites/latency.py \
+	bench/racing/suites/log.py \
 	bench/racing/suites/memory.py \
 	bench/racing/suites/memtier.py \
 	bench/racing/suites/ordered.py \
 	bench/racing/suites/pauses.py \
+	bench/racing/suites/replication.py \
 	bench/racing/suites/zset.py

@@ -1,6 +1,6 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
-from racing.suites import imports, latency, memory, memtier, ordered, pauses, zset
+from racing.suites import imports, latency, log, memory, memtier, ordered, pauses, replication, zset
 
 SUITES = {
     "ordered": ordered.SUITE,
@@ -8,6 +8,8 @@ SUITES = {
     "latency": latency.SUITE,
     "memory": memory.SUITE,
     "pauses": pauses.SUITE,
+    "log": log.SUITE,
+    "replication": replication.SUITE,
     "import": imports.SUITE,
     "memtier": memtier.SUITE,
 }
