@@ -18,6 +18,7 @@ tests_durable_stream_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 durable_scripts = \
 	tests/durable/faults.py \
 	tests/durable/folders.py \
+	tests/durable/format.py \
 	tests/durable/kills.py \
 	tests/durable/replicas.py \
 	tests/durable/roles.py \
@@ -29,4 +30,6 @@ EXTRA_DIST += \
 	tests/durable/conftest.py \
 	tests/durable/disk.py \
 	tests/durable/relay.py \
-	tests/durable/support.py
+	tests/durable/support.py \
+	tests/durable/version-1/ordis.log \
+	tests/durable/version-1/role.conf
