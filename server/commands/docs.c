@@ -172,6 +172,13 @@ static void run_list(struct call *c)
     reply_array_at(c->reply, c->reply_start, count);
 }
 
+static bool counts_its_keys(const struct command *command, const struct slice *argv, size_t argc)
+{
+    const size_t at = (size_t)command->keys.count_at;
+    uint64_t count;
+    return number_parse_unsigned(argv[at], &count) && count > 0 && count < argc - at;
+}
+
 static void run_getkeys(struct call *c)
 {
     const struct slice *argv = c->argv + 2;
@@ -188,6 +195,8 @@ static void run_getkeys(struct call *c)
         call_error(c, "ERR The command has no key arguments");
     } else if (!command_takes(command, argc)) {
         call_error(c, "ERR Invalid number of arguments specified for command");
+    } else if (command->keys.count_at && !counts_its_keys(command, argv, argc)) {
+        call_error(c, "ERR Invalid arguments specified for command");
     } else {
         for (size_t i = 0; (i = command_next_key(command, argv, argc, i)); count++)
             reply_bulk(c->reply, argv[i]);

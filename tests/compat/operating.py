@@ -32,6 +32,8 @@ def test_arities_and_key_positions_are_those_of_redis(db):
     assert len(ours) == db("COMMAND", "COUNT")
     assert {name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name]} == {
         b"select", b"zrank", b"zrevrank"}
+    assert db("COMMAND", "GETKEYS", "ZUNION", 2, "a") == (
+        "ERR Invalid arguments specified for command")
     assert db("COMMAND", "GETKEYS", "ZUNIONSTORE", "d", 2, "a", "b", "WEIGHTS", 1, 2) == [
         b"d", b"a", b"b"]
 
