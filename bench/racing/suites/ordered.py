@@ -18,6 +18,9 @@ class Case:
 
 
 GET = Load("GET {key}")
+RANGE = Load("RANGE [{key} + LIMIT 0 100 KEYSONLY", "ZRANGEBYLEX z:1 [{key} + LIMIT 0 100",
+             "--pipeline 16")
+MIXED = Load(f"9:GET {{key}} | {PUT.ours}", f"9:GET {{key}} | {PUT.theirs}")
 CASES = {
     "get": Case("GET", GET, (3, 2)),
     "put": Case("PUT over a key; against SET", PUT, (3, 2)),
@@ -25,15 +28,15 @@ CASES = {
     "rank": Case("RANK; against ZRANK", Load("RANK {key}", "ZRANK z:1 {key}"), (12, 8)),
     "select": Case("SELECT; against ZRANGE i i",
                    Load("SELECT {rank}", "ZRANGE z:1 {index} {index}"), (10, 7)),
-    "range": Case("RANGE of 100 keys; against ZRANGEBYLEX",
-                  Load("RANGE [{key} + LIMIT 0 100 KEYSONLY",
-                       "ZRANGEBYLEX z:1 [{key} + LIMIT 0 100", "--pipeline 16"), (8, 5)),
+    "range": Case("RANGE of 100 keys; against ZRANGEBYLEX", RANGE, (8, 5)),
     "get-single": Case("GET, no pipeline", replace(GET, flags="--pipeline 1"), (1, 1)),
     "insert-plain": Case("PUT of new keys; against SET", PUT),
     "del": Case("DEL", Load("DEL {key}")),
-    "mixed": Case("9 GET to 1 PUT", Load(f"9:GET {{key}} | {PUT.ours}",
-                                         f"9:GET {{key}} | {PUT.theirs}")),
+    "range-values": Case("RANGE of 100 keys and values; against keys alone",
+                         replace(RANGE, ours="RANGE [{key} + LIMIT 0 100")),
+    "mixed": Case("9 GET to 1 PUT", MIXED),
     "zipf": Case("GET, Zipf 0.99", replace(GET, flags="--order zipf")),
+    "resize": Case("9 GET to 1 PUT of 8 to 56 bytes", replace(MIXED, flags="--value-size 8-56")),
 }
 ONE_PASS = {"insert", "insert-plain", "del"}
 WITH_FLOOR = {"get", "get-single"}
