@@ -4,10 +4,18 @@
 
 #include "server/server.h"
 
-/* AUTH's arguments, HELLO's from AUTH on, and whatever follows the name of a secret setting. */
+/*
+ * AUTH's arguments, HELLO's from AUTH on, and whatever follows the name of a secret setting. If
+ * such a command failed or has yet to run, it may be mistyped, with the password anywhere.
+ */
 static size_t first_secret(const struct call *c)
 {
-    for (size_t i = 0; c->listing->command->flags & CMD_SECRET && i < c->argc; i++) {
+    if (!(c->listing->command->flags & CMD_SECRET))
+        return c->argc;
+    const struct slice reply = slice_skip(buffer_slice(&c->reply->out), c->reply_start);
+    if (slice_starts_with(reply, SLICE("-")) || slice_equal(reply, SLICE("+QUEUED\r\n")))
+        return c->command == c->listing->command ? 1 : 2;
+    for (size_t i = 0; i < c->argc; i++) {
         const struct setting *setting = setting_named(c->argv[i]);
         if (slice_is(c->argv[i], "auth") || (setting && setting->flags & SETTING_SECRET))
             return i + 1;
@@ -27,7 +35,7 @@ static struct slice show(struct buffer *to, struct slice arg, bool secret, size_
 
 void monitors_show(const struct call *c)
 {
-    enum { ARGUMENT_SHOWN = 64 * 1024 };
+    enum { ARGUMENT_SHOWN = 64 * 1024, LINE_SHOWN = 1 << 20 };
     struct server *server = c->server;
     if (c->command->flags & CMD_ADMIN)
         return;
@@ -35,10 +43,13 @@ void monitors_show(const struct call *c)
     const int64_t now = clock_wall(&server->clock);
     buffer_printf(&line, "+%" PRId64 ".%06" PRId64 " [0 %s]", now / SECOND, now % SECOND,
                   address_show(&c->client->peer).text);
-    for (size_t i = 0, secret = first_secret(c); i < c->argc; i++) {
+    size_t i = 0;
+    for (size_t secret = first_secret(c); i < c->argc && buffer_length(&line) < LINE_SHOWN; i++) {
         buffer_append(&line, SLICE(" "));
         buffer_quote(&line, show(&arg, c->argv[i], i >= secret, ARGUMENT_SHOWN));
     }
+    if (i < c->argc)
+        buffer_printf(&line, " \"... (%zu more arguments)\"", c->argc - i);
     buffer_append(&line, SLICE("\r\n"));
 
     struct client *monitor;
