@@ -7,17 +7,6 @@
 #include "tests/fuzz/commands/model.h"
 #include "tests/guard/rig.h"
 
-static struct script *current;
-
-/* The linker sends the server here, so its clocks move only when the script says so. */
-int __wrap_clock_gettime(clockid_t id, struct timespec *t);
-int __wrap_clock_gettime(clockid_t id, struct timespec *t)
-{
-    (void)id;
-    *t = (struct timespec){current->now / 1000, current->now % 1000 * 1000000};
-    return 0;
-}
-
 static void ask(struct script *s)
 {
     static void (*const asks[])(struct script *) = {ask_about_strings, ask_about_keys,
@@ -72,7 +61,7 @@ static bool exchange(struct script *s, const struct rig_client *client, struct f
 static void pass_time(struct script *s, const struct rig_client *client)
 {
     exchange(s, client, NULL);
-    s->now += pick(s, 8);
+    rig_now = s->now += pick(s, 8);
     script_expire(s);
 }
 
@@ -161,7 +150,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct script s = {fuzz_input(data, size),     .now = 1000000,
                        .requests.out.heap = &heap, .expected.out.heap = &heap,
                        .words.out.heap = &heap,    .blocks.heap = &heap};
-    current = &s;
+    rig_now = s.now;
     size_t trees = 1;
     while (tree_kinds[trees])
         trees++;
@@ -185,6 +174,5 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     close(client.fd);
     require(rig_stop(server));
     script_fini(&s);
-    current = NULL;
     return 0;
 }

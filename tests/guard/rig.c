@@ -3,11 +3,22 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+int64_t rig_now = 1000000;
+
+int __wrap_clock_gettime(clockid_t id, struct timespec *t);
+int __wrap_clock_gettime(clockid_t id, struct timespec *t)
+{
+    (void)id;
+    *t = (struct timespec){rig_now / 1000, rig_now % 1000 * 1000000};
+    return 0;
+}
+
 struct server *rig_start(const struct tree_kind *tree)
 {
     struct settings settings;
     settings_init(&settings);
     settings.tree = tree;
+    settings.slowlog_threshold = -1; /* so that nothing depends on how long a command took */
     struct server *server = server_new(&settings);
     if (!server)
         abort();

@@ -10,6 +10,9 @@ struct rig_client {
     int fd;
 };
 
+/* In a program linked with --wrap=clock_gettime, what the server's clocks say, in milliseconds. */
+extern int64_t rig_now;
+
 /* These abort if they cannot do it. */
 struct server *rig_start(const struct tree_kind *tree);
 struct rig_client rig_connect(struct server *server);
