@@ -157,6 +157,11 @@ size_t batch_run(struct client *client, struct slice input)
         more = parse(b, client, slice_skip(input, taken));
         batch_prefetch(b, server->ks);
         taken += run(b, client, share, &whole);
+        /* Blank lines have no reply and take no time that is counted, but there may be many. */
+        if (more && whole && taken >= SHARE_BYTES) {
+            client_wake(client);
+            whole = false;
+        }
     }
     if (!whole) /* the parser may have gone on into a request that no longer comes next */
         client->parser = (struct resp_parser){0};

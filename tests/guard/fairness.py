@@ -27,6 +27,16 @@ def test_slow_commands_that_arrived_together_take_turns(server):
     assert int(wait_until(lambda: db("GET", "n"))) < 200
 
 
+def test_so_do_blank_lines(server):
+    db, hog = server.client(), server.client()
+    say(hog, encode("BZPOPMIN", "z", 0) + b"\n" * 8 * MB + encode("SET", "done", 1))
+    wait_until(lambda: b" qbuf=%d " % (8 * MB + 30) in db("CLIENT", "LIST"))
+    # A wait that is over at once holds the GET back until the hog has had a turn.
+    assert db.pipeline([["ZADD", "z", 1, "a"], ["BZPOPMIN", "never", 0.001], ["GET", "done"]]) \
+        == [1, None, None]
+    assert [hog.read(), hog.read()] == [[b"z", b"a", b"1"], "OK"]
+
+
 def test_a_million_commands_before_any_reply_is_read(server):
     db, count = server.client(), 1_000_000
     assert say(db, encode("ECHO", "0123456789") * count)
