@@ -6,6 +6,7 @@ EXTRA_DIST += \
 	tests/fuzz/config.c \
 	tests/fuzz/fuzz.h \
 	tests/fuzz/fuzz.mk \
+	tests/fuzz/log.c \
 	tests/fuzz/misuse.c \
 	tests/fuzz/resp.c \
 	tests/fuzz/run \
