@@ -50,8 +50,8 @@ def test_every_acknowledged_write_survives_and_no_half_transaction(tmp_path, sta
             assert os.listdir(tmp_path) == ["ordis.log"]
 
             if number % 20 == 19:  # the writes wear it away
-                for client in (db, model):
-                    client.pipeline(ballast(r.choice(PREFIXES)))
+                fresh = list(ballast(r.choice(PREFIXES)))
+                assert db.pipeline(fresh) == model.pipeline(fresh)
             writers = write_until_killed(server, r, done)
             drafts += (tmp_path / "ordis.log.new").exists()
             compacted += "rewrote the log" in server.log()

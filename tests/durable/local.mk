@@ -6,12 +6,15 @@ tests_durable_faulty_server_LDFLAGS = -Wl,--wrap=pread64,--wrap=pwritev64,--wrap
 
 durable_tests = \
 	tests/durable/damage.test \
+	tests/durable/link.test \
 	tests/durable/stream.test
 check_PROGRAMS += $(durable_tests)
 
 tests_durable_damage_test_SOURCES = tests/durable/damage.c
 tests_durable_damage_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 tests_durable_damage_test_LDFLAGS = -Wl,--wrap=fdatasync,--wrap=fsync
+tests_durable_link_test_SOURCES = tests/durable/link.c
+tests_durable_link_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 tests_durable_stream_test_SOURCES = tests/durable/keys.h tests/durable/stream.c
 tests_durable_stream_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 

@@ -1,0 +1,100 @@
+/* A replica that is handed its primary's bytes directly, for what no socket can time. */
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "server/replication/link.h"
+#include "server/server.h"
+#include "server/stream/effects.h"
+#include "server/stream/frame.h"
+#include "tests/trees/unit.h"
+
+#define FIRST_ID "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa"
+#define SECOND_ID "bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb"
+
+/* Its loop never runs, so it never connects. */
+static int new_replica(void **state)
+{
+    struct settings settings;
+    settings_init(&settings);
+    struct server *server = *state = server_new(&settings);
+    const struct host_port primary = {.host = "127.0.0.1", .port = 1};
+    return !server || !replication_follow(server, &primary, &(struct fault){0});
+}
+
+static int free_replica(void **state)
+{
+    server_free(*state);
+    return 0;
+}
+
+static void receive(struct link *link, enum frame_kind kind, struct slice payload)
+{
+    char header[FRAME_HEADER];
+    const struct frame frame = frame_of(kind, payload);
+    frame_write_header(header, &frame, 0);
+    buffer_append(&link->in, (struct slice){header, sizeof header});
+    buffer_append(&link->in, payload);
+    link_receive(link);
+}
+
+static void receive_empty_copy(struct link *link, const char *greeting)
+{
+    link->state = LINK_GREETING;
+    buffer_append(&link->in, slice_of(greeting));
+    receive(link, FRAME_END, SLICE(""));
+    assert_int_equal(link->state, LINK_UP);
+}
+
+static void half_a_frame_is_neither_served_nor_resumed_nor_promoted(void **state)
+{
+    static const char large[1 << 20];
+    struct server *server = *state;
+    struct link *link = server->replication.link;
+    receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
+
+    struct buffer both = {.heap = &server->work};
+    effect_encode(&both, &(struct effect){EFFECT_SET, SLICE("a"), SLICE(""), .deadline = 0});
+    effect_encode(&both,
+                  &(struct effect){EFFECT_SET, SLICE("b"), {large, sizeof large}, .deadline = 0});
+    server->data.limit = server->data.used + sizeof large / 2;
+    receive(link, FRAME_CHANGES, buffer_slice(&both));
+    server->data.limit = 0;
+    buffer_fini(&both);
+
+    struct fault fault;
+    require(tree_size(server->ks->keys) == 1 && server->loading);
+    assert_string_not_equal(server->replication.id, FIRST_ID);
+    require(!replication_follow(server, &(struct host_port){0}, &fault));
+    require(strstr(fault.text, "cannot be promoted"));
+    receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
+    require(tree_size(server->ks->keys) == 0 && !server->loading);
+}
+
+static void its_own_replicas_do_not_count_in_a_new_history(void **state)
+{
+    struct server *server = *state;
+    int ends[2];
+    receive_empty_copy(server->replication.link, "+COPY " FIRST_ID " 1000\r\n");
+    require(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    struct client *client = client_new(server, ends[0], &(union address){.any.sa_family = AF_UNIX});
+    require(client);
+    client_receive(client, SLICE("REPLSTREAM 1 " FIRST_ID " 1000 1\r\n"));
+    client_receive(client, SLICE("REPLACK 1000\r\n"));
+    assert_int_equal(replicas_at(server, 1000), 1);
+
+    receive_empty_copy(server->replication.link, "+COPY " SECOND_ID " 5\r\n");
+    replicas_tick(server); /* before the turn ends, and buries the client */
+    assert_int_equal(replicas_at(server, 0), 0);
+    close(ends[1]);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_setup_teardown(half_a_frame_is_neither_served_nor_resumed_nor_promoted,
+                                        new_replica, free_replica),
+        cmocka_unit_test_setup_teardown(its_own_replicas_do_not_count_in_a_new_history, new_replica,
+                                        free_replica),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
