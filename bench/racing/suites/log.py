@@ -22,11 +22,12 @@ ALWAYS = {
         ("--connections", 50, "--pipeline", 1),
 }
 GROWTH = Row("log/compact/memory", "Memory added by compacting under writes", "percent", limit=10)
-PAUSE = Row("log/compact/pause", "A writer, during a compaction", WAIT, limit=10)
-NOISE = Row("log/compact/noise", "The same writer for as long, with no compaction", WAIT)
+PAUSE = Row("log/compact/pause", "A writer, during and just after a compaction", WAIT, limit=10)
+NOISE = Row("log/compact/noise", "The same writer before the compaction", WAIT)
+TAIL = Row("log/compact/p99.9", "That writer's 99.9th percentile, during and just after", "ms")
 DURATION = Row("log/compact/time", "A compaction under writes", "seconds")
 LOAD = Row("log/load", "A restart after SAVE; against an RDB file", "seconds", ratio=2)
-ROWS = [MEMORY_ONLY, EVERYSEC, LOSS, *ALWAYS, GROWTH, PAUSE, NOISE, DURATION, LOAD]
+ROWS = [MEMORY_ONLY, EVERYSEC, LOSS, *ALWAYS, GROWTH, PAUSE, NOISE, TAIL, DURATION, LOAD]
 
 
 def start_logging(race: Race, who: Contender, policy: str) -> AbstractContextManager[Server]:
@@ -100,6 +101,8 @@ def writing(race: Race, server: Server) -> Iterator[Report]:
 
 
 def compact(race: Race, server: Server) -> dict[Row, float]:
+    with writing(race, server) as calm:
+        time.sleep(10 * race.seconds)
     with writing(race, server) as report:
         peak = before = server.resident()
         start = time.monotonic()
@@ -108,11 +111,11 @@ def compact(race: Race, server: Server) -> dict[Row, float]:
             peak = max(peak, server.resident())
             time.sleep(0.02)
         seconds = time.monotonic() - start
+        time.sleep(4 * race.seconds)  # the old file has yet to be freed
     copied = int(server.info().get("aof_last_cow_size", 0))  # what a peer's child process held
-    with writing(race, server) as calm:
-        time.sleep(seconds)
     return {GROWTH: 100 * (peak + copied - before) / before, DURATION: seconds,
-            PAUSE: report["max_us"] / 1000, NOISE: calm["max_us"] / 1000}
+            PAUSE: report["max_us"] / 1000, NOISE: calm["max_us"] / 1000,
+            TAIL: report["p99.9_us"] / 1000}
 
 
 def race_compaction(race: Race, chosen: list[Row]) -> None:
@@ -146,7 +149,7 @@ def race_load(race: Race, chosen: list[Row]) -> None:
 
 def run(race: Race, chosen: list[Row]) -> None:
     parts = {race_everysec: [MEMORY_ONLY, EVERYSEC, LOSS], race_always: list(ALWAYS),
-             race_compaction: [GROWTH, PAUSE, NOISE, DURATION], race_load: [LOAD]}
+             race_compaction: [GROWTH, PAUSE, NOISE, TAIL, DURATION], race_load: [LOAD]}
     for part, rows in parts.items():
         if wanted := [row for row in rows if row in chosen]:
             part(race, wanted)
