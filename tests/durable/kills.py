@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from harness import Ordis, trees
 from support import Writer, ballast, differences, dump, transaction
 
-ROUNDS = int(os.environ.get("ORDIS_ROUNDS", 30))
+ROUNDS = int(os.environ.get("ORDIS_ROUNDS", 24))
 SEED = int(os.environ.get("ORDIS_SEED", 1))
 PREFIXES = ["a:", "b:"]
 

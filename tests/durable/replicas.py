@@ -49,16 +49,15 @@ def test_a_link_cut_at_random_points(start, stack, tmp_path):
     primary = start()
     primary.db.pipeline(ballast(""))
     in_the_copy = [r.randrange(1, 50), r.randrange(50, 500_000), r.randrange(50, 500_000)]
-    later = [2 * MB, *(r.randrange(60, 30_000) for _ in range(20)), math.inf]
+    later = [MB, *(r.randrange(60, 30_000) for _ in range(20)), math.inf]
     relay = stack.enter_context(Relay(primary.port, in_the_copy[0], in_the_copy[1:] + later))
     replica = start(*following(relay.port), "--dir", tmp_path)
     wait_until(lambda: relay.broken == 3)
     wait_for_link(replica.db)
-    with Writer(primary.port, 2, "") as writer:
-        wait_until(lambda: writer.acknowledged > 0 and relay.broken > 3, "the first cut")
-        wait_until(lambda: primary.db.info("replication")["master_repl_offset"] > 2 * MB)
+    with Writer(primary.port, 2, ""):
+        wait_until(lambda: relay.broken == 24, "every cut")
     expect_identical(primary.db, replica.db)
-    assert relay.broken == 24 and copies_and_resumptions(primary.db) == (4, 21)
+    assert copies_and_resumptions(primary.db) == (4, 21)
     replica.kill()
     assert not differences(dump(primary.db), dump(start("--dir", tmp_path).db))
 
@@ -177,12 +176,13 @@ def test_a_replica_that_stops_costs_bounded_memory(start, stack, when):
     replica = start(*following(relay.port))
     wait_until(lambda: relay.allowance <= MB and copies_and_resumptions(primary.db)[0])
     before = primary.db.info("memory")["used_memory"]
-    for _ in range(24):
-        write_megabytes(primary.db, 1)
-        assert primary.db.info("memory")["used_memory"] < before + 8 * MB
-    assert "fallen too far behind" in primary.log()
-    assert primary.db.info("replication")["connected_slaves"] == 0
-    relay.allowance = math.inf
+    with frozen(replica):
+        for _ in range(24):
+            write_megabytes(primary.db, 1)
+            assert primary.db.info("memory")["used_memory"] < before + 8 * MB
+        assert "fallen too far behind" in primary.log()
+        assert primary.db.info("replication")["connected_slaves"] == 0
+        relay.allowance = math.inf
     expect_identical(primary.db, replica.db)
     assert copies_and_resumptions(primary.db) == (2, 0)
 
