@@ -11,7 +11,6 @@ AC_SUBST([ARFLAGS])
 AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
-AC_SYS_LARGEFILE
 
 # A request passes through several libraries, and inlining across them saves a twentieth.
 AS_IF([test -z "$cflags_given"], [AC_CHECK_DECL([__clang__], [], [CFLAGS="$CFLAGS -flto=auto"])])
