@@ -1,6 +1,6 @@
 /* Looking up ahead of need what a batch of requests will ask for. */
-#include "base/number.h"
 #include "base/prefetch.h"
+#include "base/number.h"
 #include "server/exec/batch.h"
 #include "server/keyspace/zset.h"
 
