@@ -32,6 +32,8 @@ static void run_rename(struct call *c)
         call_error(c, "ERR no such key");
     else if (if_new && keyspace_find(c->ks, to))
         reply_integer(c->reply, 0);
+    else if (to.len > from.len && c->server->settings.maxmemory && server_is_full(c->server))
+        call_error(c, "%s", OOM_ERROR);
     else if (!slice_equal(from, to) && !keyspace_rename(c->ks, from, to))
         call_no_memory(c);
     else if (if_new)

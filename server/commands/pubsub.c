@@ -60,7 +60,7 @@ static size_t deliver(const struct call *c, const struct topic *topic, bool by_p
 {
     const struct interest *i;
     TAILQ_FOREACH (i, &topic->interests, in_topic) {
-        struct reply *r = client_mailbox(i->client);
+        struct reply *r = client_mailbox(i->client, c->argv[1].len + c->argv[2].len);
         if (!r)
             continue;
         reply_push(r, 3 + by_pattern);

@@ -55,7 +55,9 @@ void monitors_show(const struct call *c)
     struct client *monitor;
     LIST_FOREACH (monitor, &server->monitors, in_monitors) {
         /* A monitor's own command would land in the middle of the reply. */
-        struct reply *r = monitor == c->client || line.failed ? NULL : client_mailbox(monitor);
+        struct reply *r = monitor == c->client || line.failed
+                              ? NULL
+                              : client_mailbox(monitor, buffer_length(&line));
         if (r)
             buffer_append(&r->out, buffer_slice(&line));
     }

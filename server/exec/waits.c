@@ -116,7 +116,10 @@ void wait_begin(struct call *c, const struct wait_terms *terms, const struct sli
     }
     struct wait *w = heap_alloc(&server->buffers, sizeof *w);
     if (!w) {
-        call_no_memory(c);
+        if (n == 0) /* its command may have changed something already, so it must not fail */
+            terms->attempt(c, terms, true);
+        else
+            call_no_memory(c);
         return;
     }
     *w = (struct wait){c->client, c->listing, c->command, *terms, .deadline = INT64_MAX};

@@ -175,12 +175,12 @@ void clients_flush(struct server *server)
     }
 }
 
-struct reply *client_mailbox(struct client *client)
+struct reply *client_mailbox(struct client *client, size_t bytes)
 {
     if (client_is_full(client))
         client_cut_off_for_output(client);
     else
-        clients_fit_memory(client->server);
+        client_fit_message(client, bytes);
     if (client->state != CLIENT_OPEN)
         return NULL;
     flush_later(client);

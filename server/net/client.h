@@ -78,8 +78,8 @@ void client_receive(struct client *client, struct slice bytes);
 
 /* It has requests to run, or replies to send, on this turn or the next. */
 void client_wake(struct client *client);
-/* Where to write it a message that it did not ask for. NULL if it has let too many pile up. */
-struct reply *client_mailbox(struct client *client);
+/* Where to write it a message of about that size. NULL if that has got it cut off instead. */
+struct reply *client_mailbox(struct client *client, size_t bytes);
 /* Sends what the socket will take. Only the journal knows when that is allowed. */
 void client_flush(struct client *client);
 
@@ -93,6 +93,8 @@ void client_drop(struct client *client);
 /* The same, and tells the operator why. */
 void client_cut_off(struct client *client, const char *why);
 void client_cut_off_for_output(struct client *client);
+/* Cuts it off if a message this large would take clients past maxmemory-clients. */
+void client_fit_message(struct client *client, size_t bytes);
 
 /* Ends its transaction, subscriptions and monitoring. */
 void client_reset(struct client *client);

@@ -8,6 +8,9 @@ enum {
     STALLED_WHEN_CLOSING = 60 * SECOND,
 };
 
+/* Cutting off clients that hold next to nothing would not help. */
+enum { WORTH_IT = 16 * 1024 };
+
 void client_cut_off_for_output(struct client *client)
 {
     client->server->stats.output_limit_reached += client->state != CLIENT_DEAD;
@@ -67,8 +70,6 @@ size_t client_bytes(const struct client *client)
 
 void clients_fit_memory(struct server *server)
 {
-    /* Cutting off clients that hold next to nothing would not help. */
-    enum { WORTH_IT = 16 * 1024 };
     const size_t limit = (size_t)server->settings.maxmemory_clients;
     if (limit == 0 || server->buffers.used <= limit ||
         server->buffers.used < server->clients.search_again_at)
@@ -91,4 +92,17 @@ void clients_fit_memory(struct server *server)
         return;
     server->stats.evicted_clients++;
     client_cut_off(largest, "clients hold more than maxmemory-clients, and it holds the most");
+}
+
+/* Those who are cut off keep their memory until the turn ends, too late for one PUBLISH to many. */
+void client_fit_message(struct client *client, size_t bytes)
+{
+    struct server *server = client->server;
+    const size_t limit = (size_t)server->settings.maxmemory_clients;
+    if (limit == 0 || bytes <= WORTH_IT || server->buffers.used + bytes <= limit) {
+        clients_fit_memory(server);
+        return;
+    }
+    server->stats.evicted_clients += client->state != CLIENT_DEAD;
+    client_cut_off(client, "a message for it would take clients past maxmemory-clients");
 }

@@ -113,6 +113,16 @@ def test_all_clients_together():
         assert modest.read() == "OK"
 
 
+def test_one_message_to_many():
+    with Capped("--maxmemory-clients", "16mb") as server:
+        db, before = server.client(), server.memory("VmHWM")
+        for _ in range(60):
+            server.client()("SUBSCRIBE", "news")
+        db("PUBLISH", "news", "v" * 2 * MB)
+        assert db.info()["evicted_clients"] > 50
+        assert server.memory("VmHWM") < before + 64 * MB
+
+
 def test_an_idle_connection_costs_under_2_kib(server):
     db, count = server.client(), 200
     db("SET", "k", "v" * 50_000)
@@ -142,7 +152,8 @@ def test_above_maxmemory_only_growth_is_refused():
         assert 2 * MB < db.info()["used_memory_dataset"] < 2.1 * MB
         for command in (["SET", "new", 1], ["MSET", "a", 1, "b", 2], ["APPEND", "s", 1],
                         ["INCR", "s"], ["ZADD", "z", 1, "d"], ["COPY", "z", "y"],
-                        ["ZUNIONSTORE", "y", 1, "z"], ["SETRANGE", "s", 100, 1]):
+                        ["ZUNIONSTORE", "y", 1, "z"], ["SETRANGE", "s", 100, 1],
+                        ["RENAME", "s", "longer"]):
             assert db(*command) == OOM, command
         assert db.pipeline([["MULTI"], ["SET", "new", 1], ["EXEC"]])[2].startswith("EXECABORT")
         assert db.pipeline([["GET", "s"], ["COUNT", "-", "+"], ["ZREM", "z", "a"], ["DEL", "s"]]) \

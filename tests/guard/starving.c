@@ -46,7 +46,7 @@ static const char *const writes[] = {
     "UNLINK many",
     "DELRANGE - +",
     "FLUSHALL",
-    "FLUSHDB",
+    "FLUSHDB SYNC",
     "RENAME timed " LONG,
     "RENAME many long",
     "RENAMENX few new",
