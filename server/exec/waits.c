@@ -13,6 +13,7 @@ struct wait {
     int64_t deadline;
     struct event timer;
     struct interests keys;
+    bool uncommitted; /* its command wrote before it began to wait, on this turn */
     LIST_ENTRY(wait) in_polled; /* if it has no keys */
 };
 
@@ -51,7 +52,7 @@ static bool attempt(struct wait *w, bool up)
     struct call c = call_of(w);
     if (!w->terms.attempt(&c, &w->terms, up))
         return false;
-    if (!up && w->command->flags & CMD_DATA)
+    if (w->command->flags & CMD_DATA)
         journal_hold(&c);
     resume(w->client);
     return true;
@@ -133,6 +134,7 @@ void wait_begin(struct call *c, const struct wait_terms *terms, const struct sli
     }
     if (n == 0)
         LIST_INSERT_HEAD(&server->polled, w, in_polled);
+    w->uncommitted = n == 0 && c->command->flags & CMD_WRITE;
     c->client->wait = w;
     server->clients.waiting++;
     evtimer_assign(&w->timer, server->events, on_timer, w);
@@ -171,6 +173,16 @@ void waits_poll(struct server *server)
 {
     for (struct wait *w = LIST_FIRST(&server->polled), *next; w; w = next) {
         next = LIST_NEXT(w, in_polled);
+        w->uncommitted = false;
         attempt(w, false);
+    }
+}
+
+void waits_undo(struct server *server, const char *error)
+{
+    for (struct wait *w = LIST_FIRST(&server->polled), *next; w; w = next) {
+        next = LIST_NEXT(w, in_polled);
+        if (w->uncommitted)
+            wait_fail(w->client, error);
     }
 }

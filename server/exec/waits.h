@@ -36,7 +36,9 @@ size_t wait_bytes(const struct client *client);
 /* Notes a key that may have gained members. waits_serve_keys follows once the command is over. */
 void waits_notice(struct server *server, const struct effect *effect);
 void waits_serve_keys(struct server *server);
-/* Attempts those that wait for no key. */
+/* Attempts those that wait for no key. It follows the turn's commit. */
 void waits_poll(struct server *server);
+/* Fails those whose command made a change that the log has refused. */
+void waits_undo(struct server *server, const char *error);
 
 #endif

@@ -55,12 +55,12 @@ void journal_hold(const struct call *c)
     }
 }
 
-static void replace_replies(const struct held *h, const char *why)
+static void replace_replies(const struct held *h, const char *error)
 {
     struct buffer *out = &h->client->reply.out;
     struct reply tail = {.out.heap = out->heap};
     for (size_t i = 0; i < h->count; i++)
-        reply_error(&tail, "MISCONF The command was not carried out: %s", why);
+        reply_error(&tail, "%s", error);
     buffer_append(&tail.out, slice_skip(buffer_slice(out), h->end));
     buffer_truncate(out, h->start);
     buffer_append(out, buffer_slice(&tail.out));
@@ -74,8 +74,11 @@ static void undo(struct server *server)
     struct journal *j = &server->journal;
     size_t n;
     const struct held *all = held_replies(j, &n);
+    struct fault error;
+    fault_set(&error, "MISCONF The command was not carried out: %s", log_failure(server->log));
     while (n > 0) /* the last first, so that the places of the others hold */
-        replace_replies(&all[--n], log_failure(server->log));
+        replace_replies(&all[--n], error.text);
+    waits_undo(server, error.text);
 
     j->recording = false;
     const struct slice changes = buffer_slice(&j->pending);

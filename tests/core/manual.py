@@ -26,6 +26,16 @@ def test_exchanges_are_real(page):
     assert shown.splitlines() == [line for line in lines if not line.startswith(PROMPT)]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
 def spell(argument):
     """An argument of COMMAND DOCS, as the reference writes it."""
     kind, flags = argument[b"type"], argument.get(b"flags", [])

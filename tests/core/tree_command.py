@@ -8,7 +8,8 @@ import pytest
 
 from harness import Ordis, tool, trees
 
-AWKWARD = [b"", b'"', b"\\", b"\\N", b"&amp;", b"\x00\xff", b"\r\n", b"\x1b[2J", b'"];}', b"k" * 5000]
+AWKWARD = [b"", b'"', b"\\", b"\\N", b"&amp;", b"\x00\xff", b"\r\n", b"\x1b[2J", b'"];}',
+           b"k" * 5000]
 
 
 def fill(client, count):

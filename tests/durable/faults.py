@@ -357,6 +357,15 @@ def test_a_full_disk_refuses_writes_serves_reads_and_recovers(tmp_path, start):
     assert not differences(data, dump(start("--dir", tmp_path).db))
 
 
+def test_a_write_that_waits_before_it_replies_is_refused_too(tmp_path, start):
+    server = start("--dir", tmp_path)
+    server.db.pipeline(ballast(""))
+    keys = server.db("DBSIZE")
+    limit_files(server, (tmp_path / "ordis.log").stat().st_size)
+    assert server.db("FLUSHALL", "SYNC").startswith("MISCONF")
+    assert server.db("DBSIZE") == keys
+
+
 def test_refused_writes_of_every_kind_are_undone():
     def trial(commands):
         with Disk() as disk, disk.start() as server, Ordis(*following(server.port)) as replica:
