@@ -30,13 +30,16 @@ static inline void fetch_leaf_header(const struct leaf *l, size_t key_len)
  * A route is a 1, and then the index of the child taken at each level.
  */
 
+enum { SLOTS_FETCHED = 12 * CACHE_LINE, TIES_FETCHED = 32 };
 enum { ROUTE_BITS = 6, ROUTE_LEVELS = 10 };
 static_assert(FANOUT == 1 << ROUTE_BITS, "a route can name any child");
 
-static inline bool search_leaf(struct path *path, struct slice key, bool vector)
+/* With no batch to overlap its misses with, a `cold` search fetches all that it may compare. */
+static inline bool search_leaf(struct path *path, struct slice key, bool cold, bool vector)
 {
     const struct leaf *l = path->leaf;
-    fetch_leaf_header(l, key.len);
+    if (cold)
+        prefetch_lines(l, SLOTS_FETCHED);
     const int side = prefix_compare(key, leaf_prefix(l));
     if (side != 0) {
         path->slot = side < 0 ? 0 : l->count;
@@ -44,6 +47,8 @@ static inline bool search_leaf(struct path *path, struct slice key, bool vector)
     }
     const uint32_t head = leaf_head(l, key);
     struct ties ties = leaf_find_head(l, leaf_find_block(l, head, vector), head);
+    for (size_t i = ties.low; cold && i < min_size(ties.high, ties.low + TIES_FETCHED); i++)
+        fetch_record(l, leaf_slots(l)[i]);
     bool found = false;
     while (ties_remain(ties))
         found = leaf_break_tie(l, &ties, key);
@@ -81,7 +86,7 @@ static inline bool descend(const struct btree *t, struct slice key, uint64_t *ro
                            struct path *path, bool vector)
 {
     if (follow(t, *route, path)) {
-        const bool found = search_leaf(path, key, vector);
+        const bool found = search_leaf(path, key, false, vector);
         if (found || is_enclosed(path))
             return found;
     }
@@ -89,7 +94,11 @@ static inline bool descend(const struct btree *t, struct slice key, uint64_t *ro
     uint64_t taken = 1;
     for (size_t h = t->height; h-- > 0;) {
         struct inner *n = node;
+        if (h == 0)
+            prefetch_lines(n, sizeof *n);
         struct ties ties = inner_find_head(n, key, vector);
+        for (size_t i = ties.low; i < min_size(ties.high, ties.low + TIES_FETCHED); i++)
+            prefetch(n->separator[i]->bytes + n->prefix_len);
         while (ties_remain(ties))
             ties = inner_break_tie(n, ties, key);
         path->step[h] = (struct step){n, ties.low};
@@ -98,7 +107,7 @@ static inline bool descend(const struct btree *t, struct slice key, uint64_t *ro
     }
     *route = taken;
     path->leaf = node;
-    return search_leaf(path, key, vector);
+    return search_leaf(path, key, true, vector);
 }
 
 __attribute__((flatten)) VECTOR_CODE static bool
