@@ -32,6 +32,13 @@ char *buffer_grow(struct buffer *b, size_t n)
     return data + b->end;
 }
 
+void buffer_reset(struct buffer *b, size_t kept)
+{
+    if (b->capacity > kept || b->failed)
+        buffer_fini(b);
+    b->start = b->end = 0;
+}
+
 void buffer_consume(struct buffer *b, size_t n)
 {
     b->start += n;

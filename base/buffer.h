@@ -55,6 +55,8 @@ static inline void buffer_truncate(struct buffer *b, size_t length)
     b->end = b->start + length;
 }
 
+/* Empties b and forgets a failure. Keeps its memory for next time, unless that is above `kept`. */
+void buffer_reset(struct buffer *b, size_t kept);
 /* Drops the first n bytes. */
 void buffer_consume(struct buffer *b, size_t n);
 /* Inserts bytes after the first `at` bytes of the contents. */

@@ -118,7 +118,8 @@ static const struct command commands[] = {
     {"slowlog", -2, .summary = "Inspect the commands that were slow.", .subcommands = slowlog},
     {"memory", -2, .summary = "Inspect the use of memory.", .subcommands = memory},
     {"shutdown", -1, CMD_ADMIN | CMD_NO_MULTI, run_shutdown, "[NOSAVE|SAVE] [NOW] [FORCE]",
-     .summary = "Stop the server. NOW does not wait for replicas; SAVE insists on a working log."},
+     .summary = "Stop the server. NOW does not wait for replicas; FORCE stops even if the log is "
+                "failing."},
     {0},
 };
 

@@ -47,19 +47,17 @@ static void run_incrbyfloat(struct call *c)
         reply_bulk(c->reply, string);
 }
 
-enum { ADDS = CMD_ADDS | CMD_FAST };
-
 static const struct command commands[] = {
-    {"incr", 2, ADDS, run_increment, "key", .summary = "Add 1 to an integer.", ONE_KEY,
+    {"incr", 2, FAST_ADD, run_increment, "key", .summary = "Add 1 to an integer.", ONE_KEY,
      .variant = 1},
-    {"decr", 2, ADDS, run_increment, "key", .summary = "Take 1 from an integer.", ONE_KEY,
+    {"decr", 2, FAST_ADD, run_increment, "key", .summary = "Take 1 from an integer.", ONE_KEY,
      .variant = -1},
-    {"incrby", 3, ADDS, run_increment, "key increment", .summary = "Add to an integer.", ONE_KEY,
-     .variant = 1},
-    {"decrby", 3, ADDS, run_increment, "key decrement", .summary = "Take from an integer.", ONE_KEY,
-     .variant = -1},
-    {"incrbyfloat", 3, ADDS, run_incrbyfloat, "key amount", .summary = "Add to a decimal number.",
-     ONE_KEY},
+    {"incrby", 3, FAST_ADD, run_increment, "key increment", .summary = "Add to an integer.",
+     ONE_KEY, .variant = 1},
+    {"decrby", 3, FAST_ADD, run_increment, "key decrement", .summary = "Take from an integer.",
+     ONE_KEY, .variant = -1},
+    {"incrbyfloat", 3, FAST_ADD, run_incrbyfloat, "key amount",
+     .summary = "Add to a decimal number.", ONE_KEY},
     {0},
 };
 

@@ -79,28 +79,27 @@ static void run_persist(struct call *c)
                                 keyspace_set_deadline(c->ks, key, NO_DEADLINE));
 }
 
-enum { READS = CMD_READ | CMD_FAST, WRITES = CMD_WRITE | CMD_FAST };
-
 static const struct command commands[] = {
-    {"expire", -3, WRITES, run_expire, "key seconds [NX|XX|GT|LT]",
+    {"expire", -3, FAST_WRITE, run_expire, "key seconds [NX|XX|GT|LT]",
      .summary = "Have a key expire in some seconds.", ONE_KEY, .variant = IN_SECONDS},
-    {"pexpire", -3, WRITES, run_expire, "key milliseconds [NX|XX|GT|LT]",
+    {"pexpire", -3, FAST_WRITE, run_expire, "key milliseconds [NX|XX|GT|LT]",
      .summary = "Have a key expire in some milliseconds.", ONE_KEY},
-    {"expireat", -3, WRITES, run_expire, "key unix-time-seconds [NX|XX|GT|LT]",
+    {"expireat", -3, FAST_WRITE, run_expire, "key unix-time-seconds [NX|XX|GT|LT]",
      .summary = "Have a key expire at a Unix time.", ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
-    {"pexpireat", -3, WRITES, run_expire, "key unix-time-milliseconds [NX|XX|GT|LT]",
+    {"pexpireat", -3, FAST_WRITE, run_expire, "key unix-time-milliseconds [NX|XX|GT|LT]",
      .summary = "Have a key expire at a Unix time in milliseconds.", ONE_KEY,
      .variant = SINCE_EPOCH},
-    {"ttl", 2, READS, run_ttl, "key", .summary = "Give the seconds that a key has left.", ONE_KEY,
-     .variant = IN_SECONDS},
-    {"pttl", 2, READS, run_ttl, "key", .summary = "Give the milliseconds that a key has left.",
+    {"ttl", 2, FAST_READ, run_ttl, "key", .summary = "Give the seconds that a key has left.",
+     ONE_KEY, .variant = IN_SECONDS},
+    {"pttl", 2, FAST_READ, run_ttl, "key", .summary = "Give the milliseconds that a key has left.",
      ONE_KEY},
-    {"expiretime", 2, READS, run_ttl, "key", .summary = "Give a key's deadline as a Unix time.",
+    {"expiretime", 2, FAST_READ, run_ttl, "key", .summary = "Give a key's deadline as a Unix time.",
      ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
-    {"pexpiretime", 2, READS, run_ttl, "key",
+    {"pexpiretime", 2, FAST_READ, run_ttl, "key",
      .summary = "Give a key's deadline as a Unix time in milliseconds.", ONE_KEY,
      .variant = SINCE_EPOCH},
-    {"persist", 2, WRITES, run_persist, "key", .summary = "Take away a key's deadline.", ONE_KEY},
+    {"persist", 2, FAST_WRITE, run_persist, "key", .summary = "Take away a key's deadline.",
+     ONE_KEY},
     {0},
 };
 

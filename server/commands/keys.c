@@ -115,26 +115,25 @@ static void run_flush(struct call *c)
         reply_ok(c->reply);
 }
 
-enum { READS = CMD_READ | CMD_FAST, WRITES = CMD_WRITE | CMD_FAST };
-
 static const struct command commands[] = {
-    {"del", -2, WRITES, run_count_keys, "key...",
+    {"del", -2, FAST_WRITE, run_count_keys, "key...",
      .summary = "Delete keys, and say how many there were.", ALL_KEYS, .variant = DELETES},
-    {"unlink", -2, WRITES, run_count_keys, "key...",
+    {"unlink", -2, FAST_WRITE, run_count_keys, "key...",
      .summary = "DEL, which also frees a large value in the background.", ALL_KEYS,
      .variant = DELETES},
-    {"exists", -2, READS, run_count_keys, "key...", .summary = "Count which of these keys exist.",
-     ALL_KEYS},
-    {"type", 2, READS, run_type, "key", .summary = "Say what a key holds: string, zset or none.",
-     ONE_KEY},
+    {"exists", -2, FAST_READ, run_count_keys, "key...",
+     .summary = "Count which of these keys exist.", ALL_KEYS},
+    {"type", 2, FAST_READ, run_type, "key",
+     .summary = "Say what a key holds: string, zset or none.", ONE_KEY},
     {"rename", 3, CMD_WRITE, run_rename, "key newkey",
      .summary = "Move a value and its deadline to another key.", TWO_KEYS},
     {"renamenx", 3, CMD_WRITE, run_rename, "key newkey",
      .summary = "RENAME, if the other key is absent.", TWO_KEYS, .variant = IF_NEW},
     {"copy", -3, CMD_ADDS, run_copy, "source destination [DB index] [REPLACE]",
      .summary = "Copy a value and its deadline to another key.", TWO_KEYS},
-    {"randomkey", 1, READS | CMD_ORDERED, run_randomkey, "", .summary = "Give a key at random."},
-    {"dbsize", 1, READS | CMD_ORDERED, run_dbsize, "", .summary = "Count all keys."},
+    {"randomkey", 1, FAST_READ | CMD_ORDERED, run_randomkey, "",
+     .summary = "Give a key at random."},
+    {"dbsize", 1, FAST_READ | CMD_ORDERED, run_dbsize, "", .summary = "Count all keys."},
     {"flushall", -1, CMD_WRITE, run_flush, "[ASYNC|SYNC]",
      .summary = "Delete all keys. With SYNC, reply only once their memory is free."},
     {"flushdb", -1, CMD_WRITE, run_flush, "[ASYNC|SYNC]",

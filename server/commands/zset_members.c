@@ -237,24 +237,22 @@ static void run_zrandmember(struct call *c)
         reply_distinct(c, &z, (size_t)count, form);
 }
 
-enum { READS = CMD_READ | CMD_FAST, ADDS = CMD_ADDS | CMD_FAST };
-
 static const struct command commands[] = {
-    {"zadd", -4, ADDS, run_zadd, "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
+    {"zadd", -4, FAST_ADD, run_zadd, "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
      .summary = "Add members to a sorted set, or change their scores.", ONE_KEY, LEAD_NEW_SCORE},
-    {"zincrby", 4, ADDS, run_zadd, "key amount member", .summary = "Add to a member's score.",
+    {"zincrby", 4, FAST_ADD, run_zadd, "key amount member", .summary = "Add to a member's score.",
      ONE_KEY, LEAD_INCREMENT, .variant = INCR},
-    {"zrem", -3, CMD_WRITE | CMD_FAST, run_zrem, "key member...",
+    {"zrem", -3, FAST_WRITE, run_zrem, "key member...",
      .summary = "Remove members from a sorted set.", ONE_KEY, LEAD_MEMBER},
-    {"zcard", 2, READS, run_zcard, "key", .summary = "Count a sorted set's members.", ONE_KEY},
-    {"zscore", 3, READS, run_zscore, "key member", .summary = "Give a member's score.", ONE_KEY,
+    {"zcard", 2, FAST_READ, run_zcard, "key", .summary = "Count a sorted set's members.", ONE_KEY},
+    {"zscore", 3, FAST_READ, run_zscore, "key member", .summary = "Give a member's score.", ONE_KEY,
      LEAD_SCORE},
-    {"zmscore", -3, READS, run_zscore, "key member...", .summary = "Give several members' scores.",
-     ONE_KEY, LEAD_SCORE, .variant = MANY},
-    {"zrank", -3, READS, run_zrank, "key member [WITHSCORE] [TIES]",
+    {"zmscore", -3, FAST_READ, run_zscore, "key member...",
+     .summary = "Give several members' scores.", ONE_KEY, LEAD_SCORE, .variant = MANY},
+    {"zrank", -3, FAST_READ, run_zrank, "key member [WITHSCORE] [TIES]",
      .summary = "Give a member's rank, from 0. With TIES, equal scores share a rank.", ONE_KEY,
      LEAD_MEMBER, .variant = TREE_FORWARD},
-    {"zrevrank", -3, READS, run_zrank, "key member [WITHSCORE] [TIES]",
+    {"zrevrank", -3, FAST_READ, run_zrank, "key member [WITHSCORE] [TIES]",
      .summary = "ZRANK, from the highest score.", ONE_KEY, LEAD_MEMBER, .variant = TREE_BACKWARD},
     {"zrandmember", -2, CMD_READ, run_zrandmember, "key [count [WITHSCORES]]",
      .summary = "Give members at random; a negative count allows repeats.", ONE_KEY},

@@ -109,22 +109,21 @@ static void run_zmpop(struct call *c)
         pop_first(c, &terms, c->argv + count_at + 1, n);
 }
 
-enum { POPS = CMD_WRITE | CMD_FAST };
-
 static const struct command commands[] = {
-    {"zpopmin", -2, POPS, run_zpop, "key [count]",
+    {"zpopmin", -2, FAST_WRITE, run_zpop, "key [count]",
      .summary = "Take the members with the lowest scores.", ONE_KEY, .variant = TREE_FORWARD},
-    {"zpopmax", -2, POPS, run_zpop, "key [count]",
+    {"zpopmax", -2, FAST_WRITE, run_zpop, "key [count]",
      .summary = "Take the members with the highest scores.", ONE_KEY, .variant = TREE_BACKWARD},
-    {"zmpop", -4, POPS, run_zmpop, "numkeys key... (MIN|MAX) [COUNT count]",
+    {"zmpop", -4, FAST_WRITE, run_zmpop, "numkeys key... (MIN|MAX) [COUNT count]",
      .summary = "Take members from the first of these sets that has any.", .keys.count_at = 1},
-    {"bzpopmin", -3, POPS | CMD_BLOCKS, run_bzpop, "key... timeout",
+    {"bzpopmin", -3, FAST_WRITE | CMD_BLOCKS, run_bzpop, "key... timeout",
      .summary = "Take the member with the lowest score, waiting for one if need be.",
      .keys = {1, -2, 1, 0}, .variant = TREE_FORWARD},
-    {"bzpopmax", -3, POPS | CMD_BLOCKS, run_bzpop, "key... timeout",
+    {"bzpopmax", -3, FAST_WRITE | CMD_BLOCKS, run_bzpop, "key... timeout",
      .summary = "Take the member with the highest score, waiting for one if need be.",
      .keys = {1, -2, 1, 0}, .variant = TREE_BACKWARD},
-    {"bzmpop", -5, POPS | CMD_BLOCKS, run_zmpop, "timeout numkeys key... (MIN|MAX) [COUNT count]",
+    {"bzmpop", -5, FAST_WRITE | CMD_BLOCKS, run_zmpop,
+     "timeout numkeys key... (MIN|MAX) [COUNT count]",
      .summary = "ZMPOP, waiting for a member if need be.", .keys.count_at = 2},
     {0},
 };

@@ -155,28 +155,26 @@ static void run_zcount(struct call *c)
     reply_count(c->reply, span_size(span));
 }
 
-enum { READS = CMD_READ | CMD_FAST };
-
 static const struct command commands[] = {
-    {"zrange", -4, READS, run_zrange,
+    {"zrange", -4, FAST_READ, run_zrange,
      "key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]",
      .summary = "List the members in a range of ranks, scores or members.", ONE_KEY},
     {"zrangestore", -5, CMD_ADDS, run_zrange,
      "destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
      .summary = "Store a range as a sorted set.", TWO_KEYS, .variant = STORES},
-    {"zrevrange", -4, READS, run_zrange, "key start stop [WITHSCORES]",
+    {"zrevrange", -4, FAST_READ, run_zrange, "key start stop [WITHSCORES]",
      .summary = "ZRANGE with REV.", ONE_KEY, .variant = SETTLED | REVERSE},
-    {"zrangebyscore", -4, READS, run_zrange, "key min max [WITHSCORES] [LIMIT offset count]",
+    {"zrangebyscore", -4, FAST_READ, run_zrange, "key min max [WITHSCORES] [LIMIT offset count]",
      .summary = "ZRANGE with BYSCORE.", ONE_KEY, .variant = SETTLED | BY_SCORE},
-    {"zrevrangebyscore", -4, READS, run_zrange, "key max min [WITHSCORES] [LIMIT offset count]",
+    {"zrevrangebyscore", -4, FAST_READ, run_zrange, "key max min [WITHSCORES] [LIMIT offset count]",
      .summary = "ZRANGE with BYSCORE and REV.", ONE_KEY, .variant = SETTLED | BY_SCORE | REVERSE},
-    {"zrangebylex", -4, READS, run_zrange, "key min max [LIMIT offset count]",
+    {"zrangebylex", -4, FAST_READ, run_zrange, "key min max [LIMIT offset count]",
      .summary = "ZRANGE with BYLEX.", ONE_KEY, .variant = SETTLED | BY_LEX},
-    {"zrevrangebylex", -4, READS, run_zrange, "key max min [LIMIT offset count]",
+    {"zrevrangebylex", -4, FAST_READ, run_zrange, "key max min [LIMIT offset count]",
      .summary = "ZRANGE with BYLEX and REV.", ONE_KEY, .variant = SETTLED | BY_LEX | REVERSE},
-    {"zcount", 4, READS, run_zcount, "key min max",
+    {"zcount", 4, FAST_READ, run_zcount, "key min max",
      .summary = "Count the members in a range of scores.", ONE_KEY, .variant = BY_SCORE},
-    {"zlexcount", 4, READS, run_zcount, "key min max",
+    {"zlexcount", 4, FAST_READ, run_zcount, "key min max",
      .summary = "Count the members in a range of members.", ONE_KEY, .variant = BY_LEX},
     {"zremrangebyrank", 4, CMD_WRITE, run_zcount, "key start stop",
      .summary = "Remove a range of ranks.", ONE_KEY, .variant = BY_RANK},

@@ -23,6 +23,9 @@ enum command_flag {
 
     CMD_DATA = CMD_READ | CMD_WRITE,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,
+    FAST_READ = CMD_READ | CMD_FAST,
+    FAST_WRITE = CMD_WRITE | CMD_FAST,
+    FAST_ADD = CMD_ADDS | CMD_FAST,
 };
 
 /* Which arguments are keys. The name is argument 0, and -1 is the last. */

@@ -13,7 +13,7 @@ struct wait {
     int64_t deadline;
     struct event timer;
     struct interests keys;
-    bool uncommitted; /* its command wrote before it began to wait, on this turn */
+    bool uncommitted;           /* it began on this turn, and counts on the turn's changes */
     LIST_ENTRY(wait) in_polled; /* if it has no keys */
 };
 
@@ -134,7 +134,7 @@ void wait_begin(struct call *c, const struct wait_terms *terms, const struct sli
     }
     if (n == 0)
         LIST_INSERT_HEAD(&server->polled, w, in_polled);
-    w->uncommitted = n == 0 && c->command->flags & CMD_WRITE;
+    w->uncommitted = journal_is_holding(&server->journal) && !(c->command->flags & CMD_ADMIN);
     c->client->wait = w;
     server->clients.waiting++;
     evtimer_assign(&w->timer, server->events, on_timer, w);

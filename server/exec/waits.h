@@ -38,7 +38,7 @@ void waits_notice(struct server *server, const struct effect *effect);
 void waits_serve_keys(struct server *server);
 /* Attempts those that wait for no key. It follows the turn's commit. */
 void waits_poll(struct server *server);
-/* Fails those whose command made a change that the log has refused. */
+/* Fails those of them that count on changes which the log has refused. */
 void waits_undo(struct server *server, const char *error);
 
 #endif

@@ -255,9 +255,7 @@ static const struct put *puts_made(const struct zset_edit *e, size_t *count)
 static void forget_puts(struct zset_edit *e)
 {
     enum { KEPT = 4096 };
-    if (e->ks->undo.capacity > KEPT || e->ks->undo.failed)
-        buffer_fini(&e->ks->undo);
-    buffer_truncate(&e->ks->undo, 0);
+    buffer_reset(&e->ks->undo, KEPT);
 }
 
 void zset_edit_cancel(struct zset_edit *e)

@@ -91,16 +91,9 @@ static void undo(struct server *server)
     server_review(server);
 }
 
-static void clear(struct buffer *b)
-{
-    enum { KEPT = 4 << 20 };
-    if (b->capacity > KEPT || b->failed)
-        buffer_fini(b);
-    buffer_truncate(b, 0);
-}
-
 void journal_commit(struct server *server)
 {
+    enum { KEPT = 4 << 20 };
     struct journal *j = &server->journal;
     if (buffer_length(&j->pending) == 0 && !j->pending.failed)
         return;
@@ -108,6 +101,6 @@ void journal_commit(struct server *server)
         undo(server);
     else
         replication_commit(server, &j->pending);
-    clear(&j->pending);
-    clear(&j->held);
+    buffer_reset(&j->pending, KEPT);
+    buffer_reset(&j->held, KEPT);
 }

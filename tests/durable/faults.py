@@ -357,12 +357,13 @@ def test_a_full_disk_refuses_writes_serves_reads_and_recovers(tmp_path, start):
     assert not differences(data, dump(start("--dir", tmp_path).db))
 
 
-def test_a_write_that_waits_before_it_replies_is_refused_too(tmp_path, start):
+@pytest.mark.parametrize("commands", [[("FLUSHALL", "SYNC")], [("SET", "new", 1), ("WAIT", 1, 0)]])
+def test_a_command_that_waits_on_a_refused_write_fails_too(tmp_path, start, commands):
     server = start("--dir", tmp_path)
     server.db.pipeline(ballast(""))
     keys = server.db("DBSIZE")
     limit_files(server, (tmp_path / "ordis.log").stat().st_size)
-    assert server.db("FLUSHALL", "SYNC").startswith("MISCONF")
+    assert all(reply.startswith("MISCONF") for reply in server.db.pipeline(commands))
     assert server.db("DBSIZE") == keys
 
 
