@@ -5,7 +5,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-import matplotlib.pyplot as plt  # type: ignore[import]
+import matplotlib.pyplot as plt
 
 Rows = list[list[str]]
 BLUE, ORANGE, GREY = "#2a6fb0", "#d9822b", "#555555"
