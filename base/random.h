@@ -2,6 +2,7 @@
 #ifndef ORDIS_BASE_RANDOM_H
 #define ORDIS_BASE_RANDOM_H
 
+#include <assert.h>
 #include <stdint.h>
 
 struct random {
@@ -19,6 +20,7 @@ static inline uint64_t random_next(struct random *r)
 /* In [0, bound), for a bound above 0. */
 static inline uint64_t random_below(struct random *r, uint64_t bound)
 {
+    assert(bound > 0);
     return random_next(r) % bound;
 }
 
