@@ -12,6 +12,9 @@ AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
 
+AC_CHECK_SIZEOF([size_t])
+AS_IF([test "$ac_cv_sizeof_size_t" != 8], [AC_MSG_ERROR([Ordis needs a 64-bit system])])
+
 # A request passes through several libraries, and inlining across them saves a twentieth.
 AS_IF([test -z "$cflags_given"], [AC_CHECK_DECL([__clang__], [], [CFLAGS="$CFLAGS -flto=auto"])])
 

@@ -14,9 +14,21 @@ struct heap {
     /* If set, asked before each allocation, which fails when the answer is true. */
     bool (*refuse)(void *context);
     void *context;
+    /*
+     * If set, told of each allocation beforehand, to free as many bytes of garbage. So `used` does
+     * not rise while there is garbage, however fast that is made. It must not allocate.
+     */
+    void (*collect)(void *collector, size_t bytes);
+    void *collector;
     struct pages pages;
+    struct arena *arena; /* if NULL, blocks come from malloc */
 };
 
+/*
+ * For a heap that is to last, before it is used: lets heap_trim return its free blocks too. Under
+ * AddressSanitizer, which can watch only malloc's blocks, it does nothing.
+ */
+void heap_use_arena(struct heap *h);
 /* Everything taken from h must have been freed. */
 void heap_fini(struct heap *h);
 
@@ -26,10 +38,15 @@ void *heap_zalloc(struct heap *h, size_t size);
 void *heap_realloc(struct heap *h, void *block, size_t size);
 void heap_free(struct heap *h, void *block);
 /* What a block adds to h->used. */
-size_t heap_block_size(const void *block);
+size_t heap_block_size(const struct heap *h, const void *block);
 
-/* PAGE_BYTES bytes, aligned to that. Free pages go back to the system with pages_trim. */
+/* PAGE_BYTES bytes, aligned to that. */
 void *heap_alloc_page(struct heap *h);
 void heap_free_page(struct heap *h, void *page);
+
+/* Call this at intervals: free blocks are kept for one, in case they are needed again. */
+void heap_age(struct heap *h);
+/* Returns a little free memory to the system. True while there may be more to return. */
+bool heap_trim(struct heap *h);
 
 #endif

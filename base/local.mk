@@ -1,5 +1,7 @@
 noinst_LIBRARIES += libbase.a
 libbase_a_SOURCES = \
+	base/arena.c \
+	base/arena.h \
 	base/buffer.c \
 	base/buffer.h \
 	base/heap.c \
@@ -10,4 +12,6 @@ libbase_a_SOURCES = \
 	base/pages.h \
 	base/prefetch.h \
 	base/random.h \
-	base/slice.h
+	base/slice.h \
+	base/vm.c \
+	base/vm.h

@@ -1,13 +1,16 @@
 /*
  * Pages are cut from aligned 2 MiB chunks, whose first page says which of the others are free.
  * A large pool asks for huge pages, which spare a lookup its TLB misses. Trimming punches holes
- * in a chunk, and tells the kernel not to fill them in again to make a huge page.
+ * in a chunk, and tells the kernel not to fill them in again to make a huge page. Where the
+ * system's pages are larger than ours, one goes back when the last of ours in it is trimmed.
  */
 #include "base/pages.h"
 
 #include <sanitizer/asan_interface.h>
 #include <stdint.h>
 #include <sys/mman.h>
+
+#include "base/vm.h"
 
 enum {
     CHUNK_BYTES = 2 << 20,
@@ -56,15 +59,14 @@ static char *page_at(struct chunk *c, size_t i)
 
 static bool add_chunk(struct pages *p)
 {
-    char *map =
-        mmap(NULL, 2 * CHUNK_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (map == MAP_FAILED)
+    char *map = vm_map(2 * CHUNK_BYTES);
+    if (!map)
         return false;
     /* Mappings grow downwards: keeping the top lets neighbouring chunks share one. */
     const size_t lead = CHUNK_BYTES - (uintptr_t)map % CHUNK_BYTES;
-    munmap(map, lead);
+    vm_unmap(map, lead);
     if (lead < CHUNK_BYTES)
-        munmap(map + lead + CHUNK_BYTES, CHUNK_BYTES - lead);
+        vm_unmap(map + lead + CHUNK_BYTES, CHUNK_BYTES - lead);
 
     struct chunk *c = (void *)(map + lead);
     madvise(c, CHUNK_BYTES, ++p->chunks > SMALL_CHUNKS ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
@@ -83,7 +85,7 @@ static void drop_chunk(struct pages *p, struct chunk *c)
     p->idle -= c->idle.count;
     p->chunks--;
     ASAN_UNPOISON_MEMORY_REGION(c, CHUNK_BYTES);
-    munmap(c, CHUNK_BYTES);
+    vm_unmap(c, CHUNK_BYTES);
 }
 
 void pages_fini(struct pages *p)
@@ -126,6 +128,23 @@ void pages_give(struct pages *p, void *page)
     ASAN_POISON_MEMORY_REGION(page, PAGE_BYTES);
 }
 
+/* Trims the lowest idle page, and those that only free pages part from it. */
+static void trim_first_run(struct chunk *c)
+{
+    const size_t first = set_pop(&c->idle);
+    size_t last = first, free_from = first, free_to = first + 1;
+    set_add(&c->absent, first);
+    while (set_has(&c->absent, free_from - 1)) /* page 0 never is */
+        free_from--;
+    for (; free_to < CHUNK_PAGES; free_to++) {
+        if (set_has(&c->idle, free_to))
+            set_add(&c->absent, last = set_pop(&c->idle));
+        else if (!set_has(&c->absent, free_to))
+            break;
+    }
+    vm_discard(page_at(c, first), page_at(c, last + 1), page_at(c, free_from), page_at(c, free_to));
+}
+
 bool pages_trim(struct pages *p)
 {
     if (p->idle <= IDLE_KEPT)
@@ -141,13 +160,7 @@ bool pages_trim(struct pages *p)
         LIST_INSERT_HEAD(&p->with_absent, c, absent_link);
     p->idle -= c->idle.count;
     madvise(c, CHUNK_BYTES, MADV_NOHUGEPAGE);
-    while (c->idle.count) {
-        const size_t first = set_pop(&c->idle);
-        size_t end = first + 1;
-        set_add(&c->absent, first);
-        for (; end < CHUNK_PAGES && set_has(&c->idle, end); end++)
-            set_add(&c->absent, set_pop(&c->idle));
-        madvise(page_at(c, first), (end - first) * PAGE_BYTES, MADV_DONTNEED);
-    }
+    while (c->idle.count)
+        trim_first_run(c);
     return true;
 }

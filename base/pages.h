@@ -6,12 +6,12 @@
 #include <stddef.h>
 #include <sys/queue.h>
 
-enum { PAGE_BYTES = 4096 };
+enum { PAGE_BYTES = 4096 }; /* of ours, whatever the system's are */
 
 /* A zeroed pool is empty and ready for use. */
 struct pages {
     LIST_HEAD(, chunk) with_idle;   /* chunks with a free page that is resident */
-    LIST_HEAD(, chunk) with_absent; /* chunks with a free page that is not */
+    LIST_HEAD(, chunk) with_absent; /* chunks with a free page that is unused or trimmed */
     size_t chunks;
     size_t idle; /* free pages that are resident */
 };

@@ -2,10 +2,14 @@
 #ifndef ORDIS_BASE_SLICE_H
 #define ORDIS_BASE_SLICE_H
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+
+/* Ranks, lengths, offsets in files and the numbers that clients send all pass through size_t. */
+static_assert(sizeof(size_t) == sizeof(uint64_t), "Ordis needs a 64-bit system");
 
 /* ptr is never NULL, even when len is 0, so it can always be handed to memcpy. */
 struct slice {
@@ -24,6 +28,16 @@ static inline size_t min_size(size_t a, size_t b)
 static inline size_t max_size(size_t a, size_t b)
 {
     return a > b ? a : b;
+}
+
+static inline size_t round_down(size_t n, size_t unit)
+{
+    return n - n % unit;
+}
+
+static inline size_t round_up(size_t n, size_t unit)
+{
+    return round_down(n + unit - 1, unit);
 }
 
 static inline struct slice slice_of(const char *text)

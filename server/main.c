@@ -1,5 +1,4 @@
 /* ordis-server: from the command line to an exit status. */
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,8 +12,6 @@ static bool serve(const struct settings *settings, struct fault *fault)
     /* Each of these would end the process for what is only a failed write. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    /* Else malloc puts off merging small freed blocks, and then does them all in one pause. */
-    mallopt(M_MXFAST, 0);
 
     struct server *server = server_new(settings);
     const bool good = server ? server_open(server, fault) && server_run(server, fault)

@@ -123,8 +123,6 @@ static void each_second(struct server *server)
     const uint64_t commands = server_commands_run(server);
     stats->commands_a_second = commands - stats->commands_by_last_second;
     stats->commands_by_last_second = commands;
-    if (stats->commands_a_second < 100)
-        server_trim(server);
     if (server->complaints > COMPLAINTS_A_SECOND)
         say("and %u more such lines in that second", server->complaints - COMPLAINTS_A_SECOND);
     server->complaints = 0;
@@ -143,7 +141,9 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
         log_tick(server->log);
     replication_tick(server);
     server_review(server);
-    if (++server->ticks % TICKS_A_SECOND == 0)
+    if (++server->ticks % (TICKS_A_SECOND / 2) == 0)
+        server_age_heaps(server);
+    if (server->ticks % TICKS_A_SECOND == 0)
         each_second(server);
 }
 
@@ -267,6 +267,9 @@ struct server *server_new(const struct settings *settings)
     if (!server)
         return NULL;
     server->settings = *settings;
+    heap_use_arena(&server->data);
+    heap_use_arena(&server->buffers);
+    heap_use_arena(&server->work);
     clock_align(&server->clock);
     server->started_at = server->clock.now;
     if (getrandom(&server->random, sizeof server->random, 0) < 0)

@@ -56,7 +56,6 @@ struct server {
     struct keyspace *discarded; /* being swept */
     size_t reap_allowance;      /* for the rest of this turn */
     uint64_t changes_seen;
-    size_t untrimmed_peak;
     bool sweeping;
 
     struct event_base *events;
@@ -108,8 +107,8 @@ bool server_is_full(struct server *server);
 void server_discard_keyspace(struct server *server, struct keyspace *ks);
 /* Reaps and frees until about that time. True if there is more to do. */
 bool server_tidy(struct server *server, int64_t until);
-/* Has malloc return its free memory to the system, which is slow: for when nobody is waiting. */
-void server_trim(struct server *server);
+/* Memory that stays free from one call to the next is then returned by server_tidy. */
+void server_age_heaps(struct server *server);
 
 static inline size_t server_memory(const struct server *server)
 {

@@ -1,6 +1,4 @@
 /* What commands leave to be done later: removing expired keys, and freeing what was deleted. */
-#include <malloc.h>
-
 #include "server/server.h"
 
 enum { REAPS_A_TURN = 2048, SWEEP_STEP = 2048 };
@@ -44,14 +42,16 @@ void server_discard_keyspace(struct server *server, struct keyspace *ks)
 
 static bool free_step(struct server *server)
 {
-    return sweep_step(server) || pages_trim(&server->data.pages) ||
-           pages_trim(&server->buffers.pages) || pages_trim(&server->work.pages);
+    bool more = sweep_step(server);
+    more |= heap_trim(&server->data);
+    more |= heap_trim(&server->buffers);
+    more |= heap_trim(&server->work);
+    return more;
 }
 
 bool server_tidy(struct server *server, int64_t until)
 {
     struct keyspace *ks = server->ks;
-    server->untrimmed_peak = max_size(server->untrimmed_peak, server_memory(server));
 
     /* Each change may have set a deadline, so reaping must be allowed to outrun them. */
     const size_t reaped = REAPS_A_TURN - min_size(server->reap_allowance, REAPS_A_TURN);
@@ -67,12 +67,9 @@ bool server_tidy(struct server *server, int64_t until)
     return overdue || server->sweeping;
 }
 
-void server_trim(struct server *server)
+void server_age_heaps(struct server *server)
 {
-    enum { WORTH_IT = 4 << 20 };
-    const size_t used = server_memory(server);
-    if (server->sweeping || server->untrimmed_peak < used + used / 8 + WORTH_IT)
-        return;
-    malloc_trim(0);
-    server->untrimmed_peak = used;
+    heap_age(&server->data);
+    heap_age(&server->buffers);
+    heap_age(&server->work);
 }

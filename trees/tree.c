@@ -11,7 +11,8 @@ struct tree *tree_new(const struct tree_options *options)
     struct tree *t = heap_zalloc(options->heap, ops->struct_size);
     if (!t)
         return NULL;
-    *t = (struct tree){.ops = ops, .options = *options, .stamp = 1, .bytes = heap_block_size(t)};
+    *t = (struct tree){.ops = ops, .options = *options, .stamp = 1};
+    t->bytes = heap_block_size(options->heap, t);
     if (ops->init)
         ops->init(t);
     return t;
@@ -23,7 +24,7 @@ void tree_free(struct tree *t)
         return;
     tree_delete_range(t, 0, t->size);
     tree_sweep(t, SIZE_MAX);
-    assert(t->bytes == heap_block_size(t));
+    assert(t->bytes == heap_block_size(t->options.heap, t));
     heap_free(t->options.heap, t);
 }
 
@@ -40,13 +41,13 @@ size_t tree_bytes(const struct tree *t)
 void *tree_alloc(struct tree *t, size_t size)
 {
     void *block = heap_alloc(t->options.heap, size);
-    t->bytes += heap_block_size(block);
+    t->bytes += heap_block_size(t->options.heap, block);
     return block;
 }
 
 void tree_dealloc(struct tree *t, void *block)
 {
-    t->bytes -= heap_block_size(block);
+    t->bytes -= heap_block_size(t->options.heap, block);
     heap_free(t->options.heap, block);
 }
 

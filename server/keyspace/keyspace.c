@@ -85,7 +85,7 @@ size_t keyspace_usage(const struct keyspace *ks, struct slice key, struct tree_v
     if (deadlines_get(&ks->deadlines, key) != NO_DEADLINE)
         bytes += 2 * (ENTRY + key.len + sizeof(int64_t));
     if (value_is_pointer(value))
-        bytes += heap_block_size(value_pointer(value));
+        bytes += heap_block_size(ks->options.heap, value_pointer(value));
     if (value.tag == VALUE_ZSET_TREES) {
         const struct zset_trees *trees = value_pointer(value);
         bytes += tree_bytes(trees->by_member) + tree_bytes(trees->by_score);

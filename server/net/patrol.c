@@ -64,7 +64,7 @@ size_t client_bytes(const struct client *client)
                    t->watched.bytes + client->channels.bytes + client->patterns.bytes +
                    wait_bytes(client);
     for (size_t i = 0; i < LABELS; i++)
-        bytes += heap_block_size(client->labels[i]);
+        bytes += heap_block_size(&client->server->buffers, client->labels[i]);
     return bytes;
 }
 
