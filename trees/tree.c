@@ -64,13 +64,46 @@ void tree_dealloc_page(struct tree *t, void *page)
     heap_free_page(t->options.heap, page);
 }
 
-enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value value)
+struct tree_shared *tree_shared_new(struct heap *heap, struct slice bytes)
 {
-    assert(key.len <= UINT32_MAX && value.bytes.len <= UINT32_MAX && value.tag <= TREE_TAG_MAX);
-    const enum tree_status status = t->ops->put(t, key, value);
+    assert(bytes.len < 1 << 24);
+    struct tree_shared *s = heap_alloc(heap, sizeof *s + bytes.len);
+    if (s) {
+        *s = (struct tree_shared){.references = 1, .len = (unsigned)bytes.len};
+        memcpy(s->bytes, bytes.ptr, bytes.len);
+    }
+    return s;
+}
+
+void tree_shared_release(struct heap *heap, struct tree_shared *s)
+{
+    if (s && --s->references == 0)
+        heap_free(heap, s);
+}
+
+void tree_share(struct tree *t, struct tree_shared *s)
+{
+    s->references++;
+    t->bytes += heap_block_size(t->options.heap, s) / 2;
+}
+
+void tree_unshare(struct tree *t, struct tree_shared *s)
+{
+    t->bytes -= heap_block_size(t->options.heap, s) / 2;
+    tree_shared_release(t->options.heap, s);
+}
+
+static enum tree_status note_put(struct tree *t, enum tree_status status)
+{
     t->size += status == TREE_ADDED;
     t->stamp++;
     return status;
+}
+
+enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value value)
+{
+    assert(key.len <= UINT32_MAX && value.bytes.len <= UINT32_MAX && value.tag <= TREE_TAG_MAX);
+    return note_put(t, t->ops->put(t, key, value));
 }
 
 enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value)
@@ -84,6 +117,24 @@ enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tr
     tree_release(t, *old);
     copy_bytes((char *)old->bytes.ptr, value.bytes.ptr, value.bytes.len);
     return TREE_REPLACED;
+}
+
+enum tree_status tree_put_shared(struct tree *t, const struct tree_probe *probe,
+                                 struct tree_shared *s, uint8_t tag)
+{
+    const struct tree_value value = {{s->bytes, s->len - probe->key.len}, tag};
+    const struct slice key = {s->bytes + value.bytes.len, probe->key.len};
+    assert(value.bytes.len <= UINT8_MAX);
+    t->route = probe->route ? probe->route : t->route;
+    if (!t->ops->put_shared)
+        return tree_put(t, key, value);
+    return note_put(t, t->ops->put_shared(t, key, value, s));
+}
+
+struct tree_shared *tree_shared_at(const struct tree *t, const struct tree_probe *probe)
+{
+    assert(probe->found && probe->stamp == t->stamp);
+    return t->ops->shared_at ? t->ops->shared_at(probe->place) : NULL;
 }
 
 bool tree_delete(struct tree *t, struct slice key)
@@ -145,6 +196,21 @@ bool tree_rank(const struct tree *t, struct slice key, size_t *rank)
     tree_locate(t, &probe);
     *rank = probe.rank;
     return probe.found;
+}
+
+/* The first key beyond the prefix is the prefix plus one, as a number of any length. */
+size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len)
+{
+    unsigned char *const digits = (unsigned char *)prefix;
+    size_t end = t->size;
+    while (len > 0 && digits[len - 1] == UINT8_MAX)
+        len--;
+    if (len > 0) {
+        digits[len - 1]++;
+        tree_rank(t, (struct slice){prefix, len}, &end);
+        digits[len - 1]--;
+    }
+    return end;
 }
 
 bool tree_open(const struct tree *t, struct tree_probe *probe, struct tree_cursor *c)

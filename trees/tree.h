@@ -15,6 +15,7 @@ enum {
     TREE_TAG_MAX = 7,
     TREE_CURSOR_KEY = 264, /* the longest key that a backend may have to assemble */
     TREE_BATCH = 32,       /* the most probes that descend together */
+    TREE_BULKY = 128,      /* see bulky_tags */
 };
 
 struct tree;
@@ -51,8 +52,13 @@ struct tree_options {
     unsigned lookahead;
     enum tree_rebuild rebuild;
     bool portable; /* search without vector instructions, even where there are some */
+    bool fitted;   /* while it is small, spend time to hold no more memory than it needs */
+    /* A bit for each tag whose values, above TREE_BULKY bytes, would rather not be in a node. */
+    uint8_t bulky_tags;
     /* Called for each value with a tag above 0 that the tree replaces, deletes or sweeps. */
     void (*release)(void *context, struct tree_value value);
+    /* Called for each entry of a deleted range as it is freed: by tree_delete_range, or later. */
+    void (*discard)(void *context, struct slice key, struct tree_value value);
     void *context;
 };
 
@@ -82,6 +88,9 @@ bool tree_sweep(struct tree *t, size_t budget);
 bool tree_get(const struct tree *t, struct slice key, struct tree_value *value);
 /* Sets *rank whether or not the key is present, and returns whether it is. */
 bool tree_rank(const struct tree *t, struct slice key, size_t *rank);
+
+/* How many keys are below a prefix or start with it. Its bytes are changed, and put back. */
+size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len);
 
 /* Where an entry lives, in the backend's own terms. */
 struct tree_place {
@@ -132,6 +141,27 @@ bool tree_locate(const struct tree *t, struct tree_probe *probe);
 enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value);
 bool tree_delete_at(struct tree *t, const struct tree_probe *probe);
 
+/* ---- Keeping long bytes once for two trees ---- */
+
+/* Bytes that entries may refer to. A backend that cannot do that copies them. */
+struct tree_shared {
+    unsigned references : 8;
+    unsigned len : 24;
+    char bytes[];
+};
+
+/* With one reference, which is the caller's. NULL without memory. */
+struct tree_shared *tree_shared_new(struct heap *heap, struct slice bytes);
+void tree_shared_release(struct heap *heap, struct tree_shared *s);
+/*
+ * As tree_put_at. s ends with probe->key, and what precedes that, 255 bytes at most, is the value.
+ * Only this may replace such an entry, and then it never fails.
+ */
+enum tree_status tree_put_shared(struct tree *t, const struct tree_probe *probe,
+                                 struct tree_shared *s, uint8_t tag);
+/* What the entry that a probe has just found refers to, if anything. */
+struct tree_shared *tree_shared_at(const struct tree *t, const struct tree_probe *probe);
+
 /* ---- Iterating ---- */
 
 /* Not to be copied: key may point into it. */
@@ -168,7 +198,7 @@ struct tree_stats {
 
 /* May visit every entry. */
 struct tree_stats tree_stats(const struct tree *t);
-/* The bytes of heap that t holds, with what it has yet to sweep. */
+/* The bytes of heap that t holds, with what it has yet to sweep and half of what it shares. */
 size_t tree_bytes(const struct tree *t);
 
 /* One node of a drawing. */

@@ -21,6 +21,10 @@ struct tree_ops {
     void (*init)(struct tree *t); /* optional; an empty tree holds no other memory */
 
     enum tree_status (*put)(struct tree *t, struct slice key, struct tree_value value);
+    /* Optional, both or neither. The key and the value lie in s. */
+    enum tree_status (*put_shared)(struct tree *t, struct slice key, struct tree_value value,
+                                   struct tree_shared *s);
+    struct tree_shared *(*shared_at)(struct tree_place place);
     bool (*remove)(struct tree *t, struct slice key);
     /* from < to <= size. tree_free removes the whole range and sweeps. */
     void (*remove_range)(struct tree *t, size_t from, size_t to);
@@ -44,12 +48,22 @@ void *tree_alloc(struct tree *t, size_t size);
 void tree_dealloc(struct tree *t, void *block);
 void *tree_alloc_page(struct tree *t);
 void tree_dealloc_page(struct tree *t, void *page);
+/* An entry takes a reference to s, or gives it up. */
+void tree_share(struct tree *t, struct tree_shared *s);
+void tree_unshare(struct tree *t, struct tree_shared *s);
 
 /* A backend calls this for every value that it is about to drop or overwrite. */
 static inline void tree_release(const struct tree *t, struct tree_value value)
 {
     if (value.tag && t->options.release)
         t->options.release(t->options.context, value);
+}
+
+/* And before that, this for every entry of a deleted range. */
+static inline void tree_discard(const struct tree *t, struct slice key, struct tree_value value)
+{
+    if (t->options.discard)
+        t->options.discard(t->options.context, key, value);
 }
 
 #endif

@@ -396,6 +396,78 @@ static void shrinking_and_deleting_need_no_memory(void **state)
     model_fini(&m);
 }
 
+/* Each key of one tree is eight bytes of value, and then a key, of the other. */
+static void two_trees_may_share_their_bytes(void **state)
+{
+    (void)state;
+    enum { COUNT = 3000, HEAD = 8, TAIL = 300 };
+    struct heap heap = {0};
+    struct tree_options own = options;
+    own.heap = &heap;
+    struct tree *whole = tree_new(&own), *tails = tree_new(&own);
+    require(whole && tails);
+    char bytes[HEAD + TAIL] = {0};
+    for (size_t i = 0; i < 2 * COUNT; i++) { /* the second round replaces every entry */
+        store_be64(bytes, i % COUNT);
+        store_be64(bytes + HEAD + i % COUNT % 2 * (TAIL - 8), i * 7919 % COUNT + 1);
+        struct tree_shared *s = tree_shared_new(&heap, (struct slice){bytes, sizeof bytes});
+        struct tree_probe all = tree_probe_key((struct slice){bytes, sizeof bytes});
+        struct tree_probe tail = tree_probe_key(slice_skip(all.key, HEAD));
+        const enum tree_status status = i < COUNT ? TREE_ADDED : TREE_REPLACED;
+        require(s && tree_put_shared(whole, &all, s, 0) == status);
+        require(tree_put_shared(tails, &tail, s, 5) == status);
+        require(tree_locate(whole, &all) && all.value.bytes.len == 0 && tree_locate(tails, &tail));
+        require(tail.value.tag == 5 && slice_equal(tail.value.bytes, slice_take(all.key, HEAD)));
+        require(tree_shared_at(tails, &tail) == (whole->ops->put_shared ? s : NULL));
+        tree_shared_release(&heap, s);
+        memset(bytes, 0, sizeof bytes);
+    }
+    expect_sound(whole);
+    expect_sound(tails);
+    assert_int_equal(tree_bytes(whole) + tree_bytes(tails), heap.used);
+    require(!whole->ops->put_shared || heap.used < COUNT * (HEAD + TAIL + 80));
+    tree_free(whole);
+    expect_sound(tails);
+    tree_free(tails);
+    assert_int_equal(heap.used, 0);
+    heap_fini(&heap);
+}
+
+static void count_discarded(void *counts, struct slice key, struct tree_value value)
+{
+    require(slice_equal(key, value.bytes));
+    ((uint8_t *)counts)[load_be64(key.ptr)]++;
+}
+
+static void each_entry_of_a_deleted_range_is_discarded_once(void **state)
+{
+    (void)state;
+    enum { COUNT = 2000, FROM = 100, TO = 1900 };
+    uint8_t counts[COUNT] = {0};
+    struct heap heap = {0};
+    struct tree_options own = options;
+    own.heap = &heap;
+    own.discard = count_discarded;
+    own.context = counts;
+    struct tree *t = tree_new(&own);
+    require(t);
+    char bytes[8];
+    const struct slice key = {bytes, sizeof bytes};
+    for (size_t i = 0; i < COUNT; i++) {
+        store_be64(bytes, i);
+        tree_put(t, key, (struct tree_value){key, 0});
+    }
+    tree_delete(t, key);
+    tree_delete_range(t, FROM, TO);
+    tree_sweep(t, SIZE_MAX);
+    for (size_t i = 0; i < COUNT; i++)
+        assert_int_equal(counts[i], i >= FROM && i < TO);
+    tree_free(t);
+    for (size_t i = 0; i < COUNT; i++)
+        assert_int_equal(counts[i], i < COUNT - 1);
+    heap_fini(&heap);
+}
+
 struct drawing {
     const struct model *model;
     size_t nodes, last_depth, deepest;
@@ -451,20 +523,26 @@ static int run_suite(struct tree_options chosen)
         cmocka_unit_test(a_refused_put_changes_nothing),
         cmocka_unit_test(any_allocation_may_fail),
         cmocka_unit_test(shrinking_and_deleting_need_no_memory),
+        cmocka_unit_test(two_trees_may_share_their_bytes),
+        cmocka_unit_test(each_entry_of_a_deleted_range_is_discarded_once),
         cmocka_unit_test(sketches_agree_with_statistics),
     };
     options = chosen;
-    print_message("%s, seed %" PRIu64 ": portable %d, alpha %g, lookahead %u, rebuild %d\n",
-                  options.kind->name, seed, options.portable, options.alpha, options.lookahead,
-                  (int)options.rebuild);
+    print_message("%s, seed %" PRIu64 ": portable %d, fitted %d, alpha %g, lookahead %u, "
+                  "rebuild %d\n",
+                  options.kind->name, seed, options.portable, options.fitted, options.alpha,
+                  options.lookahead, (int)options.rebuild);
     return cmocka_run_group_tests_name(options.kind->name, tests, NULL, NULL);
 }
 
 static int run_settings(const struct tree_kind *kind)
 {
     int failed = run_suite((struct tree_options){.kind = kind});
-    if (kind == tree_kind_named("btree"))
+    if (kind == tree_kind_named("btree")) {
         failed += run_suite((struct tree_options){.kind = kind, .portable = true});
+        failed +=
+            run_suite((struct tree_options){.kind = kind, .fitted = true, .bulky_tags = 0xaa});
+    }
     if (kind->settings & TREE_ALPHA)
         failed += run_suite((struct tree_options){.kind = kind, .alpha = 0.9});
     if (kind->settings & TREE_LOOKAHEAD)

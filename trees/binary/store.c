@@ -72,7 +72,7 @@ bool binary_remove(struct tree *t, struct slice key)
     return true;
 }
 
-static void discard(struct binary *b, struct node *subtree)
+static void bury(struct binary *b, struct node *subtree)
 {
     if (subtree) {
         subtree->parent = b->unswept;
@@ -84,7 +84,7 @@ void binary_remove_range(struct tree *t, size_t from, size_t to)
 {
     struct binary *b = (struct binary *)t;
     if (to - from == t->size) {
-        discard(b, b->root);
+        bury(b, b->root);
         b->root = NULL;
         b->memo = 0;
         return;
@@ -95,6 +95,7 @@ void binary_remove_range(struct tree *t, size_t from, size_t to)
     for (struct node *n = first.place.node, *next; from < to; from++, n = next) {
         next = neighbour(n, RIGHT);
         rule_of(b)->remove(b, n);
+        tree_discard(t, key_of(n), value_of(n));
         node_free(t, n);
     }
 }
@@ -105,8 +106,9 @@ bool binary_sweep(struct tree *t, size_t budget)
     for (; b->unswept && budget > 0; budget--) {
         struct node *n = b->unswept;
         b->unswept = n->parent;
-        discard(b, n->child[RIGHT]);
-        discard(b, n->child[LEFT]);
+        bury(b, n->child[RIGHT]);
+        bury(b, n->child[LEFT]);
+        tree_discard(t, key_of(n), value_of(n));
         node_free(t, n);
     }
     return b->unswept != NULL;

@@ -16,7 +16,7 @@
  * B3. An inner node's ends are the running totals of its children's sizes.
  * B4. No node is empty, all leaves are equally deep, and an inner root has two children or more.
  * B5. Leaves are linked to their neighbours, both ways.
- * B6. A leaf's prefix, slots, gap, records and holes add up to its page.
+ * B6. A leaf's prefix, slots, gap, records and holes add up to its body.
  */
 #ifndef ORDIS_TREES_BTREE_BTREE_H
 #define ORDIS_TREES_BTREE_BTREE_H
@@ -68,8 +68,30 @@ static inline void btree_recount(const struct btree *t, const struct path *path,
 /* Merges the nodes of a path with their siblings, where they have become sparse. */
 void btree_mend(struct btree *t, const struct path *path);
 
-/* The tree_ops. */
+/* Lets go of what a spilled entry lives in. */
+static inline void btree_leave(struct btree *t, struct home home)
+{
+    if (home.shared)
+        tree_unshare(&t->base, home.shared);
+    else if (home.block)
+        tree_dealloc(&t->base, home.block);
+}
+
+/* ---- fit.c ---- */
+
+void btree_free_leaf(struct btree *t, struct leaf *l);
+/* Makes a page of a leaf. `holder` is the root, or a child of an inner node. False without memory.
+ */
+bool btree_widen(struct btree *t, void **holder);
+/* Narrows the leaves that have much room, if the tree is `fitted` and small. Paths go stale. */
+void btree_fit(struct btree *t);
+
+/* ---- The tree_ops ---- */
+
 enum tree_status btree_put(struct tree *base, struct slice key, struct tree_value value);
+enum tree_status btree_put_shared(struct tree *base, struct slice key, struct tree_value value,
+                                  struct tree_shared *shared);
+struct tree_shared *btree_shared_at(struct tree_place place);
 bool btree_remove(struct tree *base, struct slice key);
 void btree_remove_range(struct tree *base, size_t from, size_t to);
 bool btree_sweep(struct tree *base, size_t budget);

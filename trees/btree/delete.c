@@ -1,4 +1,4 @@
-/* Deletion, of a key or of a range. It takes no memory, and gives back nodes by merging them. */
+/* Deletion, of a key or of a range. It needs no memory, and gives back nodes by merging them. */
 #include "trees/btree/btree.h"
 #include "trees/btree/run.h"
 
@@ -15,9 +15,19 @@ static void release_entries(struct btree *t, const struct leaf *l, size_t from, 
         const struct slot s = leaf_slots(l)[i];
         if (s.tag)
             tree_release(&t->base, leaf_value(l, s));
-        if (s.key_len == SPILLED)
-            tree_dealloc(&t->base, leaf_spill(l, s).block);
+        btree_leave(t, leaf_home(l, s));
     }
+}
+
+/* For the entries of a deleted range. */
+static void discard_entries(struct btree *t, const struct leaf *l, size_t from, size_t to)
+{
+    char buffer[TREE_CURSOR_KEY];
+    for (size_t i = from; t->base.options.discard && i < to; i++) {
+        const struct slot s = leaf_slots(l)[i];
+        tree_discard(&t->base, leaf_key(l, s, buffer), leaf_value(l, s));
+    }
+    release_entries(t, l, from, to);
 }
 
 /* ---- Mending the path to a leaf that has shrunk ---- */
@@ -25,7 +35,7 @@ static void release_entries(struct btree *t, const struct leaf *l, size_t from, 
 static void free_leaf(struct btree *t, struct leaf *l)
 {
     leaf_link(l->link[TREE_BACKWARD], l->link[TREE_FORWARD]);
-    tree_dealloc_page(&t->base, l);
+    btree_free_leaf(t, l);
 }
 
 /* Forgets child i, which is empty, and frees it. */
@@ -39,10 +49,11 @@ static void drop_child(struct btree *t, struct inner *parent, size_t i)
     t->base.balance_updates++;
 }
 
-static bool merge_leaves(struct leaf *left, const struct leaf *right)
+static bool merge_leaves(struct btree *t, void **holder, const struct leaf *right)
 {
-    if (leaf_used(left) + leaf_used(right) > LEAF_MERGE_LIMIT)
+    if (leaf_used(*holder) + leaf_used(right) > LEAF_MERGE_LIMIT || !btree_widen(t, holder))
         return false;
+    struct leaf *left = *holder;
     struct run r;
     r.count = 0;
     run_add(&r, left, 0, left->count);
@@ -68,7 +79,7 @@ static bool merge(struct btree *t, struct inner *parent, size_t i)
     if (i + 1 >= parent->count)
         return false;
     void *left = parent->child[i], *right = parent->child[i + 1];
-    if (!(parent->height == 1 ? merge_leaves(left, right)
+    if (!(parent->height == 1 ? merge_leaves(t, &parent->child[i], right)
                               : merge_inners(left, &parent->separator[i], right)))
         return false;
     parent->ends[i] = parent->ends[i + 1];
@@ -101,6 +112,7 @@ void btree_mend(struct btree *t, const struct path *path)
         free_leaf(t, t->root);
         t->root = NULL;
     }
+    btree_fit(t);
 }
 
 bool btree_remove(struct tree *base, struct slice key)
@@ -133,7 +145,7 @@ static void bury(struct btree *t, void *node, size_t height)
 static void cut(struct btree *t, void *node, size_t height, size_t from, size_t to)
 {
     if (height == 0) {
-        release_entries(t, node, from, to);
+        discard_entries(t, node, from, to);
         leaf_erase(node, from, to);
         return;
     }
@@ -199,8 +211,8 @@ bool btree_sweep(struct tree *base, size_t budget)
             struct leaf *l = t->dead_leaves;
             t->dead_leaves = l->link[TREE_FORWARD];
             spent += l->count;
-            release_entries(t, l, 0, l->count);
-            tree_dealloc_page(base, l);
+            discard_entries(t, l, 0, l->count);
+            btree_free_leaf(t, l);
         } else {
             struct inner *n = t->dead_inners;
             t->dead_inners = n->next_dead;

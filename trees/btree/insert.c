@@ -39,13 +39,19 @@ static struct separator *separator_at(struct btree *t, const struct run *r, size
     return separator_new(&t->base, run_key(r, cut - 1, left), run_key(r, cut, right));
 }
 
+/* Only a page can take more. */
+static size_t sibling_used(const struct leaf *l)
+{
+    return leaf_is_page(l) ? leaf_used(l) : SIZE_MAX;
+}
+
 /* Evens the leaf out with its emptier sibling, if that makes room. */
 static bool share(struct btree *t, const struct arrival *a, const struct leaf *staged)
 {
     struct inner *parent = a->path.step[0].node;
     const size_t i = a->path.step[0].index;
-    const size_t used_before = i > 0 ? leaf_used(parent->child[i - 1]) : SIZE_MAX;
-    const size_t used_after = i + 1 < parent->count ? leaf_used(parent->child[i + 1]) : SIZE_MAX;
+    const size_t used_before = i > 0 ? sibling_used(parent->child[i - 1]) : SIZE_MAX;
+    const size_t used_after = i + 1 < parent->count ? sibling_used(parent->child[i + 1]) : SIZE_MAX;
     if (min_size(used_before, used_after) > SHARE_LIMIT)
         return false;
 
@@ -166,10 +172,16 @@ static bool split(struct btree *t, const struct arrival *a, const struct run *r)
     return true;
 }
 
-__attribute__((noinline)) static bool make_room(struct btree *t, const struct arrival *a)
+__attribute__((noinline)) static bool make_room(struct btree *t, struct arrival *a)
 {
+    const struct step *above = &a->path.step[0];
+    void **holder = t->height > 0 ? &above->node->child[above->index] : &t->root;
+    if (!btree_widen(t, holder))
+        return false;
+    a->path.leaf = *holder;
+
     struct leaf staged;
-    leaf_init(&staged, SLICE(""));
+    leaf_init(&staged, LEAF_BODY, SLICE(""));
     leaf_insert(&staged, 0, &a->entry);
 
     struct run r;
@@ -184,16 +196,20 @@ __attribute__((noinline)) static bool make_room(struct btree *t, const struct ar
     return (t->height > 0 && share(t, a, &staged)) || split(t, a, &r);
 }
 
+/* Gives an entry a block of its own, if it needs one or is better off with one. */
 static bool spill_if_long(struct btree *t, struct entry *e)
 {
-    if (e->key.len <= INLINE_KEY_MAX && e->value.bytes.len <= INLINE_VALUE_MAX)
+    const size_t len = e->value.bytes.len;
+    const bool must = e->key.len > INLINE_KEY_MAX || len > INLINE_VALUE_MAX;
+    const bool should = len > TREE_BULKY && t->base.options.bulky_tags >> e->value.tag & 1;
+    if (!(must || should) || e->home.shared)
         return true;
-    e->block = tree_alloc(&t->base, e->key.len + e->value.bytes.len);
-    if (e->block) {
-        memcpy(e->block, e->key.ptr, e->key.len);
-        memcpy(e->block + e->key.len, e->value.bytes.ptr, e->value.bytes.len);
-    }
-    return e->block != NULL;
+    char *block = e->home.block = tree_alloc(&t->base, e->key.len + len);
+    if (!block)
+        return !must;
+    memcpy(block, e->key.ptr, e->key.len);
+    memcpy(block + e->key.len, e->value.bytes.ptr, len);
+    return true;
 }
 
 static bool store(struct btree *t, struct arrival *a)
@@ -211,37 +227,38 @@ static bool store(struct btree *t, struct arrival *a)
         btree_recount(t, &a->path, 1);
         return true;
     }
-    if (make_room(t, a))
-        return true;
-    tree_dealloc(&t->base, a->entry.block);
-    return false;
+    if (!make_room(t, a)) {
+        tree_dealloc(&t->base, a->entry.home.block);
+        return false;
+    }
+    btree_fit(t);
+    return true;
 }
 
 static enum tree_status replace(struct btree *t, struct arrival *a)
 {
-    struct leaf *l = a->path.leaf;
-    const struct slot s = leaf_slots(l)[a->path.slot];
-    char *block = s.key_len == SPILLED ? leaf_spill(l, s).block : NULL;
-    struct tree_value old = leaf_value(l, s);
+    const struct slot s = leaf_slots(a->path.leaf)[a->path.slot];
+    const struct home home = leaf_home(a->path.leaf, s);
+    struct tree_value old = leaf_value(a->path.leaf, s);
 
     /* The old value is released only on success, by when its record may be overwritten. */
     char saved[INLINE_VALUE_MAX];
-    if (old.tag && !block)
+    if (old.tag && s.key_len != SPILLED)
         old.bytes.ptr = memcpy(saved, old.bytes.ptr, old.bytes.len);
 
     if (store(t, a)) {
         tree_release(&t->base, old);
-        tree_dealloc(&t->base, block);
+        btree_leave(t, home);
         return TREE_REPLACED;
     }
     const struct slice bytes = a->entry.value.bytes;
-    if (!block || bytes.len > old.bytes.len)
+    if (!home.block || bytes.len > old.bytes.len)
         return TREE_NOMEM;
     /* No memory to shrink into: stay in the old block. */
     tree_release(&t->base, old);
-    memcpy(block + a->entry.key.len, bytes.ptr, bytes.len);
-    a->entry.block = block;
-    leaf_replace(l, a->path.slot, &a->entry);
+    memcpy(home.block + a->entry.key.len, bytes.ptr, bytes.len);
+    a->entry.home = home;
+    leaf_replace(a->path.leaf, a->path.slot, &a->entry);
     return TREE_REPLACED;
 }
 
@@ -252,21 +269,37 @@ static enum tree_status plant(struct btree *t, struct entry *e)
         tree_dealloc_page(&t->base, l);
         return TREE_NOMEM;
     }
-    leaf_init(l, slice_take(e->key, INLINE_KEY_MAX));
+    leaf_init(l, LEAF_BODY, slice_take(e->key, INLINE_KEY_MAX));
     leaf_insert(l, 0, e);
     t->root = l;
+    btree_fit(t);
     return TREE_ADDED;
+}
+
+static enum tree_status put(struct btree *t, struct slice key, struct tree_value value,
+                            struct tree_shared *shared)
+{
+    struct arrival a;
+    a.entry = (struct entry){key, value, {.shared = shared}};
+    if (!t->root)
+        return plant(t, &a.entry);
+    a.replaces = btree_descend(t, key, &t->base.route, &a.path);
+    if (a.replaces)
+        return replace(t, &a);
+    return store(t, &a) ? TREE_ADDED : TREE_NOMEM;
 }
 
 enum tree_status btree_put(struct tree *base, struct slice key, struct tree_value value)
 {
-    struct btree *t = (struct btree *)base;
-    struct arrival a;
-    a.entry = (struct entry){key, value, NULL};
-    if (!t->root)
-        return plant(t, &a.entry);
-    a.replaces = btree_descend(t, key, &base->route, &a.path);
-    if (a.replaces)
-        return replace(t, &a);
-    return store(t, &a) ? TREE_ADDED : TREE_NOMEM;
+    return put((struct btree *)base, key, value, NULL);
+}
+
+enum tree_status btree_put_shared(struct tree *base, struct slice key, struct tree_value value,
+                                  struct tree_shared *shared)
+{
+    tree_share(base, shared); /* first, for the entry that is replaced may have the only other */
+    const enum tree_status status = put((struct btree *)base, key, value, shared);
+    if (status == TREE_NOMEM)
+        tree_unshare(base, shared);
+    return status;
 }

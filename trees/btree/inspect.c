@@ -22,11 +22,11 @@ static const char *check_space(const struct leaf *l)
     for (size_t i = 0; i < l->count; i++) {
         const struct slot s = leaf_slots(l)[i];
         const size_t size = record_size(s, l->prefix_len);
-        if (size > 0 && (s.offset < l->records || s.offset + size > LEAF_BODY))
+        if (size > 0 && (s.offset < l->records || s.offset + size > l->body))
             return "B6: a record lies outside its leaf's records";
         bytes += size;
     }
-    return l->records + bytes == LEAF_BODY ? NULL : "B6: a leaf's bytes do not add up";
+    return l->records + bytes == l->body ? NULL : "B6: a leaf's bytes do not add up";
 }
 
 static const char *check_hints(const struct leaf *l)
@@ -157,7 +157,8 @@ static void sketch(const void *node, size_t height, const struct artist *artist)
     if (height)
         snprintf(s.note, sizeof s.note, "%u %s", n->count, n->count == 1 ? "child" : "children");
     else
-        snprintf(s.note, sizeof s.note, "leaf, %zu%% full", 100 * leaf_used(l) / LEAF_BODY);
+        snprintf(s.note, sizeof s.note, "leaf, %u%% full",
+                 (unsigned)(100 * leaf_used(l) / l->body));
     artist->draw(artist->context, &s);
 
     for (size_t i = 0; height && s.depth < artist->depth && i < n->count; i++)

@@ -11,13 +11,13 @@ static struct slot *slots_of(struct leaf *l)
     return l->slots + l->first_slot;
 }
 
-void leaf_init(struct leaf *l, struct slice prefix)
+void leaf_init(struct leaf *l, size_t body, struct slice prefix)
 {
     l->link[TREE_FORWARD] = l->link[TREE_BACKWARD] = NULL;
     l->count = l->stride = l->holes = 0;
     l->prefix_len = (uint16_t)prefix.len;
     l->first_slot = (uint16_t)first_slot_after(prefix.len);
-    l->records = LEAF_BODY;
+    l->records = l->body = (uint16_t)body;
     memset(l->bytes, 0, sizeof(uint64_t));
     memcpy(l->bytes, prefix.ptr, prefix.len);
 }
@@ -37,19 +37,26 @@ void leaf_hint(struct leaf *l, size_t i)
 /* The slot for e, but for its offset. */
 static struct slot describe(const struct leaf *l, const struct entry *e)
 {
-    return (struct slot){
-        .head = leaf_head(l, e->key),
-        .tag = e->value.tag,
-        .key_len = e->block ? SPILLED : e->key.len,
-        .value_len = e->block ? 0 : e->value.bytes.len,
-    };
+    struct slot s = {.head = leaf_head(l, e->key), .tag = e->value.tag, .key_len = SPILLED};
+    if (e->home.shared) {
+        s.value_len = e->value.bytes.len + 1;
+    } else if (!e->home.block) {
+        s.key_len = e->key.len;
+        s.value_len = e->value.bytes.len;
+    }
+    return s;
 }
 
 static void write_record(struct leaf *l, struct slot s, const struct entry *e)
 {
     char *record = l->bytes + s.offset;
-    if (e->block) {
-        const struct spill spill = {e->block, (uint32_t)e->key.len, (uint32_t)e->value.bytes.len};
+    if (e->home.shared) {
+        memcpy(record, &e->home.shared, sizeof e->home.shared);
+        return;
+    }
+    if (e->home.block) {
+        const struct spill spill = {e->home.block, (uint32_t)e->key.len,
+                                    (uint32_t)e->value.bytes.len};
         memcpy(record, &spill, sizeof spill);
         return;
     }
@@ -130,7 +137,7 @@ void leaf_append(struct leaf *l, const struct leaf *source, struct slot s)
     const struct entry e = {
         .key = leaf_key(source, s, buffer),
         .value = leaf_value(source, s),
-        .block = s.key_len == SPILLED ? leaf_spill(source, s).block : NULL,
+        .home = leaf_home(source, s),
     };
     *copy = allot(l, describe(l, &e));
     write_record(l, *copy, &e);

@@ -6,7 +6,8 @@
  *
  *     "user:0412:name" = "Ada"      prefix "user:04"    slot's head "12:n"    record "ame" "Ada"
  *
- * An entry with a long key or value is spilled: its record points to a block that holds both.
+ * An entry with a long key or value is spilled: its record points to a block that holds both, which
+ * is its own or a struct tree_shared. In a small tree a leaf may be less than a page; see fit.c.
  * The hints are the heads of evenly spaced slots, so a search reads one cache line of slots.
  */
 #ifndef ORDIS_TREES_BTREE_LEAF_H
@@ -32,11 +33,11 @@ struct slot {
     uint32_t head;
     unsigned offset : 12; /* of the record, in the body */
     unsigned tag : 3;
-    unsigned value_len : 9;
-    unsigned key_len : 8; /* of the whole key */
+    unsigned value_len : 9; /* if spilled: 0 for a block of its own, else one more than that */
+    unsigned key_len : 8;   /* of the whole key */
 };
 
-/* The record of a spilled entry. */
+/* The record of an entry with a block of its own. That of one which shares is a pointer. */
 struct spill {
     char *block; /* the whole key, then the value */
     uint32_t key_len, value_len;
@@ -53,7 +54,9 @@ struct leaf {
     uint16_t first_slot;
     uint16_t records; /* where they begin */
     uint16_t holes;   /* bytes among them that no slot uses */
-    _Alignas(32) union {
+    uint16_t body;    /* how many of the bytes below it has: LEAF_BODY if it is a page */
+    uint16_t padding;
+    union {
         char bytes[LEAF_BODY];
         struct slot slots[LEAF_SLOTS_MAX];
     };
@@ -62,11 +65,17 @@ struct leaf {
 static_assert(sizeof(struct leaf) == PAGE_BYTES, "a leaf fills a page");
 static_assert(INLINE_KEY_MAX + HEAD_BYTES <= TREE_CURSOR_KEY, "a cursor can assemble any key");
 
+/* Where a spilled entry lives: one of the two. Any other entry has neither. */
+struct home {
+    char *block;
+    struct tree_shared *shared;
+};
+
 /* What is to be stored. */
 struct entry {
     struct slice key;
     struct tree_value value;
-    char *block; /* if it spills: filled already, and the leaf's to keep */
+    struct home home; /* filled already, and the leaf's to keep */
 };
 
 /* ---- Layout ---- */
@@ -85,8 +94,9 @@ static inline size_t rest_length(size_t key_len, size_t prefix_len)
 
 static inline size_t record_size(struct slot s, size_t prefix_len)
 {
-    return s.key_len == SPILLED ? sizeof(struct spill)
-                                : rest_length(s.key_len, prefix_len) + s.value_len;
+    if (s.key_len != SPILLED)
+        return rest_length(s.key_len, prefix_len) + s.value_len;
+    return s.value_len ? sizeof(struct tree_shared *) : sizeof(struct spill);
 }
 
 static inline const struct slot *leaf_slots(const struct leaf *l)
@@ -101,7 +111,12 @@ static inline size_t leaf_gap(const struct leaf *l)
 
 static inline size_t leaf_used(const struct leaf *l)
 {
-    return LEAF_BODY - leaf_gap(l) - l->holes;
+    return l->body - leaf_gap(l) - l->holes;
+}
+
+static inline bool leaf_is_page(const struct leaf *l)
+{
+    return l->body == LEAF_BODY;
 }
 
 /* ---- Reading ---- */
@@ -116,19 +131,31 @@ static inline uint32_t leaf_head(const struct leaf *l, struct slice key)
     return (uint32_t)(head_at(key, l->prefix_len) >> 32);
 }
 
-static inline struct spill leaf_spill(const struct leaf *l, struct slot s)
+static inline struct entry leaf_spilled(const struct leaf *l, struct slot s)
 {
+    if (s.value_len) {
+        struct tree_shared *shared;
+        memcpy(&shared, l->bytes + s.offset, sizeof shared);
+        const struct slice value = {shared->bytes, s.value_len - 1U};
+        const struct slice key = {value.ptr + value.len, shared->len - value.len};
+        return (struct entry){key, {value, s.tag}, {.shared = shared}};
+    }
     struct spill spill;
     memcpy(&spill, l->bytes + s.offset, sizeof spill);
-    return spill;
+    const struct slice key = {spill.block, spill.key_len};
+    return (struct entry){
+        key, {{key.ptr + key.len, spill.value_len}, s.tag}, {.block = spill.block}};
+}
+
+static inline struct home leaf_home(const struct leaf *l, struct slot s)
+{
+    return s.key_len == SPILLED ? leaf_spilled(l, s).home : (struct home){0};
 }
 
 static inline struct tree_value leaf_value(const struct leaf *l, struct slot s)
 {
-    if (s.key_len == SPILLED) {
-        const struct spill spill = leaf_spill(l, s);
-        return (struct tree_value){{spill.block + spill.key_len, spill.value_len}, s.tag};
-    }
+    if (s.key_len == SPILLED)
+        return leaf_spilled(l, s).value;
     const char *value = l->bytes + s.offset + rest_length(s.key_len, l->prefix_len);
     return (struct tree_value){{value, s.value_len}, s.tag};
 }
@@ -136,10 +163,8 @@ static inline struct tree_value leaf_value(const struct leaf *l, struct slot s)
 /* The key of a slot, put together in `buffer`, which already starts with the leaf's prefix. */
 static inline struct slice leaf_finish_key(const struct leaf *l, struct slot s, char *buffer)
 {
-    if (s.key_len == SPILLED) {
-        const struct spill spill = leaf_spill(l, s);
-        return (struct slice){spill.block, spill.key_len};
-    }
+    if (s.key_len == SPILLED)
+        return leaf_spilled(l, s).key;
     char head[8], *to = buffer + l->prefix_len;
     store_be64(head, s.head);
     memcpy(to, head + 8 - HEAD_BYTES, HEAD_BYTES);
@@ -187,10 +212,8 @@ static inline struct ties leaf_find_head(const struct leaf *l, size_t block, uin
 /* Orders key against a slot that has the same prefix and head. */
 static inline int leaf_compare(const struct leaf *l, struct slot s, struct slice key)
 {
-    if (s.key_len == SPILLED) {
-        const struct spill spill = leaf_spill(l, s);
-        return slice_compare(key, (struct slice){spill.block, spill.key_len});
-    }
+    if (s.key_len == SPILLED)
+        return slice_compare(key, leaf_spilled(l, s).key);
     const size_t shared = rest_length(min_size(key.len, s.key_len), l->prefix_len);
     const int order =
         shared ? memcmp(key.ptr + l->prefix_len + HEAD_BYTES, l->bytes + s.offset, shared) : 0;
@@ -209,8 +232,8 @@ static inline bool leaf_break_tie(const struct leaf *l, struct ties *t, struct s
 
 /* ---- Changing ---- */
 
-/* An empty, unlinked leaf for keys that start with prefix. */
-void leaf_init(struct leaf *l, struct slice prefix);
+/* An empty, unlinked leaf with that much of a body, for keys that start with prefix. */
+void leaf_init(struct leaf *l, size_t body, struct slice prefix);
 /* Both return false, and change nothing, if the leaf would have to be packed anew. */
 bool leaf_insert(struct leaf *l, size_t i, const struct entry *e);
 bool leaf_replace(struct leaf *l, size_t i, const struct entry *e);

@@ -2,6 +2,7 @@ libtrees_a_SOURCES += \
 	trees/btree/btree.c \
 	trees/btree/btree.h \
 	trees/btree/delete.c \
+	trees/btree/fit.c \
 	trees/btree/heads.h \
 	trees/btree/inner.c \
 	trees/btree/inner.h \

@@ -342,6 +342,11 @@ void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n)
         locate(t, probes, n, false);
 }
 
+struct tree_shared *btree_shared_at(struct tree_place place)
+{
+    return leaf_home(place.node, leaf_slots(place.node)[place.slot]).shared;
+}
+
 /* ---- Cursors ---- */
 
 void btree_read(struct tree_cursor *c)

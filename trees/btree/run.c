@@ -7,7 +7,7 @@ void run_add(struct run *r, const struct leaf *l, size_t from, size_t to)
     struct item *item = r->items + r->count;
     const struct slot *slots = leaf_slots(l);
     if (from == 0) /* its records will be read in the order of their keys, not of their places */
-        prefetch_lines(l->bytes + l->records, LEAF_BODY - l->records);
+        prefetch_lines(l->bytes + l->records, l->body - l->records);
     for (size_t i = from; i < to; i++)
         *item++ = (struct item){l, slots[i]};
     r->count += to - from;
@@ -56,7 +56,7 @@ size_t run_middle(const struct run *r)
 static void pack(const struct run *r, size_t from, size_t to, struct leaf *l)
 {
     char buffer[TREE_CURSOR_KEY];
-    leaf_init(l, common_prefix(r, from, to, buffer));
+    leaf_init(l, LEAF_BODY, common_prefix(r, from, to, buffer));
     for (size_t i = from; i < to; i++)
         leaf_append(l, r->items[i].leaf, r->items[i].slot);
     leaf_hint(l, 0);

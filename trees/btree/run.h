@@ -24,8 +24,8 @@ size_t run_size(const struct run *r, size_t from, size_t to);
 /* The cut, with an item or more on each side, that halves the bytes of the run. */
 size_t run_middle(const struct run *r);
 /*
- * Packs the items before `cut` into left and any others into right. They must fit. The two may
- * be among the run's own leaves, and keep their links.
+ * Packs the items before `cut` into left and any others into right. They must fit. The two are
+ * pages, may be among the run's own leaves, and keep their links.
  */
 void run_pack(const struct run *r, size_t cut, struct leaf *left, struct leaf *right);
 
