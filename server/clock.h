@@ -11,6 +11,9 @@ enum { MILLISECOND = 1000, SECOND = 1000 * MILLISECOND };
 struct clock {
     int64_t now; /* never steps */
     int64_t wall_offset;
+    /* Counts ticks, so it stands still while the server does. A peer's silence is measured by it.
+     */
+    int64_t awake;
 };
 
 static inline int64_t microseconds(clockid_t id)

@@ -64,6 +64,7 @@ libserver_a_SOURCES = \
 	server/exec/waits.h \
 	server/files.c \
 	server/files.h \
+	server/keyspace/check.c \
 	server/keyspace/deadlines.c \
 	server/keyspace/deadlines.h \
 	server/keyspace/effect.h \
@@ -72,9 +73,13 @@ libserver_a_SOURCES = \
 	server/keyspace/keyspace.c \
 	server/keyspace/keyspace.h \
 	server/keyspace/order.c \
+	server/keyspace/packed.c \
+	server/keyspace/packed.h \
 	server/keyspace/replay.c \
 	server/keyspace/replay.h \
 	server/keyspace/strings.c \
+	server/keyspace/traversal.c \
+	server/keyspace/traversal.h \
 	server/keyspace/value.h \
 	server/keyspace/zset.c \
 	server/keyspace/zset.h \

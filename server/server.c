@@ -57,7 +57,7 @@ void server_use_keyspace(struct server *server, struct keyspace *ks)
 
     server_discard_keyspace(server, server->ks);
     server->ks = ks;
-    server->changes_seen = ks->changes;
+    ks->deadlines.newly_set = 0;
     ks->observer = observe;
     ks->observer_context = server;
     server_read_clock(server);
@@ -134,6 +134,7 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
     struct server *server = context;
     clock_align(&server->clock);
     server_read_clock(server);
+    server->clock.awake += SECOND / TICKS_A_SECOND;
     server->stats.peak_memory = max_size(server->stats.peak_memory, server_memory(server));
     listeners_tick(server);
     clients_tick(server);
@@ -270,6 +271,8 @@ struct server *server_new(const struct settings *settings)
     heap_use_arena(&server->data);
     heap_use_arena(&server->buffers);
     heap_use_arena(&server->work);
+    server->data.collect = server_collect;
+    server->data.collector = server;
     clock_align(&server->clock);
     server->started_at = server->clock.now;
     if (getrandom(&server->random, sizeof server->random, 0) < 0)

@@ -55,7 +55,8 @@ struct server {
     /* What upkeep.c is doing. */
     struct keyspace *discarded; /* being swept */
     size_t reap_allowance;      /* for the rest of this turn */
-    uint64_t changes_seen;
+    size_t reaps_earned;        /* by this turn's writes */
+    uint64_t swept_bytes;
     bool sweeping;
 
     struct event_base *events;
@@ -103,6 +104,8 @@ void server_use_keyspace(struct server *server, struct keyspace *ks);
 bool server_reap(struct server *server);
 /* Whether the data is above maxmemory, even after what was deleted has been freed. */
 bool server_is_full(struct server *server);
+/* The data heap's `collect`: frees that many bytes of what was deleted, if there are any. */
+void server_collect(void *server, size_t bytes);
 /* Frees a keyspace, a slice a turn. */
 void server_discard_keyspace(struct server *server, struct keyspace *ks);
 /* Reaps and frees until about that time. True if there is more to do. */

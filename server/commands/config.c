@@ -90,6 +90,7 @@ static void run_set(struct call *c)
     server->settings = changed;
     slowlog_trim(&server->slowlog, (size_t)changed.slowlog_length);
     listeners_review_strangers(server);
+    clients_wake_paused(server);
     server_review(server);
     reply_ok(c->reply);
 }

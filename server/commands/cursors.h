@@ -5,11 +5,18 @@
 #ifndef ORDIS_SERVER_COMMANDS_CURSORS_H
 #define ORDIS_SERVER_COMMANDS_CURSORS_H
 
-#include "base/buffer.h"
-#include "trees/tree.h"
+#include "server/keyspace/traversal.h"
+
+/* What a cursor stands for. */
+struct scan_state {
+    uint64_t scope; /* says what is being scanned */
+    size_t visited; /* entries, so far */
+    size_t peak;    /* the most that there were at once */
+    struct bookmark bookmark;
+};
 
 struct cursors {
-    /* id -> scope and position. One that was used is kept for retries, but is evicted first. */
+    /* id -> state. One that was used is kept for retries, but is evicted first. */
     struct tree *fresh, *used;
     uint64_t last_id;
 };
@@ -18,10 +25,9 @@ struct cursors {
 bool cursors_init(struct cursors *all, struct heap *heap, uint64_t seed);
 void cursors_fini(struct cursors *all);
 
-/* `scope` says what is being scanned. Returns a number below 2^53, or 0 without memory. */
-uint64_t cursors_save(struct cursors *all, uint64_t scope, struct slice position,
-                      struct buffer *scratch);
-/* Puts the position in `to`. False if the cursor is unknown, or has another scope. */
-bool cursors_recall(struct cursors *all, uint64_t number, uint64_t scope, struct buffer *to);
+/* Returns a number below 2^53, or 0 without memory. */
+uint64_t cursors_save(struct cursors *all, const struct scan_state *state);
+/* Fills a state that has only its scope. False if the cursor is unknown, or has another scope. */
+bool cursors_recall(struct cursors *all, uint64_t number, struct scan_state *state);
 
 #endif

@@ -155,7 +155,8 @@ static void about_link(const struct server *server, struct buffer *out)
     text(out, "master_host", server->settings.replicaof.host);
     count(out, "master_port", server->settings.replicaof.port);
     text(out, "master_link_status", up ? "up" : "down");
-    number(out, "master_last_io_seconds_ago", up ? (now - link->heard_at) / SECOND : -1);
+    number(out, "master_last_io_seconds_ago",
+           up ? (server->clock.awake - link->heard_at) / SECOND : -1);
     count(out, "master_sync_in_progress", link->state == LINK_COPYING);
     count(out, "slave_repl_offset", server->replication.backlog.end);
     if (!up)

@@ -92,10 +92,10 @@ static void run_dbsize(struct call *c)
     reply_count(c->reply, tree_size(c->ks->keys));
 }
 
+/* Others may go on making garbage, so it is enough that as much was freed as there was. */
 static bool reply_once_swept(struct call *c, const struct wait_terms *terms, bool up)
 {
-    (void)terms;
-    if (keyspace_sweep(c->ks, up ? SIZE_MAX : 1))
+    if (c->server->swept_bytes < terms->goal && keyspace_sweep(c->ks, up ? SIZE_MAX : 1))
         return false;
     reply_ok(c->reply);
     return true;
@@ -109,8 +109,9 @@ static void run_flush(struct call *c)
         return;
     }
     keyspace_flush(c->ks);
+    const uint64_t goal = c->server->swept_bytes + c->server->data.used;
     if (sync)
-        wait_begin(c, &(struct wait_terms){.attempt = reply_once_swept}, NULL, 0);
+        wait_begin(c, &(struct wait_terms){reply_once_swept, .goal = goal}, NULL, 0);
     else
         reply_ok(c->reply);
 }

@@ -6,32 +6,30 @@
 
 struct scan {
     struct call *call;
-    uint64_t cursor, scope;
+    uint64_t cursor;
+    struct scan_state state;
     size_t count;
     struct slice pattern;     /* and then what is left of it after the prefix */
     const struct slice *type; /* if only keys of one type are wanted */
     bool of_members;
 
     struct glob glob;
-    struct buffer prefix, position;
+    struct buffer prefix;
     size_t replied;
 };
 
 static struct scan scan_for(struct call *c)
 {
     struct heap *heap = &c->server->work;
-    return (struct scan){c,
-                         .count = 10,
-                         .pattern = SLICE("*"),
-                         .glob = GLOB_INIT,
-                         .prefix.heap = heap,
-                         .position.heap = heap};
+    struct scan s = {c, .count = 10, .pattern = SLICE("*"), .glob = GLOB_INIT, .prefix.heap = heap};
+    bookmark_init(&s.state.bookmark, heap);
+    return s;
 }
 
 static void scan_fini(struct scan *s)
 {
     buffer_fini(&s->prefix);
-    buffer_fini(&s->position);
+    bookmark_fini(&s->state.bookmark);
 }
 
 static bool parse_cursor(struct scan *s, struct slice arg)
@@ -72,28 +70,55 @@ static bool offer(struct scan *s, struct slice name, struct slice pattern, size_
            (!score || call_reply_bulk(s->call, number_format_double(digits, *score)));
 }
 
-/* Visits s->count entries from s->position on, and sets s->cursor to where that ends. */
+/*
+ * A scan that has visited twice as many entries as there ever were is being led on, in some way
+ * that its bookmark's gaps miss. Its pages then double, until one reaches the end.
+ */
+static size_t page_size(struct scan *s, const struct tree *t)
+{
+    struct scan_state *state = &s->state;
+    state->peak = max_size(state->peak, tree_size(t));
+    return max_size(s->count, state->visited - min_size(state->visited, 2 * state->peak));
+}
+
+static bool save_cursor(struct scan *s, struct traversal *entries)
+{
+    enum { GAP_BYTES_MIN = 2048, GAP_BYTES_MAX = 256 * 1024 };
+    const size_t room = min_size(GAP_BYTES_MIN + 32 * entries->at->key.len, GAP_BYTES_MAX);
+    s->cursor =
+        traversal_pause(entries, room) ? cursors_save(&s->call->server->cursors, &s->state) : 0;
+    return s->cursor || call_no_memory(s->call);
+}
+
+/* Visits a page of entries from the bookmark on, and sets s->cursor to where that ends. */
 static bool walk(struct scan *s, const struct tree *t)
 {
-    const struct slice rest = glob_prefix(s->pattern, &s->prefix),
-                       prefix = buffer_slice(&s->prefix);
-    const struct slice from = buffer_slice(&s->position);
-    if (s->prefix.failed || s->position.failed)
+    struct bookmark *bookmark = &s->state.bookmark;
+    const struct slice rest = glob_prefix(s->pattern, &s->prefix);
+    const struct slice prefix = buffer_slice(&s->prefix);
+    if (slice_compare(buffer_slice(&bookmark->key), prefix) < 0) {
+        buffer_truncate(&bookmark->key, 0);
+        buffer_append(&bookmark->key, prefix);
+    }
+    if (s->prefix.failed || bookmark->key.failed || bookmark->gaps.failed)
         return call_no_memory(s->call);
 
-    struct tree_cursor at;
-    bool more = tree_seek(t, slice_compare(from, prefix) > 0 ? from : prefix, &at);
-    for (size_t left = s->count; more; left--, more = tree_step(&at, TREE_FORWARD)) {
-        more = slice_starts_with(at.key, prefix) && (rest.len > 0 || at.key.len == prefix.len);
-        if (!more || left == 0)
+    struct traversal entries;
+    traversal_resume(&entries, bookmark, t, NULL);
+    for (size_t left = page_size(s, t); entries.at; left--, traversal_step(&entries)) {
+        const struct tree_cursor *at = entries.at;
+        if (!slice_starts_with(at->key, prefix) || (rest.len == 0 && at->key.len > prefix.len))
             break;
-        const double score = s->of_members ? zset_stored_score(at.value) : 0;
-        if ((!s->type || slice_is(*s->type, value_type_name(value_type(at.value)))) &&
-            !offer(s, at.key, rest, prefix.len, s->of_members ? &score : NULL))
+        if (left == 0)
+            return save_cursor(s, &entries);
+        s->state.visited++;
+        const double score = s->of_members ? zset_stored_score(at->value) : 0;
+        if ((!s->type || slice_is(*s->type, value_type_name(value_type(at->value)))) &&
+            !offer(s, at->key, rest, prefix.len, s->of_members ? &score : NULL))
             return false;
     }
-    s->cursor = more ? cursors_save(&s->call->server->cursors, s->scope, at.key, &s->position) : 0;
-    return !more || s->cursor || call_no_memory(s->call);
+    s->cursor = 0;
+    return true;
 }
 
 static void run_keys(struct call *c)
@@ -124,7 +149,7 @@ static void finish_page(const struct scan *s)
 static void scan_tree(struct scan *s, const struct tree *t)
 {
     struct call *c = s->call;
-    if (s->cursor && !cursors_recall(&c->server->cursors, s->cursor, s->scope, &s->position))
+    if (s->cursor && !cursors_recall(&c->server->cursors, s->cursor, &s->state))
         call_error(c, "ERR invalid cursor: it is unknown or has been evicted; start again from 0");
     else if (walk(s, t))
         finish_page(s);
@@ -138,12 +163,14 @@ static void run_scan(struct call *c)
     scan_fini(&s);
 }
 
-/* A small set is given whole, which misses nothing whatever the cursor was. */
+/* A small set is given whole, less what the scan passed while the set was large. */
 static void scan_packed(struct scan *s, const struct zset *z)
 {
+    cursors_recall(&s->call->server->cursors, s->cursor, &s->state);
+    const struct slice from = buffer_slice(&s->state.bookmark.key);
     struct zset_cursor at;
     for (bool more = zset_select(z, 0, &at); more; more = zset_step(&at, TREE_FORWARD))
-        if (!offer(s, at.member, s->pattern, 0, &at.score))
+        if (slice_compare(at.member, from) >= 0 && !offer(s, at.member, s->pattern, 0, &at.score))
             return;
     s->cursor = 0;
     finish_page(s);
@@ -154,7 +181,7 @@ static void run_zscan(struct call *c)
     struct scan s = scan_for(c);
     struct zset z;
     s.of_members = true;
-    s.scope = checksum_of(c->argv[1], 0) | 1;
+    s.state.scope = checksum_of(c->argv[1], 0) | 1;
     if (!parse_cursor(&s, c->argv[2]) || !call_find_zset(c, c->argv[1], &z) ||
         (z.size > 0 && !parse_options(&s, 3)))
         return;

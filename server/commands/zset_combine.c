@@ -21,6 +21,7 @@ struct combination {
     size_t count;
     bool with_scores;
     size_t limit;
+    struct tree *excluded; /* for DIFFERENCE, if set: members of the first set that do not stay */
     size_t found;          /* for CARDINALITY */
     struct zset_edit edit; /* for the others */
 };
@@ -104,6 +105,8 @@ static void unite(struct combination *k)
 /* Whether a member of the first set stays, as the others have it or lack it. */
 static bool survives(const struct combination *k, struct slice member, double *so_far)
 {
+    if (k->excluded && tree_get(k->excluded, member, &(struct tree_value){0}))
+        return false;
     for (const struct source *s = k->sources + 1; s < k->sources + k->count; s++) {
         double score;
         const bool has = zset_score(&s->set, member, &score);
@@ -130,6 +133,35 @@ static void filter_first(struct combination *k)
     }
 }
 
+static bool exclude(struct combination *k, const struct zset *set)
+{
+    struct zset_cursor at;
+    for (bool more = zset_select(set, 0, &at); more; more = zset_step(&at, TREE_FORWARD))
+        if (zset_score(&k->sources->set, at.member, &(double){0}) &&
+            tree_put(k->excluded, at.member, (struct tree_value){SLICE(""), 0}) == TREE_NOMEM)
+            return false;
+    return true;
+}
+
+/*
+ * Asking a set about each member of the first costs more than reading it, if it is the smaller. So
+ * those are read into k->excluded, and leave k->sources. False without memory.
+ */
+static bool exclude_smaller_sets(struct combination *k, struct heap *heap)
+{
+    if (!(k->excluded = tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = heap})))
+        return false;
+    size_t kept = 1;
+    for (const struct source *s = k->sources + 1; s < k->sources + k->count; s++) {
+        if (s->set.size >= k->sources->set.size)
+            k->sources[kept++] = *s;
+        else if (!exclude(k, &s->set))
+            return false;
+    }
+    k->count = kept;
+    return true;
+}
+
 static int smaller_first(const void *left, const void *right)
 {
     const struct source *a = left, *b = right;
@@ -144,6 +176,10 @@ static void combine(struct call *c, struct combination *k)
      */
     if (k->operation != DIFFERENCE)
         qsort(k->sources, k->count, sizeof *k->sources, smaller_first);
+    if (k->operation == DIFFERENCE && k->count > 2 && !exclude_smaller_sets(k, &c->server->work)) {
+        call_no_memory(c);
+        return;
+    }
     zset_edit_afresh(&k->edit, c->ks, c->argv[1], NO_DEADLINE);
     (k->operation == UNION ? unite : filter_first)(k);
 
@@ -176,6 +212,7 @@ static void run_combine(struct call *c)
         call_no_memory(c);
     else if (find_sources(c, &k, c->argv + first) && parse_options(c, &k, first + k.count))
         combine(c, &k);
+    tree_free(k.excluded);
     heap_free(&c->server->work, k.sources);
 }
 

@@ -12,12 +12,19 @@ enum { SMALL = 4096 };
 
 /* ---- Parsing ---- */
 
+/* An argument takes memory besides its bytes, so the limit on input bounds their number too. */
+static size_t most_arguments(const struct settings *s)
+{
+    enum { ALWAYS_ALLOWED = 1 << 20 };
+    return max_size((size_t)s->max_input / sizeof(struct slice), ALWAYS_ALLOWED);
+}
+
 static struct resp_limits limits_for(const struct client *client)
 {
+    const struct settings *s = &client->server->settings;
     if (client_needs_auth(client))
         return (struct resp_limits){STRANGER_ARGS, STRANGER_BULK, STRANGER_BULK, "unauthenticated"};
-    return (struct resp_limits){ARGS_MAX, (size_t)client->server->settings.max_bulk,
-                                RESP_INLINE_MAX, "invalid"};
+    return (struct resp_limits){most_arguments(s), (size_t)s->max_bulk, RESP_INLINE_MAX, "invalid"};
 }
 
 /* A web page can make a browser send these, and PUT /path HTTP/1.1 would be a good command. */

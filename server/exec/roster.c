@@ -6,13 +6,14 @@ bool roster_init(struct roster *r, struct heap *heap)
 {
     *r = (struct roster){.heap = heap};
     TAILQ_INIT(&r->marked);
-    r->topics = tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = heap});
-    return r->topics != NULL;
+    const struct tree_options options = {.kind = tree_kinds[0], .heap = heap};
+    return (r->topics = tree_new(&options)) && (r->interests = tree_new(&options));
 }
 
 void roster_fini(struct roster *r)
 {
     tree_free(r->topics);
+    tree_free(r->interests);
 }
 
 struct topic *roster_find(const struct roster *r, struct slice name)
@@ -26,17 +27,35 @@ struct topic *roster_topic_at(const struct tree_cursor *c)
     return value_pointer(c->value);
 }
 
-static struct interest *interest_of(const struct topic *topic, const struct client *c)
+/* A key of r->interests. */
+struct pair {
+    char addresses[16];
+};
+
+static struct pair pair_of(const struct topic *topic, const struct client *c)
 {
-    struct interest *i = topic ? TAILQ_LAST(&topic->interests, interest_queue) : NULL;
-    while (i && i->client != c)
-        i = TAILQ_PREV(i, interest_queue, in_topic);
-    return i;
+    struct pair pair;
+    store_be64(pair.addresses, (uintptr_t)topic);
+    store_be64(pair.addresses + 8, (uintptr_t)c);
+    return pair;
+}
+
+static struct slice pair_key(const struct pair *pair)
+{
+    return (struct slice){pair->addresses, sizeof pair->addresses};
+}
+
+static struct interest *interest_of(const struct roster *r, const struct topic *topic,
+                                    const struct client *c)
+{
+    const struct pair pair = pair_of(topic, c);
+    struct tree_value value;
+    return topic && tree_get(r->interests, pair_key(&pair), &value) ? value_pointer(value) : NULL;
 }
 
 struct interest *roster_interest(const struct roster *r, struct slice name, const struct client *c)
 {
-    return interest_of(roster_find(r, name), c);
+    return interest_of(r, roster_find(r, name), c);
 }
 
 static struct topic *topic_new(struct roster *r, struct slice name)
@@ -54,20 +73,36 @@ static struct topic *topic_new(struct roster *r, struct slice name)
     return topic;
 }
 
+static void drop_if_unwanted(struct roster *r, struct topic *topic)
+{
+    if (topic->count > 0)
+        return;
+    roster_mark(r, topic, false);
+    tree_delete(r->topics, topic->name);
+    r->count--;
+    heap_free(r->heap, topic);
+}
+
 /* As if the client had the topic to itself. */
 static size_t cost(const struct topic *topic)
 {
-    return sizeof(struct interest) + sizeof *topic + 2 * topic->name.len;
+    return sizeof(struct interest) + 2 * sizeof(struct pair) + sizeof *topic + 2 * topic->name.len;
 }
 
 bool roster_join(struct roster *r, struct slice name, struct client *c, struct interests *own)
 {
     struct topic *topic = roster_find(r, name);
-    if (own->count > 0 && interest_of(topic, c))
+    if (own->count > 0 && interest_of(r, topic, c))
         return true;
     struct interest *interest = heap_alloc(r->heap, sizeof *interest);
     if (!interest || !(topic || (topic = topic_new(r, name)))) {
         heap_free(r->heap, interest);
+        return false;
+    }
+    const struct pair pair = pair_of(topic, c);
+    if (tree_put(r->interests, pair_key(&pair), value_pointing(&interest, 0)) == TREE_NOMEM) {
+        heap_free(r->heap, interest);
+        drop_if_unwanted(r, topic);
         return false;
     }
     *interest = (struct interest){.client = c, .topic = topic, .version = topic->version};
@@ -86,13 +121,11 @@ void roster_leave(struct roster *r, struct interest *interest, struct interests 
     own->count--;
     own->bytes -= cost(topic);
     TAILQ_REMOVE(&topic->interests, interest, in_topic);
+    const struct pair pair = pair_of(topic, interest->client);
+    tree_delete(r->interests, pair_key(&pair));
     heap_free(r->heap, interest);
-    if (--topic->count > 0)
-        return;
-    roster_mark(r, topic, false);
-    tree_delete(r->topics, topic->name);
-    r->count--;
-    heap_free(r->heap, topic);
+    topic->count--;
+    drop_if_unwanted(r, topic);
 }
 
 void roster_leave_all(struct roster *r, struct interests *own)

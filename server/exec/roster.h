@@ -35,7 +35,8 @@ struct interests {
 
 struct roster {
     struct heap *heap;
-    struct tree *topics; /* name -> struct topic * */
+    struct tree *topics;    /* name -> struct topic * */
+    struct tree *interests; /* a topic's address and a client's -> struct interest * */
     size_t count;
     TAILQ_HEAD(, topic) marked; /* those that the owner has yet to attend to */
 };

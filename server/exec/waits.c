@@ -44,6 +44,7 @@ static void resume(struct client *client)
 {
     wait_cancel(client);
     client->active_at = client->server->clock.now;
+    client->heard_at = client->server->clock.awake;
     client_wake(client);
 }
 

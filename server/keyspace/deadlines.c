@@ -1,32 +1,47 @@
 #include "server/keyspace/deadlines.h"
 
-/* A longer range is only cut from by_key, which leaves its entries in by_time as strays. */
-enum { EAGER_RANGE = 512 };
-
-bool deadlines_init(struct deadlines *d, struct heap *heap)
+/* An entry of by_time, in `to`. The key may be there already. */
+static struct slice timed(char *to, int64_t when, struct slice key)
 {
-    const struct tree_options options = {.kind = tree_kinds[0], .heap = heap};
-    d->earliest = INT64_MAX;
-    return (d->by_key = tree_new(&options)) && (d->by_time = tree_new(&options));
-}
-
-void deadlines_fini(struct deadlines *d)
-{
-    tree_free(d->by_key);
-    tree_free(d->by_time);
-}
-
-/* An entry of by_time, in d->scratch. The key may be there already. */
-static struct slice timed(struct deadlines *d, int64_t when, struct slice key)
-{
-    memmove(d->scratch + 8, key.ptr, key.len);
-    store_be64(d->scratch, (uint64_t)when);
-    return (struct slice){d->scratch, 8 + key.len};
+    memmove(to + 8, key.ptr, key.len);
+    store_be64(to, (uint64_t)when);
+    return (struct slice){to, 8 + key.len};
 }
 
 static int64_t time_in(struct slice bytes)
 {
     return (int64_t)load_be64(bytes.ptr);
+}
+
+static bool has_strays(const struct deadlines *d)
+{
+    return tree_size(d->by_time) > tree_size(d->by_key);
+}
+
+/* For an entry that was cut from by_key. By a later sweep its key may have that deadline again. */
+static void remove_stray(void *context, struct slice key, struct tree_value deadline)
+{
+    struct deadlines *d = context;
+    const int64_t when = time_in(deadline.bytes);
+    if (d->cutting || (has_strays(d) && deadlines_get(d, key) != when))
+        tree_delete(d->by_time, timed(d->sweep_scratch, when, key));
+}
+
+bool deadlines_init(struct deadlines *d, struct heap *heap)
+{
+    struct tree_options options = {.kind = tree_kinds[0], .heap = heap, .context = d};
+    d->earliest = INT64_MAX;
+    d->by_time = tree_new(&options);
+    options.discard = remove_stray;
+    return d->by_time && (d->by_key = tree_new(&options));
+}
+
+void deadlines_fini(struct deadlines *d)
+{
+    if (d->by_key)
+        deadlines_clear(d);
+    tree_free(d->by_key);
+    tree_free(d->by_time);
 }
 
 static bool put_by_key(struct deadlines *d, struct slice key, int64_t when)
@@ -43,11 +58,9 @@ int64_t deadlines_get(const struct deadlines *d, struct slice key)
                                                                     : NO_DEADLINE;
 }
 
-bool deadlines_offer(struct deadlines *d, struct slice key, int64_t when)
+static bool add(struct deadlines *d, struct slice key, int64_t when)
 {
-    if (when == NO_DEADLINE)
-        return true;
-    const struct slice entry = timed(d, when, key);
+    const struct slice entry = timed(d->scratch, when, key);
     if (tree_put(d->by_time, entry, (struct tree_value){SLICE(""), 0}) == TREE_NOMEM)
         return false;
     if (!put_by_key(d, key, when)) { /* only a key that had no deadline needs memory */
@@ -56,14 +69,26 @@ bool deadlines_offer(struct deadlines *d, struct slice key, int64_t when)
     }
     if (when < d->earliest)
         d->earliest = when;
+    d->newly_set++;
     return true;
+}
+
+bool deadlines_offer(struct deadlines *d, struct slice key, int64_t when)
+{
+    if (when == NO_DEADLINE)
+        return true;
+    /* The allocations to come may not sweep these trees, so pay for them now. */
+    deadlines_sweep(d, 1);
+    d->offering = true;
+    return d->offering = add(d, key, when);
 }
 
 void deadlines_settle(struct deadlines *d, struct slice key, int64_t kept, int64_t dropped)
 {
+    d->offering = false;
     if (dropped == NO_DEADLINE || dropped == kept)
         return;
-    tree_delete(d->by_time, timed(d, dropped, key));
+    tree_delete(d->by_time, timed(d->scratch, dropped, key));
     if (kept == NO_DEADLINE)
         tree_delete(d->by_key, key);
     else
@@ -81,11 +106,9 @@ void deadlines_remove_range(struct deadlines *d, struct slice first, struct slic
     tree_rank(d->by_key, first, &from);
     if (tree_rank(d->by_key, last, &to))
         to++;
-    struct tree_cursor c;
-    if (from < to && to - from <= EAGER_RANGE && tree_select(d->by_key, from, &c))
-        for (size_t i = from; i < to; i++, tree_step(&c, TREE_FORWARD))
-            tree_delete(d->by_time, timed(d, time_in(c.value.bytes), c.key));
+    d->cutting = true;
     tree_delete_range(d->by_key, from, to);
+    d->cutting = false;
 }
 
 void deadlines_clear(struct deadlines *d)
@@ -98,9 +121,9 @@ void deadlines_clear(struct deadlines *d)
 /* Copies the cursor's entry of by_time to d->scratch. Removes it if it is a stray. */
 static bool confirm(struct deadlines *d, const struct tree_cursor *c, struct slice *key)
 {
-    const struct slice entry = timed(d, time_in(c->key), slice_skip(c->key, 8));
+    const struct slice entry = timed(d->scratch, time_in(c->key), slice_skip(c->key, 8));
     *key = slice_skip(entry, 8);
-    if (tree_size(d->by_time) == tree_size(d->by_key) || deadlines_get(d, *key) == time_in(entry))
+    if (!has_strays(d) || deadlines_get(d, *key) == time_in(entry))
         return true;
     tree_delete(d->by_time, entry);
     return false;
@@ -138,16 +161,32 @@ int64_t deadlines_mean_ttl(const struct deadlines *d, int64_t now)
 
 bool deadlines_sweep(struct deadlines *d, size_t budget)
 {
-    if (tree_sweep(d->by_key, budget) || tree_sweep(d->by_time, budget))
-        return true;
-    /* Each costs a few descents, where sweeping an entry costs next to nothing. */
-    for (size_t i = 0; i <= budget / 4 && tree_size(d->by_time) > tree_size(d->by_key); i++) {
-        struct tree_cursor c;
-        struct slice key;
-        if (!tree_select(d->by_time, d->audited, &c))
-            d->audited = 0;
-        else if (confirm(d, &c, &key))
-            d->audited++;
+    if (d->offering)
+        return false;
+    /* A stray costs two descents, where sweeping an entry costs next to nothing. */
+    return tree_sweep(d->by_key, has_strays(d) ? 1 + budget / 8 : budget) ||
+           tree_sweep(d->by_time, budget);
+}
+
+const char *deadlines_check(const struct deadlines *d, const struct tree *keys)
+{
+    const char *fault = tree_check(d->by_key);
+    if (fault || (fault = tree_check(d->by_time)))
+        return fault;
+
+    const bool strays_are_due = tree_sweep(d->by_key, 0);
+    size_t matched = 0;
+    struct tree_cursor c;
+    for (bool more = tree_select(d->by_time, 0, &c); more; more = tree_step(&c, TREE_FORWARD)) {
+        const struct slice key = slice_skip(c.key, 8);
+        const bool is_stray = deadlines_get(d, key) != time_in(c.key);
+        if (time_in(c.key) < d->earliest)
+            return "a deadline is before the earliest";
+        if (is_stray && !strays_are_due)
+            return "a deadline is indexed by time but not by key";
+        if (!is_stray && !tree_get(keys, key, &(struct tree_value){0}))
+            return "a key that does not exist has a deadline";
+        matched += !is_stray;
     }
-    return tree_size(d->by_time) > tree_size(d->by_key);
+    return matched == tree_size(d->by_key) ? NULL : "a deadline is indexed by key but not by time";
 }

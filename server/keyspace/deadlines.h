@@ -1,6 +1,8 @@
 /*
  * Deadlines, indexed by key and by time. They live beside the keys, so that a key without one
  * pays nothing, and no lookup is needed at all while the earliest lies in the future.
+ *
+ * A range of keys is only cut from by_key. Its entries in by_time are strays until it is swept.
  */
 #ifndef ORDIS_SERVER_KEYSPACE_DEADLINES_H
 #define ORDIS_SERVER_KEYSPACE_DEADLINES_H
@@ -10,10 +12,12 @@
 
 struct deadlines {
     struct tree *by_key;  /* key -> deadline */
-    struct tree *by_time; /* deadline and key -> nothing. May hold strays that by_key lacks. */
+    struct tree *by_time; /* deadline and key -> nothing */
     int64_t earliest;     /* no deadline is before this */
-    size_t audited;       /* how far the search for strays has come */
-    char scratch[8 + KEY_MAX];
+    size_t newly_set;     /* counts up; the owner may zero it */
+    bool cutting;         /* deadlines_remove_range is at work */
+    bool offering;        /* between deadlines_offer and deadlines_settle */
+    char scratch[8 + KEY_MAX], sweep_scratch[8 + KEY_MAX];
 };
 
 /* d must be zeroed. Call deadlines_fini even on failure. */
@@ -45,5 +49,7 @@ size_t deadlines_count_due(const struct deadlines *d, int64_t now);
 int64_t deadlines_mean_ttl(const struct deadlines *d, int64_t now);
 /* Frees what removing ranges has left behind. True while more remains. */
 bool deadlines_sweep(struct deadlines *d, size_t budget);
+/* NULL, or the invariant that is broken. `keys` are the keys that exist. */
+const char *deadlines_check(const struct deadlines *d, const struct tree *keys);
 
 #endif

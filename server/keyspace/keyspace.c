@@ -29,6 +29,7 @@ struct keyspace *keyspace_new(const struct tree_options *options, struct heap *w
     struct tree_options owning = *options;
     owning.release = keyspace_release;
     owning.context = ks;
+    owning.bulky_tags = 1 << VALUE_PACKED_ZSET; /* few would fit a leaf, and leave it part empty */
     if ((ks->keys = tree_new(&owning)) && (ks->hidden = tree_new(&owning)) &&
         deadlines_init(&ks->deadlines, options->heap))
         return ks;
@@ -52,22 +53,6 @@ bool keyspace_sweep(struct keyspace *ks, size_t budget)
 {
     return tree_sweep(ks->keys, budget) || tree_sweep(ks->hidden, budget) ||
            zset_trees_sweep(ks, budget) || deadlines_sweep(&ks->deadlines, budget);
-}
-
-const char *keyspace_check(const struct keyspace *ks)
-{
-    const struct tree *const trees[] = {ks->keys, ks->hidden, ks->deadlines.by_key,
-                                        ks->deadlines.by_time};
-    const char *fault = NULL;
-    for (size_t i = 0; !fault && i < COUNT_OF(trees); i++)
-        fault = tree_check(trees[i]);
-
-    struct tree_cursor c;
-    for (bool more = !fault && tree_select(ks->keys, 0, &c); more && !fault;
-         more = tree_step(&c, TREE_FORWARD))
-        if (c.value.tag == VALUE_ZSET_TREES)
-            fault = zset_trees_check(value_pointer(c.value));
-    return fault;
 }
 
 const struct tree_value *keyspace_find(struct keyspace *ks, struct slice key)

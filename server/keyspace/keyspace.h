@@ -54,7 +54,7 @@ struct keyspace *keyspace_new(const struct tree_options *options, struct heap *w
 void keyspace_free(struct keyspace *ks);
 /* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
 bool keyspace_sweep(struct keyspace *ks, size_t budget);
-/* NULL, or the invariant that one of its trees breaks. */
+/* NULL, or the invariant that is broken in one of its trees, or between them. */
 const char *keyspace_check(const struct keyspace *ks);
 
 /* ---- Any key ---- */

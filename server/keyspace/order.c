@@ -36,16 +36,8 @@ struct span keyspace_prefix_span(struct keyspace *ks, struct slice prefix)
     if (prefix.len > KEY_MAX)
         return (struct span){0, 0};
     keyspace_rank(ks, prefix, &span.from);
-
-    /* The first key beyond the prefix is the prefix plus one, as a number of any length. */
-    size_t len = prefix.len;
-    while (len > 0 && prefix.ptr[len - 1] == '\xff')
-        len--;
-    if (len > 0) {
-        unsigned char *beyond = memcpy(ks->key_scratch, prefix.ptr, len);
-        beyond[len - 1]++;
-        tree_rank(ks->keys, (struct slice){ks->key_scratch, len}, &span.to);
-    }
+    span.to =
+        tree_prefix_end(ks->keys, memcpy(ks->key_scratch, prefix.ptr, prefix.len), prefix.len);
     return span;
 }
 

@@ -85,12 +85,14 @@ bool keyspace_apply(struct keyspace *ks, const struct effect *effect)
 /* ---- Describing ---- */
 
 enum { EFFECT_COST = 32 }; /* counted for each effect, besides its bytes */
+enum { GAP_BYTES_MAX = 16 * KEY_MAX };
 
 struct teller {
     struct keyspace *ks;
     effect_sink *sink;
     void *context;
     size_t budget;
+    bool failed;
 };
 
 static void tell(struct teller *t, const struct effect *effect)
@@ -99,16 +101,13 @@ static void tell(struct teller *t, const struct effect *effect)
     t->budget -= min_size(t->budget, EFFECT_COST + effect->key.len + effect->bytes.len);
 }
 
-static void replace_contents(struct buffer *b, struct slice contents)
-{
-    buffer_truncate(b, 0);
-    buffer_append(b, contents);
-}
-
 /* Each goes on from where w says, and returns whether it reached the end of the value. */
 static bool tell_string(struct teller *t, struct walk *w, struct slice key, struct slice string,
                         int64_t deadline)
 {
+    if (w->offset == 0)
+        w->length = string.len;
+    string = slice_take(string, w->length);
     const size_t most = max_size(t->budget, SHORT_STRING_MAX);
     const struct slice piece = slice_take(slice_skip(string, w->offset), most);
     if (w->offset == 0)
@@ -123,22 +122,26 @@ static bool tell_members(struct teller *t, struct walk *w, struct slice key,
                          struct tree_value value)
 {
     if (value.tag == VALUE_PACKED_ZSET) {
-        for (size_t at = 0; at < value.bytes.len;) {
-            const struct packed_entry e = zset_packed_entry(value.bytes, at);
+        for (size_t at = 0; at < value.bytes.len; at = packed_next(value.bytes, at)) {
+            struct packed_entry e;
+            packed_read(value.bytes, at, &e);
             tell(t, &(struct effect){EFFECT_ZADD, key, e.member, .score = e.score});
-            at += e.size;
         }
         return true;
     }
     /* By member: in order of score, one could move behind the walk and be missed. */
     const struct zset_trees *trees = value_pointer(value);
-    struct tree_cursor c;
-    bool more = tree_seek(trees->by_member, buffer_slice(&w->member), &c);
-    for (; more && t->budget > 0; more = tree_step(&c, TREE_FORWARD))
-        tell(t, &(struct effect){EFFECT_ZADD, key, c.key, .score = zset_stored_score(c.value)});
-    if (more)
-        replace_contents(&w->member, c.key);
-    return !more;
+    struct traversal members;
+    for (traversal_resume(&members, &w->member, trees->by_member, NULL); members.at;
+         traversal_step(&members)) {
+        if (t->budget == 0) {
+            t->failed |= !traversal_pause(&members, GAP_BYTES_MAX);
+            return false;
+        }
+        const double score = zset_stored_score(members.at->value);
+        tell(t, &(struct effect){EFFECT_ZADD, key, members.at->key, .score = score});
+    }
+    return true;
 }
 
 static bool tell_value(struct teller *t, struct walk *w, struct slice key, struct tree_value value,
@@ -156,7 +159,7 @@ static bool tell_value(struct teller *t, struct walk *w, struct slice key, struc
 
 void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink, void *context)
 {
-    struct teller t = {ks, sink, context, SIZE_MAX};
+    struct teller t = {ks, sink, context, .budget = SIZE_MAX};
     struct tree_value value;
     const bool exists = tree_get(ks->keys, key, &value);
     if (!exists || value_type(value) != TYPE_STRING)
@@ -167,48 +170,42 @@ void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink,
 
 void walk_init(struct walk *w, struct heap *heap)
 {
-    *w = (struct walk){.key = {.heap = heap}, .member = {.heap = heap}};
+    *w = (struct walk){0};
+    bookmark_init(&w->key, heap);
+    bookmark_init(&w->member, heap);
 }
 
 void walk_fini(struct walk *w)
 {
-    buffer_fini(&w->key);
-    buffer_fini(&w->member);
+    bookmark_fini(&w->key);
+    bookmark_fini(&w->member);
 }
 
 static void start_next_key(struct walk *w)
 {
-    buffer_truncate(&w->member, 0);
+    bookmark_rewind(&w->member);
     w->offset = 0;
 }
 
 enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
                            void *context)
 {
-    struct teller t = {ks, sink, context, bytes};
-    const struct slice start = buffer_slice(&w->key);
-    /* Keys move between the two trees at any time, so the walk goes through both at once. */
-    struct tree_cursor live, hidden;
-    bool more_live = tree_seek(ks->keys, start, &live);
-    bool more_hidden = tree_seek(ks->hidden, start, &hidden);
+    struct teller t = {ks, sink, context, .budget = bytes};
+    struct traversal keys;
+    traversal_resume(&keys, &w->key, ks->keys, ks->hidden);
+    if (keys.at && !slice_equal(keys.at->key, buffer_slice(&w->key.key)))
+        start_next_key(w);
 
-    for (bool first = true; more_live || more_hidden; first = false) {
-        const bool is_live = more_live && (!more_hidden || slice_compare(live.key, hidden.key) < 0);
-        const struct slice key = is_live ? live.key : hidden.key;
-        if (!first || !slice_equal(key, start))
-            start_next_key(w);
-
-        int64_t deadline = is_live ? deadlines_get(&ks->deadlines, key) : NO_DEADLINE;
-        const struct tree_value value =
-            is_live ? live.value : hidden_value(hidden.value, &deadline);
-        if (t.budget == 0 || !tell_value(&t, w, key, value, deadline)) {
-            replace_contents(&w->key, key);
-            return w->key.failed || w->member.failed ? WALK_NOMEM : WALK_MORE;
-        }
-        if (is_live)
-            more_live = tree_step(&live, TREE_FORWARD);
+    for (; keys.at; traversal_step(&keys), start_next_key(w)) {
+        const struct slice key = keys.at->key;
+        struct tree_value value = keys.at->value;
+        int64_t deadline;
+        if (keys.at->tree == ks->hidden)
+            value = hidden_value(value, &deadline);
         else
-            more_hidden = tree_step(&hidden, TREE_FORWARD);
+            deadline = deadlines_get(&ks->deadlines, key);
+        if (t.budget == 0 || !tell_value(&t, w, key, value, deadline))
+            return traversal_pause(&keys, GAP_BYTES_MAX) && !t.failed ? WALK_MORE : WALK_NOMEM;
     }
     return WALK_DONE;
 }

@@ -3,6 +3,7 @@
 #define ORDIS_SERVER_KEYSPACE_REPLAY_H
 
 #include "server/keyspace/keyspace.h"
+#include "server/keyspace/traversal.h"
 
 /* Makes an effect so, whatever the time is. False without memory. */
 bool keyspace_apply(struct keyspace *ks, const struct effect *effect);
@@ -12,12 +13,13 @@ void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink,
 
 /*
  * A walk describes all keys, a slice at a time, while they change. Its effects, merged in order of
- * time with all others since it began, rebuild the keyspace as it is when the walk ends.
+ * time with all others since it began, rebuild the keyspace as it is when the walk ends. Those
+ * others tell all about what is added meanwhile, so the walk need not chase that.
  */
 struct walk {
-    struct buffer key;    /* where to go on */
-    struct buffer member; /* and where in that key, if it is a sorted set */
-    size_t offset;        /* or a string */
+    struct bookmark key;
+    struct bookmark member; /* where it is in that key, if that is a sorted set */
+    size_t offset, length;  /* or in a string, and how long that was when the walk came to it */
 };
 
 enum walk_status { WALK_MORE, WALK_DONE, WALK_NOMEM };

@@ -2,22 +2,21 @@
 #ifndef ORDIS_SERVER_KEYSPACE_VALUE_H
 #define ORDIS_SERVER_KEYSPACE_VALUE_H
 
+#include "server/keyspace/packed.h"
 #include "trees/tree.h"
 
 enum {
     KEY_MAX = 1 << 20, /* a member of a sorted set too */
     STRING_MAX = 512 << 20,
     SHORT_STRING_MAX = 500,
-    PACKED_MEMBERS_MAX = 128,
-    PACKED_MEMBER_MAX = 64,
     SCORE_BYTES = 8,
-    VALUE_BYTES_MAX = PACKED_MEMBERS_MAX * (1 + SCORE_BYTES + PACKED_MEMBER_MAX),
+    VALUE_BYTES_MAX = PACKED_BYTES_MAX,
 };
 
 enum value_tag {
     VALUE_SHORT_STRING, /* the string itself */
     VALUE_LONG_STRING,  /* a pointer to a struct long_string */
-    VALUE_PACKED_ZSET,  /* the members in order, see zset.h */
+    VALUE_PACKED_ZSET,  /* the members in order, see packed.h */
     VALUE_ZSET_TREES,   /* a pointer to a struct zset_trees */
 };
 

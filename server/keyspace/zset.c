@@ -29,31 +29,7 @@ struct slice zset_encode(char *to, double score, struct slice member)
 
 double zset_stored_score(struct tree_value value)
 {
-    double score;
-    memcpy(&score, value.bytes.ptr, sizeof score);
-    return score;
-}
-
-static size_t packed_size_at(struct slice packed, size_t offset)
-{
-    return 1 + SCORE_BYTES + (size_t)(packed.ptr[offset] & (ZSET_NEGATIVE_ZERO_BIT - 1));
-}
-
-struct packed_entry zset_packed_entry(struct slice packed, size_t offset)
-{
-    const size_t size = packed_size_at(packed, offset);
-    const struct slice key = {packed.ptr + offset + 1, size - 1};
-    const bool negative_zero = packed.ptr[offset] & ZSET_NEGATIVE_ZERO_BIT;
-    return (struct packed_entry){key, slice_skip(key, SCORE_BYTES), decode(key, negative_zero),
-                                 size};
-}
-
-size_t zset_packed_find(struct slice packed, struct slice member)
-{
-    size_t at = 0;
-    while (at < packed.len && !slice_equal(zset_packed_entry(packed, at).member, member))
-        at += packed_size_at(packed, at);
-    return at;
+    return decode(value.bytes, value.tag == ZSET_NEGATIVE_ZERO_TAG);
 }
 
 struct zset zset_of(struct keyspace *ks, struct tree_value value)
@@ -65,8 +41,7 @@ struct zset zset_of(struct keyspace *ks, struct tree_value value)
         return z;
     }
     z.packed = value.bytes;
-    for (size_t at = 0; at < z.packed.len; at += packed_size_at(z.packed, at))
-        z.size++;
+    z.size = packed_count(z.packed);
     return z;
 }
 
@@ -88,36 +63,42 @@ bool zset_score(const struct zset *z, struct slice member, double *score)
         *score = zset_stored_score(probe.value);
         return true;
     }
-    const size_t at = zset_packed_find(z->packed, member);
+    const size_t at = packed_find(z->packed, member);
     if (at < z->packed.len)
-        *score = zset_packed_entry(z->packed, at).score;
+        *score = packed_score(z->packed, at);
     return at < z->packed.len;
 }
 
-static size_t rank_of_key(const struct zset *z, struct slice key, bool or_equal)
+static size_t rank_in_tree(const struct zset *z, struct slice key, bool or_equal)
 {
-    size_t rank = 0;
-    if (z->trees) {
-        struct tree_probe probe = tree_probe_near(key, z->ks->routes.old_score);
-        const bool found = tree_locate(z->trees->by_score, &probe);
-        return probe.rank + (found && or_equal);
-    }
-    for (size_t at = 0; at < z->packed.len; at += packed_size_at(z->packed, at), rank++)
-        if (slice_compare(zset_packed_entry(z->packed, at).key, key) >= (int)or_equal)
-            break;
-    return rank;
+    struct tree_probe probe = tree_probe_near(key, z->ks->routes.old_score);
+    const bool found = tree_locate(z->trees->by_score, &probe);
+    return probe.rank + (found && or_equal);
 }
 
 size_t zset_rank(const struct zset *z, double score, struct slice member, bool or_equal)
 {
-    return rank_of_key(z, zset_encode(z->ks->key_scratch, score, member), or_equal);
+    if (z->trees)
+        return rank_in_tree(z, zset_encode(z->ks->key_scratch, score, member), or_equal);
+    size_t rank;
+    packed_seek(z->packed, score, member, or_equal, &rank);
+    return rank;
 }
 
 size_t zset_rank_of_score(const struct zset *z, double score, bool or_equal)
 {
-    char key[SCORE_BYTES];
-    store_be64(key, sortable(score) + or_equal); /* infinity leaves room above it, for NaN */
-    return rank_of_key(z, (struct slice){key, sizeof key}, false);
+    if (z->trees) {
+        char key[SCORE_BYTES];
+        store_be64(key, sortable(score) + or_equal); /* infinity leaves room above it, for NaN */
+        return rank_in_tree(z, (struct slice){key, sizeof key}, false);
+    }
+    size_t rank = 0;
+    for (size_t at = 0; at < z->packed.len; at = packed_next(z->packed, at), rank++) {
+        const double its_score = packed_score(z->packed, at);
+        if (its_score > score || (its_score == score && !or_equal))
+            break;
+    }
+    return rank;
 }
 
 size_t zset_rank_of_member(const struct zset *z, struct slice member, bool or_equal)
@@ -152,9 +133,9 @@ static bool read_packed(struct zset_cursor *c)
 {
     if (c->rank >= c->set->size)
         return false;
-    const struct packed_entry e = zset_packed_entry(c->set->packed, c->offsets[c->rank]);
-    c->member = e.member;
-    c->score = e.score;
+    packed_read(c->set->packed, c->offsets[c->rank], &c->entry);
+    c->member = c->entry.member;
+    c->score = c->entry.score;
     return true;
 }
 
@@ -163,7 +144,7 @@ bool zset_select(const struct zset *z, size_t rank, struct zset_cursor *c)
     c->set = z;
     if (z->trees)
         return tree_select(z->trees->by_score, rank, &c->in_tree) && read_tree(c);
-    for (size_t i = 0, at = 0; i < z->size; i++, at += packed_size_at(z->packed, at))
+    for (size_t i = 0, at = 0; i < z->size; i++, at = packed_next(z->packed, at))
         c->offsets[i] = (uint16_t)at;
     c->rank = rank;
     return read_packed(c);
@@ -175,6 +156,28 @@ bool zset_step(struct zset_cursor *c, enum tree_direction direction)
         return tree_step(&c->in_tree, direction) && read_tree(c);
     c->rank += direction == TREE_FORWARD ? 1 : SIZE_MAX;
     return read_packed(c);
+}
+
+const char *zset_trees_check(const struct zset_trees *trees)
+{
+    const char *fault = tree_check(trees->by_member);
+    if (fault || (fault = tree_check(trees->by_score)))
+        return fault;
+    if (tree_size(trees->by_member) != tree_size(trees->by_score))
+        return "the two trees of a sorted set differ in size";
+    if (tree_size(trees->by_member) == 0)
+        return "a sorted set is empty";
+
+    struct tree_cursor c;
+    for (bool more = tree_select(trees->by_score, 0, &c); more;
+         more = tree_step(&c, TREE_FORWARD)) {
+        struct tree_value score;
+        if (!tree_get(trees->by_member, slice_skip(c.key, SCORE_BYTES), &score))
+            return "a member of a sorted set is in only one of its trees";
+        if (!slice_equal(score.bytes, slice_take(c.key, SCORE_BYTES)) || score.tag != c.value.tag)
+            return "the two trees of a sorted set give a member different scores";
+    }
+    return NULL;
 }
 
 /* Lookups in by_score that go down together. */

@@ -1,12 +1,12 @@
 /*
  * Reading sorted sets. A large one is two trees of the kind that holds the keys:
  *
- *     by_member   "ada" -> 1815.0
+ *     by_member   "ada" -> c09c5c0000000000
  *     by_score    c09c5c0000000000 "ada" -> nothing
  *
  * A score is encoded so that byte order is numeric order, which makes rank in by_score the rank
- * that users ask for. A small set is packed into its key's value instead, as the keys that
- * by_score would have, each after a byte with the length of its member.
+ * that users ask for. The two entries of a long member share their bytes. A small set is packed
+ * into its key's value instead.
  */
 #ifndef ORDIS_SERVER_KEYSPACE_ZSET_H
 #define ORDIS_SERVER_KEYSPACE_ZSET_H
@@ -19,8 +19,8 @@ struct zset_trees {
     struct zset_trees *next_dead;
 };
 
-/* -0 sorts as 0. It is told apart by this tag in by_score, and by this bit of a length byte. */
-enum { ZSET_NEGATIVE_ZERO_TAG = 1, ZSET_NEGATIVE_ZERO_BIT = 0x80 };
+/* -0 sorts as 0. It is told apart by this tag, in both trees. */
+enum { ZSET_NEGATIVE_ZERO_TAG = 1 };
 
 /* A view of a set, which lasts until the next change to the keyspace. */
 struct zset {
@@ -48,6 +48,7 @@ struct zset_cursor {
     double score;
     const struct zset *set;
     struct tree_cursor in_tree;
+    struct packed_entry entry;
     size_t rank;
     uint16_t offsets[PACKED_MEMBERS_MAX];
 };
@@ -69,22 +70,14 @@ struct zset_wish {
 /* Brings what up to TREE_BATCH wishes will need into the cache. */
 void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n);
 
+/* NULL, or the invariant that is broken in one of the trees or between the two. */
+const char *zset_trees_check(const struct zset_trees *trees);
+
 /* ---- For those who change sets ---- */
 
 /* A key of by_score, in `to`. A member too long to be in any set is cut, keeping its order. */
 struct slice zset_encode(char *to, double score, struct slice member);
 /* The score in a value of by_member. */
 double zset_stored_score(struct tree_value value);
-
-struct packed_entry {
-    struct slice key; /* as in by_score */
-    struct slice member;
-    double score;
-    size_t size;
-};
-
-struct packed_entry zset_packed_entry(struct slice packed, size_t offset);
-/* The offset of a member, or packed.len. */
-size_t zset_packed_find(struct slice packed, struct slice member);
 
 #endif

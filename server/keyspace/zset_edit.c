@@ -9,6 +9,9 @@
 
 #include "server/keyspace/internal.h"
 
+/* A member up to this long is kept in both trees, which saves a lookup a cache miss. */
+enum { UNSHARED_MEMBER_MAX = 36 };
+
 /* ---- The trees of a large set ---- */
 
 static void free_trees(struct keyspace *ks, struct zset_trees *trees)
@@ -24,7 +27,9 @@ static struct zset_trees *new_trees(struct keyspace *ks)
     if (!trees)
         return NULL;
     trees->shared.references = 1;
-    if ((trees->by_member = tree_new(&ks->options)) && (trees->by_score = tree_new(&ks->options)))
+    struct tree_options options = ks->options;
+    options.fitted = true;
+    if ((trees->by_member = tree_new(&options)) && (trees->by_score = tree_new(&options)))
         return trees;
     free_trees(ks, trees);
     return NULL;
@@ -51,38 +56,40 @@ bool zset_trees_sweep(struct keyspace *ks, size_t budget)
     return ks->dead_sets != NULL;
 }
 
-const char *zset_trees_check(const struct zset_trees *trees)
+static struct tree_probe probe_by_score(const struct zset *z, struct slice member, double score,
+                                        uint64_t route)
 {
-    if (tree_size(trees->by_member) != tree_size(trees->by_score))
-        return "the two trees of a sorted set differ in size";
-    const char *fault = tree_check(trees->by_member);
-    return fault ? fault : tree_check(trees->by_score);
-}
-
-static bool is_negative_zero(double score)
-{
-    return score == 0 && signbit(score);
-}
-
-static enum tree_status put_by_score(const struct zset *z, struct slice member, double score)
-{
-    const struct tree_value mark = {SLICE(""),
-                                    is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_TAG : 0};
-    struct tree_probe probe =
-        tree_probe_near(zset_encode(z->ks->key_scratch, score, member), z->ks->routes.new_score);
-    return tree_put_at(z->trees->by_score, &probe, mark);
+    return tree_probe_near(zset_encode(z->ks->key_scratch, score, member), route);
 }
 
 static void delete_by_score(const struct zset *z, struct slice member, double score)
 {
-    const struct tree_probe probe =
-        tree_probe_near(zset_encode(z->ks->key_scratch, score, member), z->ks->routes.old_score);
+    const struct tree_probe probe = probe_by_score(z, member, score, z->ks->routes.old_score);
     tree_delete_at(z->trees->by_score, &probe);
 }
 
-static struct tree_value score_value(const double *score)
+/*
+ * Puts a member into both trees, by a probe for each, or else into neither. Returns what that did
+ * to by_score. `shared` has the bytes of place->key, or is NULL.
+ */
+static enum tree_status put_in_both(const struct zset *z, struct tree_probe *place,
+                                    struct tree_probe *member, double score,
+                                    struct tree_shared *shared)
 {
-    return (struct tree_value){{(const char *)score, sizeof *score}, 0};
+    struct tree *by_score = z->trees->by_score, *by_member = z->trees->by_member;
+    const uint8_t tag = score == 0 && signbit(score) ? ZSET_NEGATIVE_ZERO_TAG : 0;
+    const struct tree_value nothing = {SLICE(""), tag};
+    const struct tree_value stored_score = {slice_take(place->key, SCORE_BYTES), tag};
+
+    const enum tree_status status = shared ? tree_put_shared(by_score, place, shared, tag)
+                                           : tree_put_at(by_score, place, nothing);
+    if (status == TREE_NOMEM)
+        return TREE_NOMEM;
+    if ((shared ? tree_put_shared(by_member, member, shared, tag)
+                : tree_put_at(by_member, member, stored_score)) != TREE_NOMEM)
+        return status;
+    tree_delete_at(by_score, place); /* only a new member needs memory in by_member */
+    return TREE_NOMEM;
 }
 
 /* ---- Putting ---- */
@@ -102,14 +109,16 @@ static bool put_in_trees(struct zset *z, struct put *put, struct tree_probe *pro
     if (put->was_member)
         put->old_score = zset_stored_score(probe->value);
 
-    const enum tree_status status = put_by_score(z, put->member, put->score);
+    struct heap *heap = z->ks->options.heap;
+    struct tree_probe place = probe_by_score(z, put->member, put->score, z->ks->routes.new_score);
+    struct tree_shared *shared = NULL;
+    if (put->member.len > UNSHARED_MEMBER_MAX && !(shared = tree_shared_new(heap, place.key)))
+        return false;
+    const enum tree_status status = put_in_both(z, &place, probe, put->score, shared);
+    tree_shared_release(heap, shared);
     if (status == TREE_NOMEM)
         return false;
     put->new_entry = status == TREE_ADDED;
-    if (tree_put_at(z->trees->by_member, probe, score_value(&put->score)) == TREE_NOMEM) {
-        delete_by_score(z, put->member, put->score);
-        return false;
-    }
     z->size += !put->was_member;
     return true;
 }
@@ -122,8 +131,11 @@ static void undo(const struct zset *z, const struct put *put)
         tree_delete(z->trees->by_member, put->member);
         return;
     }
-    tree_put(z->trees->by_member, put->member, score_value(&put->old_score));
-    put_by_score(z, put->member, put->old_score); /* still there, but for the sign of a zero */
+    /* The old entry is still there, but for the sign of a zero. */
+    struct tree_probe place = probe_by_score(z, put->member, put->old_score, 0);
+    tree_locate(z->trees->by_score, &place);
+    put_in_both(z, &place, &(struct tree_probe){.key = put->member}, put->old_score,
+                tree_shared_at(z->trees->by_score, &place));
 }
 
 /* Deletes the entry that a put made obsolete, unless a later put came back to it. */
@@ -143,11 +155,11 @@ static bool unpack(struct zset *z)
     z->trees = new_trees(z->ks);
     z->size = 0;
     bool enough = z->trees != NULL;
-    for (size_t at = 0; enough && at < z->packed.len;) {
-        const struct packed_entry e = zset_packed_entry(z->packed, at);
+    for (size_t at = 0; enough && at < z->packed.len; at = packed_next(z->packed, at)) {
+        struct packed_entry e;
+        packed_read(z->packed, at, &e);
         enough = put_in_trees(z, &(struct put){.member = e.member, .score = e.score},
                               &(struct tree_probe){.key = e.member});
-        at += e.size;
     }
     return enough;
 }
@@ -169,10 +181,10 @@ static char *splice(struct zset *z, size_t at, size_t had, size_t needs)
 
 static bool remove_packed(struct zset *z, struct slice member)
 {
-    const size_t at = zset_packed_find(z->packed, member);
+    const size_t at = packed_find(z->packed, member);
     if (at == z->packed.len)
         return false;
-    splice(z, at, zset_packed_entry(z->packed, at).size, 0);
+    splice(z, at, packed_next(z->packed, at) - at, 0);
     z->size--;
     return true;
 }
@@ -180,16 +192,14 @@ static bool remove_packed(struct zset *z, struct slice member)
 /* False if the set has to be unpacked for this member. */
 static bool put_packed(struct zset *z, struct slice member, double score)
 {
-    if (member.len > PACKED_MEMBER_MAX ||
-        (!remove_packed(z, member) && z->size == PACKED_MEMBERS_MAX))
+    if (member.len > PACKED_BYTES_MAX)
         return false;
-    const struct slice key = zset_encode(z->ks->key_scratch, score, member);
-    size_t at = 0;
-    while (at < z->packed.len && slice_compare(zset_packed_entry(z->packed, at).key, key) < 0)
-        at += zset_packed_entry(z->packed, at).size;
-    char *entry = splice(z, at, 0, 1 + key.len);
-    entry[0] = (char)(member.len | (is_negative_zero(score) ? ZSET_NEGATIVE_ZERO_BIT : 0));
-    memcpy(entry + 1, key.ptr, key.len);
+    remove_packed(z, member);
+    const struct slice entry = packed_write(z->ks->key_scratch, score, member);
+    if (z->size == PACKED_MEMBERS_MAX || z->packed.len + entry.len > PACKED_BYTES_MAX)
+        return false;
+    const size_t at = packed_seek(z->packed, score, member, false, &(size_t){0});
+    memcpy(splice(z, at, 0, entry.len), entry.ptr, entry.len);
     z->size++;
     return true;
 }
@@ -318,13 +328,30 @@ static void emit_removal(const struct zset *z, struct slice key, struct slice me
     keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM, key, member});
 }
 
-/* Writes back a set that has shrunk, which a tree never refuses. */
+/* Packs a set that is down to half of both limits. One that hovers near them stays as it is. */
+static bool repack(const struct zset *z, struct slice *packed)
+{
+    char *const to = z->ks->value_scratch;
+    struct zset_cursor c;
+    *packed = (struct slice){to, 0};
+    if (z->size > PACKED_MEMBERS_MAX / 2)
+        return false;
+    for (bool more = zset_select(z, 0, &c); more; more = zset_step(&c, TREE_FORWARD)) {
+        if (packed->len + c.member.len + PACKED_ENTRY_OVERHEAD > PACKED_BYTES_MAX / 2)
+            return false;
+        packed->len += packed_write(to + packed->len, c.score, c.member).len;
+    }
+    return true;
+}
+
+/* Writes back a set that has shrunk. Only repacking can find no memory, and then the trees stay. */
 static void store_smaller(const struct zset *z, struct slice key)
 {
+    struct slice packed = z->packed;
     if (z->size == 0)
         keyspace_remove(z->ks, key);
-    else if (!z->trees)
-        tree_put(z->ks->keys, key, (struct tree_value){z->packed, VALUE_PACKED_ZSET});
+    else if (!z->trees || repack(z, &packed))
+        tree_put(z->ks->keys, key, (struct tree_value){packed, VALUE_PACKED_ZSET});
 }
 
 static bool remove_from_trees(struct zset *z, struct slice member)
@@ -365,14 +392,15 @@ void zset_remove_span(const struct zset *z, struct slice key, struct span span)
         if (z->trees)
             tree_delete(z->trees->by_member, c.member);
     }
+    struct zset left = *z;
+    left.size -= span_size(span);
     if (z->trees) {
         tree_delete_range(z->trees->by_score, span.from, span.to);
         tree_sweep(z->trees->by_score, SIZE_MAX);
-        return;
+    } else {
+        const size_t start = c.offsets[span.from];
+        make_writable(&left);
+        splice(&left, start, (span.to < z->size ? c.offsets[span.to] : z->packed.len) - start, 0);
     }
-    struct zset left = *z;
-    const size_t start = c.offsets[span.from];
-    make_writable(&left);
-    splice(&left, start, (span.to < z->size ? c.offsets[span.to] : z->packed.len) - start, 0);
     store_smaller(&left, key);
 }

@@ -42,6 +42,5 @@ void zset_remove_span(const struct zset *z, struct slice key, struct span span);
 /* Takes trees that nothing points to. They are freed by zset_trees_sweep, as in tree_sweep. */
 void zset_trees_bury(struct keyspace *ks, struct zset_trees *trees);
 bool zset_trees_sweep(struct keyspace *ks, size_t budget);
-const char *zset_trees_check(const struct zset_trees *trees);
 
 #endif

@@ -1,6 +1,7 @@
 /*
  * Replacing the log. Compaction walks the keys into a draft, a slice a turn, while new changes go
- * to both files. The draft is synced as it grows, so that little is left when it is renamed.
+ * to both files. However little time it gets, the walk writes as much as those changes do. The
+ * draft is synced as it grows, so that little is left when it is renamed.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -188,6 +189,7 @@ bool draft_follow(struct log *log, const struct frame *frame, bool sync)
         return true;
     const uint64_t size = d->file.size;
     const bool sealing = d->phase == DRAFT_SEALING;
+    d->owed += frame->payload.len;
     if (log_file_append(&d->file, frame) && !(sync && sealing && fdatasync(d->file.fd) != 0)) {
         d->synced = sync && sealing ? d->file.size : d->synced;
         return true;
@@ -212,6 +214,7 @@ static bool write_slice(struct log *log)
     const struct frame frame = frame_of(FRAME_SNAPSHOT, buffer_slice(&d->slice));
     if (!log_file_append(&d->file, &frame) || (status == WALK_DONE && !log_file_complete(&d->file)))
         return abandon(log, strerror(errno));
+    d->owed -= min_size(d->owed, frame.payload.len);
     if (status == WALK_DONE)
         d->phase = DRAFT_COMPLETE;
     return status == WALK_MORE;
@@ -226,7 +229,7 @@ bool draft_walk(struct log *log, int64_t until)
         abandon(log, strerror(errno));
     if (log->draft.phase != DRAFT_WALKING)
         return false;
-    while (write_slice(log) && server_read_clock(log->server) < until)
+    while (write_slice(log) && (server_read_clock(log->server) < until || log->draft.owed > 0))
         continue;
     return log->draft.phase == DRAFT_WALKING;
 }

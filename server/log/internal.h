@@ -25,6 +25,7 @@ struct draft {
     uint64_t synced;
     struct walk walk;
     struct buffer slice;
+    size_t owed; /* bytes of changes that the walk has yet to match with as many of its own */
     int64_t began_at;
     bool heals; /* no sync has failed since it began */
 };

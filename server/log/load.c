@@ -37,7 +37,8 @@ static bool finish_loading(struct log *log, const struct log_finding *found, str
     unlink(log->paths.draft);
     log_reader_fini(&log->reader);
     log->synced = log->file.size;
-    log->changes_then = server->changes_seen = server->ks->changes;
+    log->changes_then = server->ks->changes;
+    server->ks->deadlines.newly_set = 0;
     log->loading = false;
     say("loaded %zu keys from %s in %.2f s", tree_size(server->ks->keys), log->paths.log,
         (double)(server_read_clock(server) - log->began_at) / SECOND);

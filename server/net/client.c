@@ -20,6 +20,8 @@ void client_drop(struct client *client)
     client->state = CLIENT_DEAD;
     LIST_INSERT_HEAD(&all->dead, client, in_dead);
     all->count--;
+    all->dead_bytes += client_bytes(client);
+    client_weigh(client);
     event_del(&client->reader);
     event_del(&client->writer);
 }
@@ -97,6 +99,7 @@ void clients_bury(struct server *server)
 {
     struct client *client = LIST_FIRST(&server->clients.dead);
     LIST_INIT(&server->clients.dead);
+    server->clients.dead_bytes = 0;
     while (client) {
         struct client *next = LIST_NEXT(client, in_dead);
         client_free(client);
@@ -140,7 +143,7 @@ void client_flush(struct client *client)
         return;
     }
     if (sent >= 0 || !client->awaits_room)
-        client->drained_at = server->clock.now;
+        client->drained_at = server->clock.awake;
     if (sent > 0) {
         buffer_consume(out, (size_t)sent);
         server->stats.bytes_out += (size_t)sent;
@@ -172,6 +175,7 @@ void clients_flush(struct server *server)
         TAILQ_REMOVE(&server->clients.unflushed, client, in_unflushed);
         client->unflushed = false;
         client_flush(client);
+        client_weigh(client);
     }
 }
 
@@ -242,6 +246,7 @@ static void serve(struct client *client, struct slice fresh)
         client_close(client);
 
     flush_soon(client);
+    client_weigh(client);
     clients_fit_memory(client->server);
 }
 
@@ -249,6 +254,7 @@ void client_receive(struct client *client, struct slice bytes)
 {
     client->server->stats.bytes_in += bytes.len;
     client->active_at = client->server->clock.now;
+    client->heard_at = client->server->clock.awake;
     if (buffer_length(&client->input) > 0)
         buffer_append(&client->input, bytes);
     serve(client, bytes);
@@ -310,6 +316,14 @@ void clients_resume(struct server *server)
     }
 }
 
+void clients_wake_paused(struct server *server)
+{
+    struct client *client;
+    TAILQ_FOREACH (client, &server->clients.all, in_all)
+        if (client_can_run(client) && (buffer_length(&client->input) > 0 || client->input_ended))
+            client_wake(client);
+}
+
 /* ---- Beginning ---- */
 
 struct client *client_new(struct server *server, int fd, const union address *peer)
@@ -328,7 +342,8 @@ struct client *client_new(struct server *server, int fd, const union address *pe
         .peer = *peer,
         .connected_at = server->clock.now,
         .active_at = server->clock.now,
-        .drained_at = server->clock.now,
+        .heard_at = server->clock.awake,
+        .drained_at = server->clock.awake,
     };
     event_assign(&client->reader, server->events, fd, EV_READ | EV_PERSIST, on_readable, client);
     event_assign(&client->writer, server->events, fd, EV_WRITE | EV_PERSIST, on_writable, client);

@@ -11,7 +11,6 @@
 #include "server/net/socket.h"
 
 enum {
-    ARGS_MAX = 1 << 20,
     /* What a client gets before it has given the password. */
     STRANGER_ARGS = 10,
     STRANGER_BULK = 4096,
@@ -51,14 +50,17 @@ struct client {
     char *labels[LABELS];
     const struct command *last_command;
     int64_t connected_at, active_at;
-    int64_t drained_at; /* when its output was last empty, or got shorter */
+    /* By clock.awake: when it last sent bytes, and when its output was last empty or got shorter.
+     */
+    int64_t heard_at, drained_at;
+    size_t weight; /* client_bytes, when it was last weighed */
 
     TAILQ_ENTRY(client) in_all, in_runnable, in_unflushed;
-    LIST_ENTRY(client) in_monitors, in_dead;
+    LIST_ENTRY(client) in_monitors, in_dead, in_class;
     struct event reader, writer;
 };
 
-enum { READ_BYTES = 64 * 1024 };
+enum { READ_BYTES = 64 * 1024, WEIGHT_CLASSES = 8 * 48 };
 
 struct clients {
     TAILQ_HEAD(client_queue, client) all, runnable, unflushed;
@@ -67,8 +69,12 @@ struct clients {
     uint64_t last_id;
     unsigned turn;               /* of the loop */
     struct client *next_checked; /* by clients_tick */
-    size_t search_again_at;      /* by clients_fit_memory: when they hold this much */
     char *scratch;               /* 2 * READ_BYTES, which all read into */
+
+    /* The clients that are worth cutting off, by weight: eight classes to each doubling. */
+    LIST_HEAD(, client) classes[WEIGHT_CLASSES];
+    size_t classes_used; /* the rest are empty */
+    size_t dead_bytes;   /* what the dead hold until the turn ends */
 };
 
 /* Takes the socket, unless it returns NULL for want of memory. */
@@ -102,6 +108,8 @@ void client_reset(struct client *client);
 const char *client_label(const struct client *client, enum client_label which);
 /* The memory that it holds. */
 size_t client_bytes(const struct client *client);
+/* Notes how much that is, for clients_fit_memory. */
+void client_weigh(struct client *client);
 
 static inline bool client_is_subscribed(const struct client *client)
 {
@@ -112,6 +120,8 @@ static inline bool client_is_subscribed(const struct client *client)
 
 /* Gives each client that is awake its share of this turn. */
 void clients_resume(struct server *server);
+/* Wakes those who have input left, which a limit that has now changed may have held back. */
+void clients_wake_paused(struct server *server);
 void clients_flush(struct server *server);
 /* Frees the dead. */
 void clients_bury(struct server *server);

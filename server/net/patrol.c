@@ -26,12 +26,12 @@ static bool may_time_out(const struct client *client)
 static void check(struct client *client)
 {
     const struct server *server = client->server;
-    const int64_t stalled = server->clock.now - client->drained_at;
-    const int64_t silent = server->clock.now - client->active_at;
+    const int64_t stalled = server->clock.awake - client->drained_at;
+    const int64_t silent = server->clock.awake - client->heard_at;
     const int64_t idle = silent < stalled ? silent : stalled;
     const int64_t timeout = server->settings.timeout * SECOND;
 
-    if (client_is_full(client) && client->awaits_room && stalled > STALLED_WHEN_FULL)
+    if (client_is_full(client) && client->awaits_room && idle > STALLED_WHEN_FULL)
         client_cut_off_for_output(client);
     else if ((client->state == CLIENT_LINGERING && stalled > LINGER) ||
              (client->state == CLIENT_CLOSING && idle > STALLED_WHEN_CLOSING) ||
@@ -51,10 +51,10 @@ void clients_tick(struct server *server)
     struct client *client = all->next_checked ? all->next_checked : TAILQ_FIRST(&all->all);
     for (size_t left = FEW + all->count / 10; client && left > 0; left--) {
         check(client);
+        client_weigh(client);
         client = TAILQ_NEXT(client, in_all);
     }
     all->next_checked = client;
-    all->search_again_at = 0;
 }
 
 size_t client_bytes(const struct client *client)
@@ -68,30 +68,51 @@ size_t client_bytes(const struct client *client)
     return bytes;
 }
 
+static size_t class_of(size_t weight)
+{
+    const size_t top_bit = 63 - (size_t)__builtin_clzll(weight);
+    return min_size(8 * top_bit + (weight >> (top_bit - 3)) % 8, WEIGHT_CLASSES - 1);
+}
+
+void client_weigh(struct client *client)
+{
+    struct clients *all = &client->server->clients;
+    const size_t weight = client->state == CLIENT_DEAD ? 0 : client_bytes(client);
+    if (weight == client->weight)
+        return;
+    if (client->weight > WORTH_IT)
+        LIST_REMOVE(client, in_class);
+    client->weight = weight;
+    if (weight > WORTH_IT) {
+        LIST_INSERT_HEAD(&all->classes[class_of(weight)], client, in_class);
+        all->classes_used = max_size(all->classes_used, class_of(weight) + 1);
+    }
+}
+
+/* One that is within an eighth of the heaviest. NULL if none is worth cutting off. */
+static struct client *heaviest(struct clients *all)
+{
+    while (all->classes_used > 0) {
+        struct client *client = LIST_FIRST(&all->classes[all->classes_used - 1]);
+        if (!client)
+            all->classes_used--;
+        else if (client->weight == client_bytes(client))
+            return client;
+        else
+            client_weigh(client);
+    }
+    return NULL;
+}
+
 void clients_fit_memory(struct server *server)
 {
     const size_t limit = (size_t)server->settings.maxmemory_clients;
-    if (limit == 0 || server->buffers.used <= limit ||
-        server->buffers.used < server->clients.search_again_at)
-        return;
-
-    struct client *client, *largest = NULL;
-    size_t most = WORTH_IT, leaving = 0;
-    TAILQ_FOREACH (client, &server->clients.all, in_all) {
-        const size_t bytes = client_bytes(client);
-        if (client->state == CLIENT_DEAD) {
-            leaving += bytes;
-        } else if (bytes > most) {
-            most = bytes;
-            largest = client;
-        }
+    struct client *client;
+    while (limit > 0 && server->buffers.used > limit + server->clients.dead_bytes &&
+           (client = heaviest(&server->clients))) {
+        server->stats.evicted_clients++;
+        client_cut_off(client, "clients hold more than maxmemory-clients, and it holds the most");
     }
-    /* A crowd of small clients must not cost a search at every request. */
-    server->clients.search_again_at = largest ? 0 : server->buffers.used + WORTH_IT;
-    if (!largest || server->buffers.used <= limit + leaving)
-        return;
-    server->stats.evicted_clients++;
-    client_cut_off(largest, "clients hold more than maxmemory-clients, and it holds the most");
 }
 
 /* Those who are cut off keep their memory until the turn ends, too late for one PUBLISH to many. */
@@ -99,6 +120,7 @@ void client_fit_message(struct client *client, size_t bytes)
 {
     struct server *server = client->server;
     const size_t limit = (size_t)server->settings.maxmemory_clients;
+    client_weigh(client);
     if (limit == 0 || bytes <= WORTH_IT || server->buffers.used + bytes <= limit) {
         clients_fit_memory(server);
         return;

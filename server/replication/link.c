@@ -105,7 +105,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     if (n <= 0)
         return;
     link->in.end += (size_t)n;
-    link->heard_at = link->server->clock.now;
+    link->heard_at = link->server->clock.awake;
     link_receive(link);
     if (buffer_length(&link->in) == 0 && link->in.capacity > 4 * READ_STEP)
         buffer_fini(&link->in);
@@ -114,7 +114,8 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 static bool watch(struct link *link, short what, event_callback_fn callback)
 {
     event_assign(&link->event, link->server->events, link->fd, what, callback, link);
-    link->heard_at = server_read_clock(link->server);
+    server_read_clock(link->server);
+    link->heard_at = link->server->clock.awake;
     return event_add(&link->event, NULL) == 0 || link_fail(link, "its socket cannot be watched");
 }
 
@@ -167,7 +168,7 @@ static void was_resolved(void *context)
 void link_tick(struct link *link)
 {
     const struct server *server = link->server;
-    const int64_t silence = server->clock.now - link->heard_at;
+    const int64_t silence = server->clock.awake - link->heard_at;
     const struct log *log = server->log;
     if (link->state == LINK_CONNECTING && silence > CONNECT_TIMEOUT) {
         link_fail(link, "%s", strerror(ETIMEDOUT));

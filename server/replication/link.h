@@ -24,7 +24,8 @@ struct link {
     int fd;
     struct event event;
     struct buffer in, out;
-    int64_t retry_at, heard_at, spoke_at;
+    int64_t retry_at, spoke_at;
+    int64_t heard_at;   /* by clock.awake */
     int64_t down_since; /* 0 if it has never been up */
     uint64_t acknowledged;
     struct fault error; /* the last, until the link is up */

@@ -103,7 +103,7 @@ static void add_changes(struct replica *replica)
 }
 
 /* A slice shows the keys as they are now, so every change so far must have gone before it. */
-static void add_slice(struct replica *replica)
+static size_t add_slice(struct replica *replica)
 {
     struct buffer *out = &replica->client->reply.out;
     const size_t start = begin_frame(out);
@@ -114,14 +114,19 @@ static void add_slice(struct replica *replica)
     replica->copying = status != WALK_DONE;
     if (!replica->copying)
         end_frame(replica, begin_frame(out), FRAME_END);
+    return buffer_length(out) - start;
 }
 
-/* However late it is, a replica is sent more than the turn brought, so that it gains ground. */
+/*
+ * However late it is, a replica is sent more changes than the turn brought, so that it gains
+ * ground; and as much again of its copy, so that the walk does too.
+ */
 static bool feed(struct replica *replica, int64_t until)
 {
     struct client *client = replica->client;
     struct server *server = client->server;
     const uint64_t end = server->replication.backlog.end, due = replica->sent + end - replica->seen;
+    size_t owed = end - replica->seen;
     replica->seen = end;
     for (bool late = false; client->state == CLIENT_OPEN && !client->awaits_room;) {
         if (replica->sent < end) {
@@ -129,8 +134,8 @@ static bool feed(struct replica *replica, int64_t until)
                 return true;
             add_changes(replica);
         } else if (replica->copying && !late && !server->loading) {
-            add_slice(replica);
-            late = server_read_clock(server) >= until;
+            owed -= min_size(owed, add_slice(replica));
+            late = server_read_clock(server) >= until && owed == 0;
         } else if (server->clock.now - replica->sent_at >= SECOND / 2) {
             add_changes(replica); /* none: a sign of life */
         } else {
@@ -178,7 +183,8 @@ void replicas_tick(struct server *server)
 {
     struct replica *replica;
     TAILQ_FOREACH (replica, &server->replication.replicas, link)
-        if (replica_lag(replica) >= server->settings.repl_timeout)
+        if (server->clock.awake - replica->client->heard_at >
+            server->settings.repl_timeout * SECOND)
             client_cut_off(replica->client, "it is a replica that was silent for repl-timeout");
     replicas_bound_backlog(server);
 }

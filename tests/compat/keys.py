@@ -49,6 +49,24 @@ class TestScanning:
         assert db("DBSIZE") == 0
 
 
+def test_a_scan_ends_even_if_its_cursor_has_no_room_for_gaps(db):
+    last = b"z" * 10_000
+    db.pipeline([["SET", last, 1], *(["SET", b"%06d" % i, 1] for i in range(100))])
+    for oldest, page in zip(range(0, 1000, 10), pages(db, "SCAN")):
+        db.pipeline(c for i in range(oldest, oldest + 10)
+                    for c in (["DEL", b"%06d" % i], ["SET", b"%06d" % (i + 100), 1]))
+    assert page[-1] == last
+
+
+def test_a_set_that_gets_small_during_a_scan_repeats_nothing(db):
+    members = [b"m%03d" % i for i in range(200)]
+    db.pipeline(["ZADD", "z", -i, member] for i, member in enumerate(members))
+    cursor, first = db("ZSCAN", "z", 0)
+    assert db("ZREM", "z", *members[20:]) == 180
+    cursor, rest = db("ZSCAN", "z", cursor)
+    assert cursor == b"0" and sorted(first[::2] + rest[::2]) == members[:20]
+
+
 def test_a_cursor_can_be_repeated_from_another_connection(server, db):
     db("MSET", "a", 1, "b", 2, "c", 3)
     cursor, _ = db("SCAN", 0, "COUNT", 1)

@@ -8,8 +8,8 @@ static inline void list_members(struct buffer *to, const struct zset *z)
 {
     struct zset_cursor c;
     for (bool more = zset_select(z, 0, &c); more; more = zset_step(&c, TREE_FORWARD)) {
-        buffer_quote(to, c.member);
-        buffer_printf(to, "%a", c.score);
+        buffer_printf(to, " %a %zu:", c.score, c.member.len);
+        buffer_append(to, c.member);
     }
 }
 

@@ -7,13 +7,15 @@
 #include "tests/durable/keys.h"
 #include "tests/trees/unit.h"
 
-enum { KEYS = 6, MEMBERS = 8, LONGEST = 3 * SHORT_STRING_MAX };
+enum { MEMBERS = 8, LONGEST = 3 * SHORT_STRING_MAX };
+
+static const char *const keys[] = {"", "k", "ka", "kk", "kkk", "z"};
 
 struct source {
     struct keyspace *ks;
     struct buffer stream;
     struct random random;
-    char noise[2 * LONGEST];
+    char noise[PACKED_BYTES_MAX + LONGEST];
 };
 
 static void record(void *context, const struct effect *effect)
@@ -32,7 +34,7 @@ static size_t below(struct source *s, size_t bound)
 
 static struct slice any_key(struct source *s)
 {
-    return slice_take(SLICE("kkkkkkkkkkkk"), below(s, KEYS));
+    return slice_of(keys[below(s, COUNT_OF(keys))]);
 }
 
 /* The longer members make a set into trees, which a walk can stop in the middle of. */
@@ -44,7 +46,8 @@ static struct effect any_effect(struct source *s)
     };
     struct effect e = {kinds[below(s, COUNT_OF(kinds))], any_key(s), SLICE(""), .offset = 0};
     if (e.kind == EFFECT_ZADD || e.kind == EFFECT_ZREM) {
-        e.bytes = (struct slice){s->noise, below(s, MEMBERS) * PACKED_MEMBER_MAX / 3};
+        const size_t member = below(s, MEMBERS);
+        e.bytes = (struct slice){s->noise + member % 3, member + member % 2 * PACKED_BYTES_MAX};
         e.score = (double)below(s, 5);
     } else if (e.kind != EFFECT_DEADLINE) {
         e.bytes = (struct slice){s->noise + below(s, LONGEST), below(s, LONGEST)};
@@ -80,8 +83,8 @@ static void change(struct source *s)
 
 static void list_with_hidden(struct buffer *to, struct keyspace *ks)
 {
-    for (size_t len = 0; len < KEYS; len++)
-        require(keyspace_unhide(ks, slice_take(SLICE("kkkkkkkkkkkk"), len)));
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        require(keyspace_unhide(ks, slice_of(keys[i])));
     list_keys(to, ks);
 }
 
@@ -99,6 +102,7 @@ static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap
     keyspace_flush(copy);
     keyspace_sweep(copy, SIZE_MAX);
     keyspace_sweep(s->ks, SIZE_MAX);
+    assert_null(keyspace_check(s->ks));
     require(effects_are_sound(buffer_slice(&s->stream)));
     require(effects_apply(copy, buffer_slice(&s->stream), false));
     struct buffer wanted = {.heap = heap}, got = {.heap = heap};

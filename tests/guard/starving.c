@@ -58,6 +58,7 @@ static const char *const writes[] = {
     "PEXPIREAT long" LATER,
     "PERSIST timed",
     "ZADD new 1 a 2 " LONG,
+    "ZADD many 1 " LONG " 2 " LONG " 1 " LONG " -0 0 3 " MIDDLING,
     "ZADD few 5 a 1 " LONG " 2 z",
     "ZADD full 1 a 2 b",
     "ZADD many -1 1 -2 2 3 " LONG " 4 " MIDDLING " 5 " LONG " -3 1 0 " LONG LONG,

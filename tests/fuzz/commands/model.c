@@ -5,7 +5,8 @@ static int by_bytes(const void *a, const void *b)
     return slice_compare(*(const struct slice *)a, *(const struct slice *)b);
 }
 
-/* Stems that are each other's prefixes, and too long for a packed set or a leaf; edgy endings. */
+/* Stems that are each other's prefixes, and too long for a leaf or for many in a packed set; edgy
+ * endings. */
 static void make_names(struct slice names[NAMES])
 {
     enum { STEMS = 8, LONGEST = 600 };

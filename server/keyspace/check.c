@@ -1,0 +1,41 @@
+/* What must hold within each of the keyspace's trees, and between them. */
+#include "server/keyspace/internal.h"
+#include "server/keyspace/zset.h"
+
+static const char *check_value(struct tree_value value)
+{
+    if (value.tag == VALUE_PACKED_ZSET)
+        return packed_check(value.bytes);
+    return value.tag == VALUE_ZSET_TREES ? zset_trees_check(value_pointer(value)) : NULL;
+}
+
+static const char *check_visible(const struct keyspace *ks)
+{
+    const char *fault = tree_check(ks->keys);
+    struct tree_cursor c;
+    for (bool more = !fault && tree_select(ks->keys, 0, &c); more && !fault;
+         more = tree_step(&c, TREE_FORWARD))
+        fault = check_value(c.value);
+    return fault;
+}
+
+static const char *check_hidden(const struct keyspace *ks)
+{
+    const char *fault = tree_check(ks->hidden);
+    struct tree_cursor c;
+    for (bool more = !fault && tree_select(ks->hidden, 0, &c); more && !fault;
+         more = tree_step(&c, TREE_FORWARD)) {
+        if (tree_get(ks->keys, c.key, &(struct tree_value){0}))
+            return "a key is both hidden and visible";
+        fault = check_value(hidden_value(c.value, &(int64_t){0}));
+    }
+    return fault;
+}
+
+const char *keyspace_check(const struct keyspace *ks)
+{
+    const char *fault = check_visible(ks);
+    if (!fault)
+        fault = check_hidden(ks);
+    return fault ? fault : deadlines_check(&ks->deadlines, ks->keys);
+}

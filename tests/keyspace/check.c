@@ -1,0 +1,155 @@
+/* Each way in which the keyspace's trees can disagree is found by its check. */
+#include <stdio.h>
+
+#include "server/keyspace/replay.h"
+#include "server/keyspace/zset.h"
+#include "tests/trees/unit.h"
+
+enum { DEADLINE = 1000, MEMBERS = 2 * PACKED_MEMBERS_MAX };
+
+static const struct tree_value NOTHING = {{"", 0}, 0};
+
+static struct heap heap;
+
+static void apply(struct keyspace *ks, const struct effect *effect)
+{
+    require(keyspace_apply(ks, effect));
+}
+
+/* A string with a deadline, a packed set, and a large one whose members are their scores' texts. */
+static int set_up(void **state)
+{
+    struct keyspace *ks = *state =
+        keyspace_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &heap}, &heap);
+    char digits[NUMBER_TEXT_MAX];
+    apply(ks, &(struct effect){EFFECT_SET, SLICE("timed"), SLICE("v"), .deadline = DEADLINE});
+    apply(ks, &(struct effect){EFFECT_ZADD, SLICE("small"), SLICE("a"), .score = 1});
+    for (int i = 0; i < MEMBERS; i++)
+        apply(ks,
+              &(struct effect){EFFECT_ZADD, SLICE("large"), number_format(digits, i), .score = i});
+    return keyspace_check(ks) != NULL;
+}
+
+static int tear_down(void **state)
+{
+    keyspace_free(*state);
+    heap_fini(&heap);
+    return heap.used != 0;
+}
+
+static void expect_complaint(const struct keyspace *ks, const char *words)
+{
+    const char *fault = keyspace_check(ks);
+    if (!fault || !strstr(fault, words))
+        fail_msg("%s, not %s", fault ? fault : "sound", words);
+}
+
+static struct zset_trees *large_set(struct keyspace *ks)
+{
+    return value_pointer(*keyspace_find(ks, SLICE("large")));
+}
+
+static void put_score(struct keyspace *ks, struct slice member, double score, uint8_t tag)
+{
+    char key[SCORE_BYTES];
+    const struct tree_value value = {zset_encode(key, score, SLICE("")), tag};
+    tree_put(large_set(ks)->by_member, member, value);
+}
+
+static void a_member_with_two_scores(void **state)
+{
+    put_score(*state, SLICE("7"), 8, 0);
+    expect_complaint(*state, "different scores");
+    put_score(*state, SLICE("7"), 7, 0);
+    assert_null(keyspace_check(*state));
+    put_score(*state, SLICE("0"), 0, ZSET_NEGATIVE_ZERO_TAG);
+    expect_complaint(*state, "different scores");
+}
+
+static void a_member_in_one_tree(void **state)
+{
+    tree_delete(large_set(*state)->by_member, SLICE("7"));
+    expect_complaint(*state, "differ in size");
+    put_score(*state, SLICE("seven"), 7, 0);
+    expect_complaint(*state, "only one of its trees");
+}
+
+static void put_packed_pair(struct keyspace *ks, struct slice first, double score,
+                            struct slice second)
+{
+    char set[64];
+    size_t len = packed_write(set, score, first).len;
+    len += packed_write(set + len, 2, second).len;
+    tree_put(ks->keys, SLICE("small"), (struct tree_value){{set, len}, VALUE_PACKED_ZSET});
+}
+
+static void a_packed_set_in_disorder(void **state)
+{
+    put_packed_pair(*state, SLICE("a"), 3, SLICE("b"));
+    expect_complaint(*state, "out of order");
+    put_packed_pair(*state, SLICE("a"), 1, SLICE("a"));
+    expect_complaint(*state, "a member twice");
+}
+
+static void a_deadline_without_its_key(void **state)
+{
+    const struct keyspace *ks = *state;
+    tree_delete(ks->keys, SLICE("timed"));
+    expect_complaint(ks, "does not exist has a deadline");
+    tree_delete(ks->deadlines.by_key, SLICE("timed"));
+    expect_complaint(ks, "by time but not by key");
+}
+
+static void a_deadline_that_would_never_come(void **state)
+{
+    struct keyspace *ks = *state;
+    ks->deadlines.earliest++;
+    expect_complaint(ks, "before the earliest");
+    tree_delete_range(ks->deadlines.by_time, 0, 1);
+    expect_complaint(ks, "by key but not by time");
+}
+
+static void a_key_that_is_hidden_too(void **state)
+{
+    const struct keyspace *ks = *state;
+    tree_put(ks->hidden, SLICE("timed"), NOTHING);
+    expect_complaint(ks, "both hidden and visible");
+}
+
+/* The sweep is in proportion to the range, and spares a key that got the same deadline again. */
+static void a_deleted_range_takes_its_deadlines_along(void **state)
+{
+    enum { KEYS = 50000, FROM = 20000, WIDTH = 2000, BUDGET = 256 };
+    struct keyspace *ks = *state;
+    char key[16];
+    for (int i = 0; i < KEYS; i++)
+        require(keyspace_set(ks, (struct slice){key, (size_t)sprintf(key, "a%05d", i)}, SLICE("v"),
+                             DEADLINE + i));
+    keyspace_delete_span(ks, (struct span){FROM, FROM + WIDTH});
+    require(keyspace_set(ks, SLICE("a21000"), SLICE("v"), DEADLINE + 21000));
+    require(tree_size(ks->deadlines.by_time) > tree_size(ks->deadlines.by_key));
+    assert_null(keyspace_check(ks));
+
+    size_t steps = 0;
+    while (keyspace_sweep(ks, BUDGET))
+        steps++;
+    assert_in_range(steps, 1, 4 * WIDTH / BUDGET);
+    assert_int_equal(tree_size(ks->deadlines.by_time), KEYS - WIDTH + 2);
+    assert_null(keyspace_check(ks));
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(a_member_with_two_scores),
+        TEST(a_member_in_one_tree),
+        TEST(a_packed_set_in_disorder),
+        TEST(a_deadline_without_its_key),
+        TEST(a_deadline_that_would_never_come),
+        TEST(a_key_that_is_hidden_too),
+        TEST(a_deleted_range_takes_its_deadlines_along),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
