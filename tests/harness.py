@@ -20,8 +20,18 @@ def tool(name):
     return path
 
 
-def sanitized():
-    return b"__asan_init" in (BUILD / "ordis-server").read_bytes()
+def sanitized(build=BUILD):
+    server = build / "ordis-server"
+    return server.exists() and b"__asan_init" in server.read_bytes()
+
+
+# For tests of resident memory, and those that need full speed.
+PLAIN_BUILD = SOURCE / "build" / "release" if sanitized() else BUILD
+
+
+def built(name, build=BUILD):
+    assert (build / name).exists(), f"{build / name} is missing; scripts/build makes it"
+    return build / name
 
 
 def free_port():
@@ -179,11 +189,11 @@ class Process:
 
 
 class Ordis(Process):
-    """Ordis("--tree", "avl") starts ordis-server on a free port."""
+    """Ordis("--tree", "avl") starts ordis-server on a free port. `build` may be PLAIN_BUILD."""
 
-    def __init__(self, *args, program="ordis-server", **popen):
+    def __init__(self, *args, program="ordis-server", build=BUILD, **popen):
         port = [] if "--port" in args else ["--port", 0]
-        super().__init__([BUILD / program, *args, *port], r"ready on [\d.]+:(\d+)", **popen)
+        super().__init__([built(program, build), *args, *port], r"ready on [\d.]+:(\d+)", **popen)
         self.port = int(self.ready[1])
 
 

@@ -8,7 +8,7 @@ import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from harness import Ordis, sanitized
+from harness import BUILD, Ordis, sanitized
 
 MB = 1 << 20
 
@@ -16,10 +16,10 @@ MB = 1 << 20
 class Capped(Ordis):
     """It dies, and so fails its test, rather than exceed `megabytes` or `seconds` of CPU time."""
 
-    def __init__(self, *args, megabytes=512, seconds=60, files=None, asan=""):
+    def __init__(self, *args, megabytes=512, seconds=60, files=None, asan="", build=BUILD):
         limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_NOFILE: files,
                   # ASan reserves terabytes of addresses, so it has to watch the cap itself.
-                  resource.RLIMIT_AS: None if sanitized() else megabytes * MB}
+                  resource.RLIMIT_AS: None if sanitized(build) else megabytes * MB}
         options = f"hard_rss_limit_mb={megabytes}:quarantine_size_mb=1:{asan}"
 
         def set_limits():
@@ -27,7 +27,8 @@ class Capped(Ordis):
                 if limit:
                     resource.setrlimit(kind, (limit, limit))
 
-        super().__init__(*args, preexec_fn=set_limits, env={**os.environ, "ASAN_OPTIONS": options})
+        super().__init__(*args, build=build, preexec_fn=set_limits,
+                         env={**os.environ, "ASAN_OPTIONS": options})
         self.proc = Path(f"/proc/{self.process.pid}")
 
     def memory(self, field="VmRSS"):
