@@ -28,7 +28,7 @@ def test_a_value():
 
 @pytest.mark.parametrize("request_, error", [
     (b"*1\r\n$536870913\r\n", "invalid bulk length (the limit is 536870912 bytes)"),
-    (b"*1048577\r\n", "invalid multibulk length (the limit is 1048576 arguments)"),
+    (b"*67108865\r\n", "invalid multibulk length (the limit is 67108864 arguments)"),
     (b"*" + b"9" * 30, "invalid multibulk length"),
     (b"x" * 65537, "too big inline request"),
 ], ids=["bulk", "arguments", "digits", "inline"])
@@ -39,15 +39,24 @@ def test_a_request_is_refused_before_it_is_whole(server, request_, error):
     assert last_words(db) == "ERR Protocol error: " + error
 
 
-def test_the_largest_requests_are_served(server):
+@pytest.mark.parametrize("input_limit, most", [("8mb", 1048576), ("20mb", 20 * MB // 16)])
+def test_the_limit_on_arguments_follows_the_one_on_input(input_limit, most):
+    with Capped("--client-query-buffer-limit", input_limit) as server:
+        db = server.client()
+        say(db, b"*%d\r\n$6\r\nEXISTS\r\n" % most + b"$1\r\nk\r\n" * (most - 1))
+        assert db.read() == 0
+        say(db, b"*%d\r\n" % (most + 1))
+        assert last_words(db).endswith(f"invalid multibulk length (the limit is {most} arguments)")
+
+
+def test_the_largest_inline_request_is_served(server):
     db = server.client()
-    say(db, b"*1048576\r\n$6\r\nEXISTS\r\n" + b"$1\r\nk\r\n" * 1048575)
     say(db, b"ECHO " + b"x" * 65531 + b"\n")
-    assert (db.read(), db.read()) == (0, b"x" * 65531)
+    assert db.read() == b"x" * 65531
 
 
 def test_a_declared_length_reserves_nothing(server):
-    db, promise = server.client(), b"*1048576\r\n$536870912\r\nabc"
+    db, promise = server.client(), b"*67108864\r\n$536870912\r\nabc"
     before, addresses = db.info(), server.memory("VmSize")
     for _ in range(50):
         say(server.client(), promise)
