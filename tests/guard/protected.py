@@ -33,9 +33,10 @@ def outsider(server):
 
 @isolated
 def test_it_listens_on_loopback_by_default():
-    with Capped() as server, pytest.raises(ConnectionRefusedError):
+    with Capped() as server:
         assert server.client()("PING") == "PONG"
-        outsider(server)
+        with pytest.raises(ConnectionRefusedError):
+            outsider(server)
 
 
 @isolated
