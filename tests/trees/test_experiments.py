@@ -2,10 +2,13 @@
 
 import subprocess
 import sys
+import time
 
 import pytest
 
-from harness import BUILD, SOURCE
+from harness import BUILD, SOURCE, trees
+
+KEYS = 2000
 
 
 def run(program, *args):
@@ -44,11 +47,31 @@ def test_only_textbook_avl_writes_more_in_a_larger_tree():
     }
 
 
-@pytest.mark.parametrize("mode, entrants", [("time", 12), ("pause", 13)])
-def test_the_race_runs_every_tree(mode, entrants):
-    table = rows("race", "-n", "2000", "-r", "2", mode)
-    assert len({row[0] for row in table}) == entrants
-    assert all(float(figure) >= 0 for row in table for figure in row[1:])
+def race(mode):
+    """The figures of each tree on KEYS keys, and the seconds that the whole race took."""
+    began = time.monotonic()
+    table = rows("race", "-n", str(KEYS), "-r", "2", mode)
+    return {name: [float(f) for f in figures] for name, *figures in table}, time.monotonic() - began
+
+
+def test_the_race_times_every_tree():
+    table, seconds = race("time")
+    assert list(table) == trees() and len(table) == 12
+    timed = 0
+    for name, (insert, *others, queue, size, depth) in table.items():
+        assert len(others) == 5 and min(insert, *others, queue) >= 0.5, name
+        timed += KEYS * (insert + (sum(others) + 2 * queue) / 5) / 1e9
+        # A key and its value are 48 bytes. No binary tree of 2,000 has a mean depth below 8.9.
+        least, most = (1, 2) if name == "btree" else (8.9, 13)
+        assert least <= depth <= most and 40 < size < 128, name
+    assert timed < seconds
+
+
+def test_the_race_finds_the_pauses_of_every_tree():
+    table, seconds = race("pause")
+    assert sorted(table) == sorted([*trees(), "ravl/all-at-once"])
+    assert all(len(pauses) == 2 and min(pauses) > 0 for pauses in table.values()), table
+    assert sum(map(sum, table.values())) / 1e6 < seconds
 
 
 def test_the_race_runs_only_the_trees_named():
