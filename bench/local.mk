@@ -12,6 +12,7 @@ EXTRA_DIST += \
 	bench/racing/results.py \
 	bench/racing/servers.py \
 	bench/racing/suites/__init__.py \
+	bench/racing/suites/expiry.py \
 	bench/racing/suites/imports.py \
 	bench/racing/suites/latency.py \
 	bench/racing/suites/log.py \
@@ -20,4 +21,5 @@ EXTRA_DIST += \
 	bench/racing/suites/ordered.py \
 	bench/racing/suites/pauses.py \
 	bench/racing/suites/replication.py \
+	bench/racing/suites/sets.py \
 	bench/racing/suites/zset.py

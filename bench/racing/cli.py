@@ -89,7 +89,7 @@ def run_suites(race: Race, rows: list[Row], asked_for: bool) -> None:
 def run(args: argparse.Namespace) -> None:
     rows = choose_rows(args.rows, args.keys)
     if args.list:
-        print("\n".join(f"{row.name:30}{row.label} ({row.unit})" for row in rows))
+        print("\n".join(f"{row.name:32}{row.label} ({row.unit})" for row in rows))
         return
     if args.keys < 1000:
         raise RaceError("--keys must be at least 1000")

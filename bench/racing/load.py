@@ -56,8 +56,8 @@ def bench_command(build: Path, server: Server, load: Load, flags: Sequence[objec
     return [build / "ordis-bench", "--json", "-p", server.port, *flags, *load.arguments(server)]
 
 
-def read_report(process: subprocess.Popen[str]) -> Report:
+def read_report(process: subprocess.Popen[str], may_miss: bool = False) -> Report:
     report: Report = json.loads(finish(process)[0])
-    if report["nils"] or report["empty_arrays"]:
+    if (report["nils"] or report["empty_arrays"]) and not may_miss:
         raise RaceError(f"this load missed keys that should be there: {process.args!r}")
     return report

@@ -12,6 +12,7 @@ from racing import RaceError
 from racing.servers import Kind
 
 CPU = "server CPU ns a request"
+LONG_TABLE = 20  # rows
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,15 @@ class Results:
                               for h, w in widths.items()) + " |\n"
             for row in [{head: head for head in widths}, rule, *rows])
 
+    def worst(self, results: list[Result]) -> str:
+        """In a long table, the rows with the lowest ratios."""
+        ratios = sorted((ratio, r.row.name) for r in results if (ratio := self.ratio(r)))
+        if len(ratios) <= LONG_TABLE:
+            return ""
+        lowest = ", ".join(f"{figure(ratio)} ({name})" for ratio, name in ratios[:3])
+        behind = sum(ratio < 1 for ratio, _ in ratios)
+        return f"A peer does better in {behind} of {len(ratios)} rows. Lowest ratios: {lowest}.\n\n"
+
     def markdown(self) -> str:
         sections: dict[str, list[Result]] = {}
         for r in sorted(self.rows, key=lambda result: result.keys):
@@ -121,5 +131,6 @@ class Results:
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         parts = [f"{self.machine}; {versions}.\n"
                  "Figures are medians. The ratio is the better peer's figure over ours.\n"]
-        parts += [f"### {title}\n\n{self.table(rows)}" for title, rows in sections.items()]
+        parts += [f"### {title}\n\n{self.worst(rows)}{self.table(rows)}"
+                  for title, rows in sections.items()]
         return "\n".join(parts)

@@ -47,6 +47,11 @@ def contender(spec: str, build: Path) -> Contender:
     return Contender(spec, kind, os.path.abspath(program), tuple(flags))
 
 
+def encode(*words: object) -> bytes:
+    parts = [str(word).encode() for word in words]
+    return b"*%d\r\n" % len(parts) + b"".join(b"$%d\r\n%s\r\n" % (len(p), p) for p in parts)
+
+
 class Connection:
     """Enough of a client to set a server up and to check on it."""
 
@@ -55,9 +60,7 @@ class Connection:
         self.file = self.socket.makefile("rb")
 
     def __call__(self, *words: object) -> Reply:
-        parts = [str(word).encode() for word in words]
-        self.socket.sendall(b"*%d\r\n" % len(parts)
-                            + b"".join(b"$%d\r\n%s\r\n" % (len(p), p) for p in parts))
+        self.socket.sendall(encode(*words))
         return self._read(words[0])
 
     def _read(self, command: object) -> Reply:

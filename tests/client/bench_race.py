@@ -24,6 +24,7 @@ def test_every_row_runs_and_results_accumulate(tmp_path):
     names = [line.split()[0] for line in race("--list").stdout.splitlines()]
     names = [n for n in names
              if not n.startswith("memtier") and not n.endswith(("hex", "urls", "words"))]
+    names = [n for n in names if not n.startswith("sets/") or n.startswith("sets/129/65/")]
     flags = [*QUICK, "--build", BUILD, "--save", tmp_path / "r.json", "-s", "ordis", "-s", "redis"]
     for chosen in (names[1:], names[:2]):
         done = race(*flags, *chosen)
@@ -54,6 +55,24 @@ def test_the_ratio_is_of_medians_against_the_better_peer(tmp_path):
              for line in race("report", tmp_path / "r.json").stdout.splitlines()[-3:]]
     assert table[0] == ["one", "L", "110", "550", "440", "5.00", "4.00", "ratio 4: met"]
     assert [row[-1] for row in table[1:]] == ["ratio 5: MISSED", "at most 109: MISSED"]
+
+
+def test_bytes_a_set_agree_with_the_layout_of_redis(tmp_path):
+    done = race(*QUICK, "--keys", "200k", "--build", BUILD, "--save", tmp_path / "r.json",
+                "-s", "redis", "sets/128/int8/ascending", "sets/1024/506/random")
+    assert done.returncode == 0, done.stderr
+    packed, large = (r["samples"]["redis"][0]
+                     for r in json.loads((tmp_path / "r.json").read_text())["rows"])
+    # A listpack takes 8 bytes for such a member and its score, and a skiplist about 85 for a node.
+    assert 128 * 8 < packed < 128 * 12 and 1024 * (512 + 60) < large < 1024 * (512 + 120)
+
+
+def test_a_long_table_names_its_worst_rows(tmp_path):
+    (tmp_path / "r.json").write_text(json.dumps({
+        "kinds": {"ordis": "ordis", "a": "peer"},
+        "rows": [saved_row(f"s/{n}", {"ordis": [n], "a": [20]}) for n in range(1, 26)]}))
+    assert ("A peer does better in 5 of 25 rows. Lowest ratios: 0.80 (s/25), 0.83 (s/24), "
+            "0.87 (s/23).") in race("report", tmp_path / "r.json").stdout
 
 
 @pytest.mark.parametrize("args, message", [

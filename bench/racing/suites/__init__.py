@@ -1,12 +1,15 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
-from racing.suites import imports, latency, log, memory, memtier, ordered, pauses, replication, zset
+from racing.suites import (expiry, imports, latency, log, memory, memtier, ordered, pauses,
+                           replication, sets, zset)
 
 SUITES = {
     "ordered": ordered.SUITE,
     "zset": zset.SUITE,
     "latency": latency.SUITE,
+    "expiry": expiry.SUITE,
     "memory": memory.SUITE,
+    "sets": sets.SUITE,
     "pauses": pauses.SUITE,
     "log": log.SUITE,
     "replication": replication.SUITE,

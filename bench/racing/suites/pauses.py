@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from racing.load import PUT, PUT_IN_ORDER, Load, bench_command, read_report, started
@@ -32,6 +33,9 @@ CASES = {
     Row("pauses/del", "DEL of one sorted set", UNIT, limit=10): Case(ONE_SET, "DEL z:1"),
     Row("pauses/unlink", "UNLINK of one sorted set", UNIT, limit=10): Case(ONE_SET, "UNLINK z:1"),
 }
+LARGE_WAIT = Row("pauses/flushall-1kb/wait", "FLUSHALL of 1 kB values", UNIT)
+LARGE_RESIDENT = Row("pauses/flushall-1kb/resident", "After FLUSHALL of 1 kB values, under PINGs",
+                     "resident MB")
 
 
 def commands_served(server: Server) -> int:
@@ -50,26 +54,49 @@ def wait_until_freed(server: Server, patience: float) -> None:
             return
 
 
-def longest_wait(race: Race, server: Server, case: Case) -> float:
-    race.sweep(server, case.fill)
+def longest_wait(race: Race, server: Server, action: Callable[[], None]) -> float:
     with started(bench_command(race.build, server, PROBE, []), race.load_core) as probe:
         while probe.poll() is None:
             before = commands_served(server)
             time.sleep(0.01)
             if commands_served(server) > before + 10:
                 break
+        action()
+        probe.send_signal(signal.SIGINT)
+        return read_report(probe)["max_us"] / 1000
+
+
+def run_case(race: Race, server: Server, row: Row) -> None:
+    def delete() -> None:
         server.call(*(case.ours if server.is_ordis else case.theirs or case.ours).split())
         wait_until_freed(server, race.seconds)
-        probe.send_signal(signal.SIGINT)
-        report = read_report(probe)
+
+    case = CASES[row]
+    race.sweep(server, case.fill)
+    race.record(row, server, longest_wait(race, server, delete))
     server.expect(case.keys_left, "DBSIZE")
-    return report["max_us"] / 1000
+
+
+def run_large(race: Race, server: Server, chosen: list[Row]) -> None:
+    def flush() -> None:
+        server.expect(b"OK", "FLUSHALL")
+        time.sleep(60 * race.seconds)  # jemalloc takes ten seconds to return what was freed
+        figures[LARGE_RESIDENT] = server.resident() / 1e6
+
+    figures: dict[Row, float] = {}
+    race.sweep(server, PUT, "--value-size", 1000)
+    figures[LARGE_WAIT] = longest_wait(race, server, flush)
+    for row in chosen:
+        race.record(row, server, figures[row])
 
 
 def run(race: Race, chosen: list[Row]) -> None:
     for row in chosen:
+        for server in race.in_turn(race.fills if row in CASES else 0):
+            run_case(race, server, row)
+    if large := [row for row in chosen if row not in CASES]:
         for server in race.in_turn(race.fills):
-            race.record(row, server, longest_wait(race, server, CASES[row]))
+            run_large(race, server, large)
 
 
-SUITE = Suite(lambda keys: list(CASES), run)
+SUITE = Suite(lambda keys: [*CASES, LARGE_WAIT, LARGE_RESIDENT], run)
