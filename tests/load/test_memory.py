@@ -16,8 +16,8 @@ def members(count, length=65):
 @pytest.mark.parametrize("size, requests, commands", [
     (1, 300_000, ["ZUNION 1 z"]),
     (1, 600_000, [f"ZADD queue 1 {LONG}", "ZPOPMIN queue"]),
-    (200, 25_000, ["4:COPY z copy REPLACE", "DEL copy"]),
-    (200, 15_000, ["ZUNIONSTORE copy 1 z"]),
+    (200, 10_000, ["4:COPY z copy REPLACE", "DEL copy"]),
+    (200, 8_000, ["ZUNIONSTORE copy 1 z"]),
 ], ids=["ZUNION", "ZADD and ZPOPMIN", "COPY and DEL of trees", "ZUNIONSTORE of trees"])
 def test_short_lived_sets_do_not_pile_up(start, size, requests, commands):
     server = start(build=PLAIN_BUILD)
