@@ -12,6 +12,7 @@ from load.pressure import Load, digest, zadd
 
 LAP = 10_000_000  # requests in one run of ordis-bench
 COMPACTIONS = 3  # at least, however short the run
+CYCLES = 8  # with fewer, one slow sync sets the size of the log for a whole quarter
 MEMBER = "m" * 65
 
 
@@ -69,13 +70,15 @@ def run(primary, replica, arguments, seconds):
                 time.sleep(0.01)
 
 
-def expect_level(samples):
+def expect_level(samples, compactions):
     quarter = len(samples) // 4
     for name, (_, drift) in BOUNDS.items():
         early, late = (statistics.median(figures[name] for figures in part)
                        for part in (samples[quarter:2 * quarter + 1], samples[3 * quarter:]))
         print(f"  {name}: {early / MB:.0f} MiB in the second quarter, {late / MB:.0f} in the last, "
               f"{max(figures[name] for figures in samples) / MB:.0f} at most", flush=True)
+        if name == "log" and compactions < CYCLES:
+            continue
         assert late < 1.25 * early + drift * MB, f"{name} did not stay level"
 
 
@@ -98,7 +101,8 @@ def soak(name, seconds, tree):
         db, copy = primary.client(), replica.client()
         db.pipeline([zadd("set:tree", (f"{i:065}" for i in range(200))), ("SET", "zzz", 1)])
         wait_for_link(copy)
-        expect_level(list(run(primary, replica, LOADS[name], seconds)))
+        samples = list(run(primary, replica, LOADS[name], seconds))
+        expect_level(samples, db.info()["aof_rewrites"])
 
         wait_until(lambda: db("COUNT", "[brief:", "(brief;") == 0, "the last keys to expire")
         wait_for_link(copy)
