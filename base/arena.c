@@ -205,10 +205,39 @@ static void unmap_region(struct arena *a, struct block *b)
     vm_unmap(block_at(b, -WORD), bytes);
 }
 
+/* Returns a step of the longest unused memory to the system, and says how much that was. */
+static size_t trim_oldest(struct arena *a)
+{
+    struct block *b = TAILQ_FIRST(&a->dirty);
+    const size_t step = min_size(range_size(b->dirty), TRIM_STEP);
+    vm_discard(b->dirty.to - step, b->dirty.to, (char *)(b + 1), (char *)footer_before(next_of(b)));
+    b->dirty.to -= step;
+    a->idle -= step;
+    a->least_idle -= min_size(step, a->least_idle);
+    a->surplus -= min_size(step, a->surplus);
+    if (range_size(b->dirty) > 0)
+        return step;
+
+    TAILQ_REMOVE(&a->dirty, b, in_dirty);
+    if (fills_its_region(b)) {
+        remove_free(a, b);
+        unmap_region(a, b);
+    }
+    return step;
+}
+
+/* Regions never merge, so those that ever larger blocks leave behind would pile up unused. */
+static void trim_in_exchange(struct arena *a, size_t bytes)
+{
+    while (bytes > 0 && a->idle > 0)
+        bytes -= min_size(bytes, trim_oldest(a));
+}
+
 static struct block *take_from_new_region(struct arena *a, size_t size)
 {
     const size_t shared = min_size(max_size(a->mapped / 8, REGION_MIN), REGION_MAX);
     const size_t bytes = region_size_for(size >= ALONE ? size : shared);
+    trim_in_exchange(a, size);
     void *map = vm_map(bytes);
     if (!map)
         return NULL;
@@ -221,6 +250,7 @@ static struct block *take_from_new_region(struct arena *a, size_t size)
 static struct block *grow_region(struct arena *a, struct block *b, size_t size)
 {
     const size_t bytes = size_of(b) + REGION_OVERHEAD, new_bytes = region_size_for(size);
+    trim_in_exchange(a, new_bytes - bytes);
     void *map = vm_remap(block_at(b, -WORD), bytes, new_bytes);
     if (!map)
         return NULL;
@@ -306,24 +336,7 @@ void arena_age(struct arena *a)
 
 bool arena_trim(struct arena *a)
 {
-    if (a->surplus == 0)
-        return false;
-    struct block *b = TAILQ_FIRST(&a->dirty);
-    const size_t step = min_size(range_size(b->dirty), TRIM_STEP);
-    vm_discard(b->dirty.to - step, b->dirty.to, (char *)(b + 1), (char *)footer_before(next_of(b)));
-    b->dirty.to -= step;
-    a->idle -= step;
-    a->least_idle -= min_size(step, a->least_idle);
-    a->surplus -= min_size(step, a->surplus);
-    if (range_size(b->dirty) > 0)
-        return true;
-
-    TAILQ_REMOVE(&a->dirty, b, in_dirty);
-    if (fills_its_region(b)) {
-        remove_free(a, b);
-        unmap_region(a, b);
-    }
-    return true;
+    return a->surplus > 0 && trim_oldest(a) > 0;
 }
 
 struct arena *arena_new(void)

@@ -223,6 +223,17 @@ static void a_hole_is_used_again_for_a_block_of_its_size(void **state)
     assert_int_equal(mapped, 0);
 }
 
+static void ever_larger_blocks_leave_nothing_behind(void **state)
+{
+    (void)state;
+    struct arena *a = arena_new();
+    for (size_t size = 2 * MB; size < 8 * MB; size += PAGE_MAX) {
+        arena_release(a, arena_resize(a, arena_resize(a, NULL, size), size + PAGE_MAX / 2));
+        assert_in_range(mapped, size, 3 * size);
+    }
+    arena_free(a);
+}
+
 static void free_memory_goes_back_in_steps_once_it_has_aged(void **state)
 {
     (void)state;
@@ -257,6 +268,7 @@ int main(void)
         cmocka_unit_test(pages_that_are_freed_one_by_one_go_back_together),
         cmocka_unit_test(blocks_keep_their_bytes_and_all_memory_comes_back),
         cmocka_unit_test(a_hole_is_used_again_for_a_block_of_its_size),
+        cmocka_unit_test(ever_larger_blocks_leave_nothing_behind),
         cmocka_unit_test(free_memory_goes_back_in_steps_once_it_has_aged),
     };
     int failures = 0;
