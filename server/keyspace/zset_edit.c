@@ -248,6 +248,8 @@ void zset_edit_put(struct zset_edit *e, struct slice member, double score)
 
 void zset_edit_put_span(struct zset_edit *e, const struct zset *source, struct span span)
 {
+    if (span_size(span) > PACKED_MEMBERS_MAX && !e->set.trees && !e->failed)
+        e->failed = !unpack(&e->set); /* now, rather than after packing many */
     struct zset_cursor c;
     bool more = zset_select(source, span.from, &c);
     for (size_t left = span_size(span); more && left > 0 && !e->failed; left--) {

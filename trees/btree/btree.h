@@ -83,6 +83,9 @@ void btree_free_leaf(struct btree *t, struct leaf *l);
 /* Makes a page of a leaf. `holder` is the root, or a child of an inner node. False without memory.
  */
 bool btree_widen(struct btree *t, void **holder);
+/* Gives a leaf that is less than a page that many more bytes, and room to grow. False if it did
+ * not. */
+bool btree_grow(struct btree *t, void **holder, size_t bytes);
 /* Narrows the leaves that have much room, if the tree is `fitted` and small. Paths go stale. */
 void btree_fit(struct btree *t);
 

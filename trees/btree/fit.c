@@ -39,11 +39,22 @@ bool btree_widen(struct btree *t, void **holder)
     return leaf_is_page(*holder) || move(t, holder, LEAF_BODY);
 }
 
-/* It gets an eighth to grow into, and is left alone until it has twice that. */
+/* A leaf gets this much to grow into, and is not narrowed until it has twice that. */
+static size_t room_for(size_t used)
+{
+    return used / 8 + 32;
+}
+
+bool btree_grow(struct btree *t, void **holder, size_t bytes)
+{
+    const size_t used = leaf_used(*holder) + bytes, body = used + room_for(used);
+    return !leaf_is_page(*holder) && body < LEAF_BODY && move(t, holder, body);
+}
+
 static void narrow(struct btree *t, void **holder)
 {
     const struct leaf *l = *holder;
-    const size_t used = leaf_used(l), room = used / 8 + 32;
+    const size_t used = leaf_used(l), room = room_for(used);
     if (used + 2 * room < l->body)
         move(t, holder, used + room);
 }

@@ -176,6 +176,12 @@ __attribute__((noinline)) static bool make_room(struct btree *t, struct arrival 
 {
     const struct step *above = &a->path.step[0];
     void **holder = t->height > 0 ? &above->node->child[above->index] : &t->root;
+    const size_t needed = a->replaces ? 0 : leaf_needs(a->path.leaf, &a->entry);
+    if (needed > 0 && btree_grow(t, holder, needed)) {
+        leaf_insert(*holder, a->path.slot, &a->entry);
+        btree_recount(t, &a->path, 1);
+        return true;
+    }
     if (!btree_widen(t, holder))
         return false;
     a->path.leaf = *holder;

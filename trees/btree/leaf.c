@@ -73,6 +73,13 @@ static struct slot allot(struct leaf *l, struct slot s)
     return s;
 }
 
+size_t leaf_needs(const struct leaf *l, const struct entry *e)
+{
+    if (prefix_compare(e->key, leaf_prefix(l)) != 0)
+        return 0;
+    return sizeof(struct slot) + record_size(describe(l, e), l->prefix_len) + SLACK;
+}
+
 bool leaf_insert(struct leaf *l, size_t i, const struct entry *e)
 {
     const bool at_an_end = i == 0 || i == l->count;

@@ -234,6 +234,8 @@ static inline bool leaf_break_tie(const struct leaf *l, struct ties *t, struct s
 
 /* An empty, unlinked leaf with that much of a body, for keys that start with prefix. */
 void leaf_init(struct leaf *l, size_t body, struct slice prefix);
+/* The gap that an entry needs in l. 0 if it lacks l's prefix, so that no gap will do. */
+size_t leaf_needs(const struct leaf *l, const struct entry *e);
 /* Both return false, and change nothing, if the leaf would have to be packed anew. */
 bool leaf_insert(struct leaf *l, size_t i, const struct entry *e);
 bool leaf_replace(struct leaf *l, size_t i, const struct entry *e);
