@@ -144,7 +144,7 @@ static bool exclude(struct combination *k, const struct zset *set)
 }
 
 /*
- * Asking a set about each member of the first costs more than reading it, if it is the smaller. So
+ * Asking a set about each member of the first costs more than reading it, if it is much smaller. So
  * those are read into k->excluded, and leave k->sources. False without memory.
  */
 static bool exclude_smaller_sets(struct combination *k, struct heap *heap)
@@ -153,7 +153,7 @@ static bool exclude_smaller_sets(struct combination *k, struct heap *heap)
         return false;
     size_t kept = 1;
     for (const struct source *s = k->sources + 1; s < k->sources + k->count; s++) {
-        if (s->set.size >= k->sources->set.size)
+        if (2 * s->set.size >= k->sources->set.size)
             k->sources[kept++] = *s;
         else if (!exclude(k, &s->set))
             return false;

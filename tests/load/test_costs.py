@@ -46,6 +46,19 @@ def test_a_large_set_less_many_small_ones(start):
     assert difference(small) < 10 * difference(small[:1]) + NOISE
 
 
+def test_a_set_less_many_that_are_nearly_the_same(start):
+    db, size, others = start(build=PLAIN_BUILD).db, 10_000, [f"other:{i}" for i in range(200)]
+    db(*zadd("first", range(size)))
+    db.pipeline(("ZRANGESTORE", key, "first", 1, -1) for key in others)
+
+    def difference(keys):
+        seconds, left = cpu_of(db, lambda: db("ZDIFF", 1 + len(keys), "first", *keys))
+        assert left == [b"0"]
+        return seconds
+
+    assert difference(others) < 10 * difference(others[:1]) + NOISE
+
+
 def test_deliveries_at_maxmemory_clients(start):
     def deliveries(limited):
         server = start(build=PLAIN_BUILD)
