@@ -1,24 +1,25 @@
 #include "server/commands/cursors.h"
 
-enum { FRESH_BYTES = 16 << 20, USED_BYTES = 2 << 20 };
+enum { FRESH_BYTES = 16 << 20, USED_BYTES = 2 << 20, PROGRESS_BYTES = 2 << 20 };
 
-/* An entry is this, then the bookmark's key, and then its gaps. */
-struct header {
-    uint64_t scope;
-    size_t visited, peak, key_len;
+/* An entry of `progress` is this, and then the bookmark's gaps. */
+struct counts {
+    size_t visited, peak;
 };
 
 bool cursors_init(struct cursors *all, struct heap *heap, uint64_t seed)
 {
     const struct tree_options options = {.kind = tree_kinds[0], .heap = heap};
     all->last_id = seed >> 12; /* JavaScript's numbers hold 53 bits */
-    return (all->fresh = tree_new(&options)) && (all->used = tree_new(&options));
+    return (all->fresh = tree_new(&options)) && (all->used = tree_new(&options)) &&
+           (all->progress = tree_new(&options));
 }
 
 void cursors_fini(struct cursors *all)
 {
     tree_free(all->fresh);
     tree_free(all->used);
+    tree_free(all->progress);
 }
 
 /* Ids ascend, so the oldest come first. */
@@ -31,42 +32,54 @@ static bool put(struct tree *t, size_t limit, const char id[8], struct slice ent
     return tree_put(t, (struct slice){id, 8}, (struct tree_value){entry, 0}) != TREE_NOMEM;
 }
 
+static bool put_parts(struct tree *t, size_t limit, const char id[8], struct slice head,
+                      const struct buffer *tail)
+{
+    struct buffer entry = {.heap = tail->heap};
+    buffer_append(&entry, head);
+    buffer_append(&entry, buffer_slice(tail));
+    const bool saved = !entry.failed && put(t, limit, id, buffer_slice(&entry));
+    buffer_fini(&entry);
+    return saved;
+}
+
 uint64_t cursors_save(struct cursors *all, const struct scan_state *state)
 {
-    const struct bookmark *b = &state->bookmark;
-    const struct header header = {state->scope, state->visited, state->peak,
-                                  buffer_length(&b->key)};
-    struct buffer entry = {.heap = b->key.heap};
-    buffer_append(&entry, (struct slice){(const char *)&header, sizeof header});
-    buffer_append(&entry, buffer_slice(&b->key));
-    buffer_append(&entry, buffer_slice(&b->gaps));
-
+    const struct counts counts = {state->visited, state->peak};
     char id[8];
     store_be64(id, ++all->last_id);
-    const bool saved = !entry.failed && put(all->fresh, FRESH_BYTES, id, buffer_slice(&entry));
-    buffer_fini(&entry);
-    return saved ? all->last_id : 0;
+    put_parts(all->progress, PROGRESS_BYTES, id,
+              (struct slice){(const char *)&counts, sizeof counts}, &state->bookmark.gaps);
+    const struct slice scope = {(const char *)&state->scope, sizeof state->scope};
+    return put_parts(all->fresh, FRESH_BYTES, id, scope, &state->bookmark.key) ? all->last_id : 0;
+}
+
+static void take_progress(struct cursors *all, struct slice id, struct scan_state *state)
+{
+    struct tree_value entry;
+    struct counts counts;
+    if (!tree_get(all->progress, id, &entry))
+        return;
+    memcpy(&counts, entry.bytes.ptr, sizeof counts);
+    state->visited = counts.visited;
+    state->peak = counts.peak;
+    buffer_append(&state->bookmark.gaps, slice_skip(entry.bytes, sizeof counts));
+    tree_delete(all->progress, id);
 }
 
 bool cursors_recall(struct cursors *all, uint64_t number, struct scan_state *state)
 {
-    char id[8];
-    store_be64(id, number);
+    char bytes[8];
+    const struct slice id = {bytes, sizeof bytes};
+    store_be64(bytes, number);
     struct tree_value entry;
-    const bool fresh = tree_get(all->fresh, (struct slice){id, 8}, &entry);
-    if (!fresh && !tree_get(all->used, (struct slice){id, 8}, &entry))
+    const bool fresh = tree_get(all->fresh, id, &entry);
+    if ((!fresh && !tree_get(all->used, id, &entry)) ||
+        memcmp(entry.bytes.ptr, &state->scope, sizeof state->scope) != 0)
         return false;
-    struct header header;
-    memcpy(&header, entry.bytes.ptr, sizeof header);
-    if (header.scope != state->scope)
-        return false;
-
-    const struct slice bookmark = slice_skip(entry.bytes, sizeof header);
-    state->visited = header.visited;
-    state->peak = header.peak;
-    buffer_append(&state->bookmark.key, slice_take(bookmark, header.key_len));
-    buffer_append(&state->bookmark.gaps, slice_skip(bookmark, header.key_len));
-    if (fresh && put(all->used, USED_BYTES, id, entry.bytes))
-        tree_delete(all->fresh, (struct slice){id, 8});
+    buffer_append(&state->bookmark.key, slice_skip(entry.bytes, sizeof state->scope));
+    if (fresh && put(all->used, USED_BYTES, bytes, entry.bytes))
+        tree_delete(all->fresh, id);
+    take_progress(all, id, state);
     return true;
 }

@@ -16,8 +16,10 @@ struct scan_state {
 };
 
 struct cursors {
-    /* id -> state. One that was used is kept for retries, but is evicted first. */
+    /* id -> scope and key. One that was used is kept for retries, but is evicted first. */
     struct tree *fresh, *used;
+    /* id -> the rest of the state, until it is used. That is larger, and a scan can do without. */
+    struct tree *progress;
     uint64_t last_id;
 };
 

@@ -87,6 +87,13 @@ def test_a_cursor_that_is_not_known_is_an_error(db):
     assert db("SCAN", cursors[-1]) == [b"0", [b"b" * 100_000, b"z"]]
 
 
+def test_a_cursor_outlasts_many_that_were_abandoned(db):
+    db.pipeline(["SET", "session:" + random.Random(i).randbytes(16).hex(), 1] for i in range(5000))
+    cursor, _ = db("SCAN", 0)
+    db.pipeline([["SCAN", 0, "COUNT", 1]] * 40_000)
+    assert db("SCAN", cursor)[1] == db("RANGE", 11, 20, "BYRANK", "KEYSONLY")
+
+
 def test_a_prefix_is_sought_not_searched_for(db):
     db.pipeline(["SET", f"{prefix}:{i}", i] for prefix in "az" for i in range(500))
     db("MSET", "m:1", 1, "m:2", 2)
