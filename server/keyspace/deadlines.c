@@ -79,20 +79,22 @@ bool deadlines_offer(struct deadlines *d, struct slice key, int64_t when)
         return true;
     /* The allocations to come may not sweep these trees, so pay for them now. */
     deadlines_sweep(d, 1);
-    d->offering = true;
-    return d->offering = add(d, key, when);
+    d->offered = when;
+    if (!add(d, key, when))
+        d->offered = NO_DEADLINE;
+    return d->offered != NO_DEADLINE;
 }
 
 void deadlines_settle(struct deadlines *d, struct slice key, int64_t kept, int64_t dropped)
 {
-    d->offering = false;
-    if (dropped == NO_DEADLINE || dropped == kept)
-        return;
-    tree_delete(d->by_time, timed(d->scratch, dropped, key));
-    if (kept == NO_DEADLINE)
-        tree_delete(d->by_key, key);
-    else
-        put_by_key(d, key, kept);
+    if (dropped != NO_DEADLINE && dropped != kept) {
+        tree_delete(d->by_time, timed(d->scratch, dropped, key));
+        if (kept == NO_DEADLINE)
+            tree_delete(d->by_key, key);
+        else if (kept != d->offered)
+            put_by_key(d, key, kept);
+    }
+    d->offered = NO_DEADLINE;
 }
 
 void deadlines_remove(struct deadlines *d, struct slice key)
@@ -161,7 +163,7 @@ int64_t deadlines_mean_ttl(const struct deadlines *d, int64_t now)
 
 bool deadlines_sweep(struct deadlines *d, size_t budget)
 {
-    if (d->offering)
+    if (d->offered != NO_DEADLINE)
         return false;
     /* A stray costs two descents, where sweeping an entry costs next to nothing. */
     return tree_sweep(d->by_key, has_strays(d) ? 1 + budget / 8 : budget) ||

@@ -16,7 +16,7 @@ struct deadlines {
     int64_t earliest;     /* no deadline is before this */
     size_t newly_set;     /* counts up; the owner may zero it */
     bool cutting;         /* deadlines_remove_range is at work */
-    bool offering;        /* between deadlines_offer and deadlines_settle */
+    int64_t offered;      /* between deadlines_offer and deadlines_settle, when nothing is swept */
     char scratch[8 + KEY_MAX], sweep_scratch[8 + KEY_MAX];
 };
 
