@@ -1,22 +1,24 @@
 noinst_LIBRARIES += libserver.a
 libserver_a_SOURCES = \
-	server/clock.h \
+	server/codec/effects.c \
+	server/codec/effects.h \
+	server/codec/frame.c \
+	server/codec/frame.h \
 	server/commands/admin.c \
 	server/commands/clients.c \
 	server/commands/config.c \
 	server/commands/connection.c \
 	server/commands/counters.c \
-	server/commands/cursors.c \
-	server/commands/cursors.h \
 	server/commands/docs.c \
 	server/commands/docs.h \
 	server/commands/drawing.c \
 	server/commands/drawing.h \
 	server/commands/expiry.c \
 	server/commands/expiry.h \
-	server/commands/families.c \
 	server/commands/glob.c \
 	server/commands/glob.h \
+	server/commands/groups.c \
+	server/commands/groups.h \
 	server/commands/info.c \
 	server/commands/keys.c \
 	server/commands/labels.h \
@@ -27,6 +29,7 @@ libserver_a_SOURCES = \
 	server/commands/scan.c \
 	server/commands/strings.c \
 	server/commands/strings.h \
+	server/commands/transactions.c \
 	server/commands/tree.c \
 	server/commands/usage.c \
 	server/commands/zset_combine.c \
@@ -43,27 +46,40 @@ libserver_a_SOURCES = \
 	server/config/settings.h \
 	server/config/types.c \
 	server/config/types.h \
-	server/errand.c \
-	server/errand.h \
+	server/env/env.c \
+	server/env/env.h \
 	server/exec/batch.c \
 	server/exec/batch.h \
+	server/exec/blocking.c \
+	server/exec/blocking.h \
 	server/exec/call.c \
 	server/exec/call.h \
+	server/exec/client.c \
+	server/exec/client.h \
 	server/exec/command.c \
 	server/exec/command.h \
+	server/exec/cursors.c \
+	server/exec/cursors.h \
 	server/exec/dispatch.c \
 	server/exec/dispatch.h \
-	server/exec/observers.c \
-	server/exec/observers.h \
+	server/exec/executor.c \
+	server/exec/executor.h \
+	server/exec/monitor.c \
+	server/exec/monitor.h \
 	server/exec/prefetch.c \
-	server/exec/roster.c \
-	server/exec/roster.h \
+	server/exec/redact.c \
+	server/exec/redact.h \
+	server/exec/slowlog.c \
+	server/exec/slowlog.h \
+	server/exec/subscriptions.c \
+	server/exec/subscriptions.h \
 	server/exec/transaction.c \
 	server/exec/transaction.h \
-	server/exec/waits.c \
-	server/exec/waits.h \
-	server/files.c \
-	server/files.h \
+	server/instance/server.c \
+	server/instance/server.h \
+	server/journal/journal.c \
+	server/journal/journal.h \
+	server/keyspace/apply.c \
 	server/keyspace/check.c \
 	server/keyspace/deadlines.c \
 	server/keyspace/deadlines.h \
@@ -75,17 +91,22 @@ libserver_a_SOURCES = \
 	server/keyspace/order.c \
 	server/keyspace/packed.c \
 	server/keyspace/packed.h \
-	server/keyspace/replay.c \
-	server/keyspace/replay.h \
+	server/keyspace/snapshot.c \
+	server/keyspace/snapshot.h \
+	server/keyspace/store.c \
+	server/keyspace/store.h \
+	server/keyspace/string_type.c \
 	server/keyspace/strings.c \
 	server/keyspace/traversal.c \
 	server/keyspace/traversal.h \
+	server/keyspace/type.c \
+	server/keyspace/type.h \
 	server/keyspace/value.h \
 	server/keyspace/zset.c \
 	server/keyspace/zset.h \
 	server/keyspace/zset_edit.c \
 	server/keyspace/zset_edit.h \
-	server/log/draft.c \
+	server/keyspace/zset_type.c \
 	server/log/file.c \
 	server/log/file.h \
 	server/log/internal.h \
@@ -94,34 +115,37 @@ libserver_a_SOURCES = \
 	server/log/log.h \
 	server/log/reader.c \
 	server/log/reader.h \
+	server/log/rewrite.c \
 	server/log/salvage.c \
 	server/log/salvage.h \
-	server/net/client.c \
-	server/net/client.h \
+	server/loop.c \
+	server/loop.h \
+	server/net/connection.c \
+	server/net/connection.h \
+	server/net/limits.c \
+	server/net/limits.h \
 	server/net/listeners.c \
 	server/net/listeners.h \
-	server/net/patrol.c \
 	server/net/socket.c \
 	server/net/socket.h \
 	server/replication/backlog.c \
 	server/replication/backlog.h \
-	server/replication/link.c \
-	server/replication/link.h \
+	server/replication/primary_link.c \
+	server/replication/primary_link.h \
 	server/replication/receive.c \
 	server/replication/replicas.c \
 	server/replication/replication.c \
 	server/replication/replication.h \
-	server/say.c \
-	server/say.h \
-	server/server.c \
-	server/server.h \
-	server/stream/effects.c \
-	server/stream/effects.h \
-	server/stream/frame.c \
-	server/stream/frame.h \
-	server/stream/journal.c \
-	server/stream/journal.h \
-	server/upkeep.c
+	server/system/clock.h \
+	server/system/fault.c \
+	server/system/fault.h \
+	server/system/files.c \
+	server/system/files.h \
+	server/system/job.c \
+	server/system/job.h \
+	server/system/limits.h \
+	server/system/notice.c \
+	server/system/notice.h
 
 SERVER_LIBS = libserver.a libprotocol.a libtrees.a libbase.a $(LIBEVENT_LIBS) $(XXHASH_LIBS) \
 	-lpthread -lm

@@ -3,9 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "server/commands/groups.h"
 #include "server/config/flags.h"
 #include "server/log/salvage.h"
-#include "server/server.h"
+#include "server/loop.h"
 
 static bool serve(const struct settings *settings, struct fault *fault)
 {
@@ -13,12 +14,11 @@ static bool serve(const struct settings *settings, struct fault *fault)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 
-    struct server *server = server_new(settings);
-    const bool good = server ? server_open(server, fault) && server_run(server, fault)
-                             : fault_set(fault, "out of memory");
+    struct server *server = server_new(settings, command_groups);
+    const bool good = server ? loop_run(server, fault) : fault_set(fault, "out of memory");
     server_free(server);
     if (good)
-        say("stopped");
+        notice("stopped");
     return good;
 }
 

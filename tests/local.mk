@@ -9,6 +9,7 @@ EXTRA_DIST += tests/harness.py
 include tests/trees/local.mk
 include tests/core/local.mk
 include tests/keyspace/local.mk
+include tests/parts/local.mk
 include tests/client/local.mk
 include tests/fuzz/local.mk
 include tests/guard/local.mk

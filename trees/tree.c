@@ -18,6 +18,11 @@ struct tree *tree_new(const struct tree_options *options)
     return t;
 }
 
+struct tree *tree_new_default(struct heap *heap)
+{
+    return tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = heap});
+}
+
 void tree_free(struct tree *t)
 {
     if (!t)
@@ -196,6 +201,15 @@ bool tree_rank(const struct tree *t, struct slice key, size_t *rank)
     tree_locate(t, &probe);
     *rank = probe.rank;
     return probe.found;
+}
+
+struct span tree_span_between(const struct tree *t, struct slice first, struct slice last)
+{
+    struct span span;
+    tree_rank(t, first, &span.from);
+    if (tree_rank(t, last, &span.to))
+        span.to++;
+    return span;
 }
 
 /* The first key beyond the prefix is the prefix plus one, as a number of any length. */

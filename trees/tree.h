@@ -26,6 +26,29 @@ struct tree_value {
     uint8_t tag;
 };
 
+/* A value that is a pointer. It lasts as long as the variable that `pointer` is the address of. */
+static inline struct tree_value tree_value_pointing(const void *pointer, uint8_t tag)
+{
+    return (struct tree_value){{pointer, sizeof(void *)}, tag};
+}
+
+static inline void *tree_value_pointer(struct tree_value v)
+{
+    void *pointer;
+    memcpy(&pointer, v.bytes.ptr, sizeof pointer);
+    return pointer;
+}
+
+/* The ranks [from, to). */
+struct span {
+    size_t from, to;
+};
+
+static inline size_t span_size(struct span s)
+{
+    return s.to > s.from ? s.to - s.from : 0;
+}
+
 /* ---- Choosing a backend ---- */
 
 enum tree_setting { TREE_ALPHA = 1, TREE_LOOKAHEAD = 2, TREE_REBUILD = 4 };
@@ -64,6 +87,8 @@ struct tree_options {
 
 /* NULL without memory. */
 struct tree *tree_new(const struct tree_options *options);
+/* The default backend, with no options. */
+struct tree *tree_new_default(struct heap *heap);
 void tree_free(struct tree *t);
 size_t tree_size(const struct tree *t);
 
@@ -89,6 +114,8 @@ bool tree_get(const struct tree *t, struct slice key, struct tree_value *value);
 /* Sets *rank whether or not the key is present, and returns whether it is. */
 bool tree_rank(const struct tree *t, struct slice key, size_t *rank);
 
+/* The keys from `first` to `last`, both included. */
+struct span tree_span_between(const struct tree *t, struct slice first, struct slice last);
 /* How many keys are below a prefix or start with it. Its bytes are changed, and put back. */
 size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len);
 

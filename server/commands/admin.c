@@ -1,11 +1,11 @@
 /* Watching the server at work, and stopping it. */
 #include "server/commands/docs.h"
+#include "server/instance/server.h"
 #include "server/log/log.h"
-#include "server/server.h"
 
 static void run_time(struct call *c)
 {
-    const int64_t now = clock_wall(&c->server->clock);
+    const int64_t now = clock_wall(&c->env->clock);
     char digits[NUMBER_TEXT_MAX];
     reply_array(c->reply, 2);
     reply_bulk(c->reply, number_format(digits, now / SECOND));
@@ -15,14 +15,14 @@ static void run_time(struct call *c)
 static void run_monitor(struct call *c)
 {
     if (!c->client->monitoring)
-        LIST_INSERT_HEAD(&c->server->monitors, c->client, in_monitors);
+        LIST_INSERT_HEAD(&c->executor->monitors, c->client, in_monitors);
     c->client->monitoring = true;
     reply_ok(c->reply);
 }
 
 static void run_slowlog_get(struct call *c)
 {
-    const struct slowlog *log = &c->server->slowlog;
+    const struct slowlog *log = &c->executor->slowlog;
     size_t count = 10;
     if (c->argc > 3) {
         call_arity_error(c);
@@ -39,12 +39,12 @@ static void run_slowlog_get(struct call *c)
 
 static void run_slowlog_len(struct call *c)
 {
-    reply_count(c->reply, c->server->slowlog.count);
+    reply_count(c->reply, c->executor->slowlog.count);
 }
 
 static void run_slowlog_reset(struct call *c)
 {
-    slowlog_trim(&c->server->slowlog, 0);
+    slowlog_trim(&c->executor->slowlog, 0);
     reply_ok(c->reply);
 }
 
@@ -83,44 +83,79 @@ static void run_shutdown(struct call *c)
             return;
         }
     }
-    const char *obstacle = server->log      ? log_failure(server->log)
-                           : options & SAVE ? "there is no --dir to save to"
-                                            : NULL;
+    const char *obstacle = server->log ? log_failure(server->log) : NULL;
+    if (!server->log && options & SAVE)
+        obstacle = "there is no --dir to save to";
     if (obstacle && !(options & (NOSAVE | FORCE))) {
         call_error(c, "ERR Errors trying to SHUTDOWN: %s. SHUTDOWN FORCE stops anyway.", obstacle);
         return;
     }
-    say("SHUTDOWN from %s", address_show(&c->client->peer).text);
+    notice("SHUTDOWN from %s", address_show(&c->client->connection.peer).text);
     server_stop(server, !(options & NOW));
-    client_close(c->client);
+    connection_close(&c->client->connection);
 }
 
 static const struct command slowlog[] = {
-    {"slowlog|get", -2, CMD_ADMIN, run_slowlog_get, "[count]",
+    {.name = "slowlog|get",
+     .arity = -2,
+     .flags = CMD_ADMIN,
+     .run = run_slowlog_get,
+     .usage = "[count]",
      .summary = "List the latest slow commands; -1 for all."},
-    {"slowlog|len", 2, CMD_ADMIN, run_slowlog_len, "", .summary = "Count the entries."},
-    {"slowlog|reset", 2, CMD_ADMIN, run_slowlog_reset, "", .summary = "Forget the entries."},
+    {.name = "slowlog|len",
+     .arity = 2,
+     .flags = CMD_ADMIN,
+     .run = run_slowlog_len,
+     .usage = "",
+     .summary = "Count the entries."},
+    {.name = "slowlog|reset",
+     .arity = 2,
+     .flags = CMD_ADMIN,
+     .run = run_slowlog_reset,
+     .usage = "",
+     .summary = "Forget the entries."},
     HELP_FOR("slowlog"),
     {0},
 };
 
 static const struct command memory[] = {
-    {"memory|usage", -3, CMD_READ | CMD_FAST, run_memory_usage, "key [SAMPLES count]",
-     .summary = "Give the bytes that a key and its value take.", .keys = {2, 2, 1, 0}},
+    {.name = "memory|usage",
+     .arity = -3,
+     .flags = CMD_READ | CMD_FAST,
+     .run = run_memory_usage,
+     .usage = "key [SAMPLES count]",
+     .summary = "Give the bytes that a key and its value take.",
+     .keys = {.first = 2, .last = 2, .step = 1}},
     HELP_FOR("memory"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"time", 1, CMD_FAST, run_time, "", .summary = "Give the Unix time: seconds and microseconds."},
-    {"monitor", 1, CMD_ADMIN | CMD_NO_MULTI, run_monitor, "",
+    {.name = "time",
+     .arity = 1,
+     .flags = CMD_FAST,
+     .run = run_time,
+     .usage = "",
+     .summary = "Give the Unix time: seconds and microseconds."},
+    {.name = "monitor",
+     .arity = 1,
+     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI,
+     .run = run_monitor,
+     .usage = "",
      .summary = "Stream the commands that other clients run."},
-    {"slowlog", -2, .summary = "Inspect the commands that were slow.", .subcommands = slowlog},
-    {"memory", -2, .summary = "Inspect the use of memory.", .subcommands = memory},
-    {"shutdown", -1, CMD_ADMIN | CMD_NO_MULTI, run_shutdown, "[NOSAVE|SAVE] [NOW] [FORCE]",
+    {.name = "slowlog",
+     .arity = -2,
+     .summary = "Inspect the commands that were slow.",
+     .subcommands = slowlog},
+    {.name = "memory", .arity = -2, .summary = "Inspect the use of memory.", .subcommands = memory},
+    {.name = "shutdown",
+     .arity = -1,
+     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI,
+     .run = run_shutdown,
+     .usage = "[NOSAVE|SAVE] [NOW] [FORCE]",
      .summary = "Stop the server. NOW does not wait for replicas; FORCE stops even if the log is "
                 "failing."},
     {0},
 };
 
-const struct family admin_family = {"server", commands};
+const struct command_group admin_group = {"server", commands};

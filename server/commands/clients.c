@@ -1,9 +1,9 @@
-/* CLIENT: naming, listing and ending connections. */
+/* CLIENT: naming, entry and ending connections. */
 #include <inttypes.h>
 
 #include "server/commands/docs.h"
 #include "server/commands/labels.h"
-#include "server/server.h"
+#include "server/instance/server.h"
 
 /* ---- Labels ---- */
 
@@ -18,9 +18,9 @@ bool call_set_label(struct call *c, enum client_label which, struct slice text)
             return call_error(c, "ERR %s cannot contain spaces, newlines or special characters.",
                               names[which]);
     char *label = NULL;
-    if (text.len > 0 && !(label = heap_zalloc(&c->server->buffers, text.len + 1)))
+    if (text.len > 0 && !(label = heap_zalloc(&c->executor->connections->heap, text.len + 1)))
         return call_no_memory(c);
-    heap_free(&c->server->buffers, c->client->labels[which]);
+    heap_free(&c->executor->connections->heap, c->client->labels[which]);
     c->client->labels[which] = label ? memcpy(label, text.ptr, text.len) : NULL;
     return true;
 }
@@ -50,7 +50,7 @@ static void run_getname(struct call *c)
 
 static void run_id(struct call *c)
 {
-    reply_count(c->reply, c->client->id);
+    reply_count(c->reply, c->client->connection.id);
 }
 
 /* ---- Choosing clients ---- */
@@ -67,28 +67,37 @@ struct filter {
 
 static bool parse_type(struct call *c, struct slice name, enum type *type)
 {
-    *type = slice_is(name, "normal")                               ? NORMAL
-            : slice_is(name, "pubsub")                             ? PUBSUB
-            : slice_is(name, "replica") || slice_is(name, "slave") ? REPLICA
-            : slice_is(name, "master")                             ? PRIMARY
-                                                                   : ANY;
-    return *type != ANY || call_error(c, "ERR Unknown client type '%.*s'", SHOWN(name));
+    if (slice_is(name, "normal"))
+        *type = NORMAL;
+    else if (slice_is(name, "pubsub"))
+        *type = PUBSUB;
+    else if (slice_is(name, "replica") || slice_is(name, "slave"))
+        *type = REPLICA;
+    else if (slice_is(name, "master"))
+        *type = PRIMARY;
+    else
+        return call_error(c, "ERR Unknown client type '%.*s'", SHOWN(name));
+    return true;
+}
+
+static enum type type_of(const struct client *client)
+{
+    if (client->replica)
+        return REPLICA;
+    return client_is_subscribed(client) ? PUBSUB : NORMAL;
 }
 
 static struct address_text local_address(const struct client *client)
 {
-    const union address local = socket_address(client->fd);
+    const union address local = socket_address(client->connection.fd);
     return address_show(&local);
 }
 
 static bool passes(const struct filter *f, const struct client *client)
 {
-    const enum type type = client->replica                ? REPLICA
-                           : client_is_subscribed(client) ? PUBSUB
-                                                          : NORMAL;
-    return client->state < CLIENT_LINGERING && client != f->spared &&
-           (!f->type || f->type == type) && (!f->id || f->id == client->id) &&
-           (!f->address || slice_is(*f->address, address_show(&client->peer).text)) &&
+    return client->connection.state < CONNECTION_LINGERING && client != f->spared &&
+           (!f->type || f->type == type_of(client)) && (!f->id || f->id == client->connection.id) &&
+           (!f->address || slice_is(*f->address, address_show(&client->connection.peer).text)) &&
            (!f->local_address || slice_is(*f->local_address, local_address(client).text));
 }
 
@@ -97,40 +106,43 @@ static bool passes(const struct filter *f, const struct client *client)
 static void describe(const struct client *client, struct buffer *out)
 {
     const struct transaction *t = &client->transaction;
-    const int64_t now = client->server->clock.now;
+    const int64_t now = client->executor->env->clock.now;
     const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
-                       !t->open && !client->wait;
-    buffer_printf(out,
-                  "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
-                  client->id, address_show(&client->peer).text, local_address(client).text,
-                  client->fd, client_label(client, LABEL_NAME),
-                  (now - client->connected_at) / SECOND, (now - client->active_at) / SECOND);
+                       !t->open && !client->blocked;
+    buffer_printf(
+        out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
+        client->connection.id, address_show(&client->connection.peer).text,
+        local_address(client).text, client->connection.fd, client_label(client, LABEL_NAME),
+        (now - client->connection.connected_at) / SECOND,
+        (now - client->connection.active_at) / SECOND);
     buffer_printf(out, " flags=%s%s%s%s%s%s db=0 sub=%zu psub=%zu multi=%" PRId64, plain ? "N" : "",
                   client->replica ? "S" : "", client->monitoring ? "O" : "",
                   client_is_subscribed(client) ? "P" : "", t->open ? "x" : "",
-                  client->wait ? "b" : "", client->channels.count, client->patterns.count,
+                  client->blocked ? "b" : "", client->channels.count, client->patterns.count,
                   t->open ? (int64_t)t->count : -1);
     buffer_printf(out,
                   " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
                   "tot-mem=%zu events=r%s",
-                  buffer_length(&client->input), client->input.capacity - client->input.end,
-                  t->bytes, buffer_length(&client->reply.out), client->reply.out.capacity,
-                  client_bytes(client), client->awaits_room ? "w" : "");
+                  buffer_length(&client->connection.input),
+                  client->connection.input.capacity - client->connection.input.end, t->bytes,
+                  buffer_length(&client->connection.reply.out),
+                  client->connection.reply.out.capacity, connection_bytes(&client->connection),
+                  client->connection.awaits_room ? "w" : "");
     buffer_printf(out, " cmd=%s user=default resp=%d lib-name=%s lib-ver=%s\n",
                   client->last_command ? client->last_command->name : "NULL",
-                  2 + client->reply.resp3, client_label(client, LABEL_LIBRARY),
+                  2 + client->connection.reply.resp3, client_label(client, LABEL_LIBRARY),
                   client_label(client, LABEL_VERSION));
 }
 
 static void reply_list(struct call *c, const struct filter *f, const struct slice *ids, size_t n)
 {
-    struct buffer text = {.heap = &c->server->work};
-    const struct client *client;
+    struct buffer text = {.heap = &c->env->work};
     char digits[NUMBER_TEXT_MAX];
-    TAILQ_FOREACH (client, &c->server->clients.all, in_all) {
+    for (const struct client *client = client_first(c->executor); client;
+         client = client_next(client)) {
         bool listed = n == 0;
         for (size_t i = 0; i < n && !listed; i++)
-            listed = slice_equal(ids[i], number_format(digits, (int64_t)client->id));
+            listed = slice_equal(ids[i], number_format(digits, (int64_t)client->connection.id));
         if (listed && passes(f, client))
             describe(client, &text);
     }
@@ -139,7 +151,7 @@ static void reply_list(struct call *c, const struct filter *f, const struct slic
 
 static void run_info(struct call *c)
 {
-    struct buffer text = {.heap = &c->server->work};
+    struct buffer text = {.heap = &c->env->work};
     describe(c->client, &text);
     call_reply_page(c, &text);
 }
@@ -194,12 +206,14 @@ static void run_kill(struct call *c)
         if (!(i + 1 < c->argc ? parse_criterion(c, &c->argv[i], &f) : call_syntax_error(c)))
             return;
 
-    size_t killed = f.type == PRIMARY && replication_break_link(c->server);
-    struct client *client;
-    TAILQ_FOREACH (client, &c->server->clients.all, in_all) {
+    size_t killed = f.type == PRIMARY && replication_break_link(&c->server->replication);
+    for (struct client *client = client_first(c->executor); client; client = client_next(client)) {
         if (!passes(&f, client))
             continue;
-        (client == c->client ? client_close : client_drop)(client);
+        if (client == c->client)
+            connection_close(&client->connection);
+        else
+            connection_drop(&client->connection);
         killed++;
     }
     if (!by_address_alone)
@@ -220,38 +234,77 @@ static void run_unblock(struct call *c)
     }
     if (!call_integer(c, c->argv[2], &id))
         return;
-    struct client *client = TAILQ_FIRST(&c->server->clients.all);
-    while (client && !(client->id == (uint64_t)id && client->wait))
-        client = TAILQ_NEXT(client, in_all);
+    struct client *client = client_first(c->executor);
+    while (client && !(client->connection.id == (uint64_t)id && client->blocked))
+        client = client_next(client);
     if (client && fails)
-        wait_fail(client, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
+        unblock_with_error(client, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
     else if (client)
-        wait_give_up(client);
+        unblock_by_timeout(client);
     reply_integer(c->reply, client != NULL);
 }
 
 static const struct command subcommands[] = {
-    {"client|id", 2, CMD_FAST, run_id, "", .summary = "Give this connection's id."},
-    {"client|setname", 3, CMD_FAST, run_setname, "name", .summary = "Name this connection."},
-    {"client|getname", 2, CMD_FAST, run_getname, "", .summary = "Give this connection's name."},
-    {"client|setinfo", 4, CMD_FAST, run_setinfo, "(LIB-NAME name|LIB-VER version)",
+    {.name = "client|id",
+     .arity = 2,
+     .flags = CMD_CLIENT | CMD_FAST,
+     .run = run_id,
+     .usage = "",
+     .summary = "Give this connection's id."},
+    {.name = "client|setname",
+     .arity = 3,
+     .flags = CMD_CLIENT | CMD_FAST,
+     .run = run_setname,
+     .usage = "name",
+     .summary = "Name this connection."},
+    {.name = "client|getname",
+     .arity = 2,
+     .flags = CMD_CLIENT | CMD_FAST,
+     .run = run_getname,
+     .usage = "",
+     .summary = "Give this connection's name."},
+    {.name = "client|setinfo",
+     .arity = 4,
+     .flags = CMD_CLIENT | CMD_FAST,
+     .run = run_setinfo,
+     .usage = "(LIB-NAME name|LIB-VER version)",
      .summary = "Say which library this connection uses."},
-    {"client|info", 2, 0, run_info, "", .summary = "Describe this connection."},
-    {"client|list", -2, CMD_ADMIN, run_list, "[TYPE type] [ID id...]",
+    {.name = "client|info",
+     .arity = 2,
+     .flags = CMD_CLIENT,
+     .run = run_info,
+     .usage = "",
+     .summary = "Describe this connection."},
+    {.name = "client|list",
+     .arity = -2,
+     .flags = CMD_ADMIN,
+     .run = run_list,
+     .usage = "[TYPE type] [ID id...]",
      .summary = "Describe connections. The types are normal, pubsub and replica."},
-    {"client|kill", -3, CMD_ADMIN, run_kill,
-     "[address] [ID id] [TYPE type] [USER username] [ADDR address] [LADDR address] [SKIPME "
-     "(YES|NO)]",
+    {.name = "client|kill",
+     .arity = -3,
+     .flags = CMD_ADMIN,
+     .run = run_kill,
+     .usage =
+         "[address] [ID id] [TYPE type] [USER username] [ADDR address] [LADDR address] [SKIPME "
+         "(YES|NO)]",
      .summary = "Close the connections that fit."},
-    {"client|unblock", -3, CMD_ADMIN, run_unblock, "id [TIMEOUT|ERROR]",
+    {.name = "client|unblock",
+     .arity = -3,
+     .flags = CMD_ADMIN,
+     .run = run_unblock,
+     .usage = "id [TIMEOUT|ERROR]",
      .summary = "End the wait of a client's blocking command."},
     HELP_FOR("client"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"client", -2, .summary = "Inspect and manage connections.", .subcommands = subcommands},
+    {.name = "client",
+     .arity = -2,
+     .summary = "Inspect and manage connections.",
+     .subcommands = subcommands},
     {0},
 };
 
-const struct family client_family = {"connection", commands};
+const struct command_group client_group = {"connection", commands};

@@ -4,7 +4,7 @@
 #include "server/commands/docs.h"
 #include "server/commands/glob.h"
 #include "server/config/file.h"
-#include "server/server.h"
+#include "server/instance/server.h"
 
 static bool is_asked_for(struct call *c, struct glob *glob, const char *name)
 {
@@ -16,9 +16,9 @@ static bool is_asked_for(struct call *c, struct glob *glob, const char *name)
 
 static void run_get(struct call *c)
 {
-    struct settings now = c->server->settings;
+    struct settings now = c->env->settings;
     now.port = c->server->listeners.port;
-    struct reply pairs = {.out.heap = &c->server->work};
+    struct reply pairs = {.out.heap = &c->env->work};
     struct glob glob = GLOB_INIT;
     glob.any_case = true;
     size_t count = 0;
@@ -65,8 +65,7 @@ static bool set_one(const struct setting *setting, struct settings *s, struct sl
 /* All of them or none. */
 static void run_set(struct call *c)
 {
-    struct server *server = c->server;
-    struct settings changed = server->settings;
+    struct settings changed = c->env->settings;
     struct fault fault;
     if (c->argc % 2 != 0) {
         call_syntax_error(c);
@@ -86,21 +85,18 @@ static void run_set(struct call *c)
             return;
         }
     }
-    changed.given |= server->settings.given;
-    server->settings = changed;
-    slowlog_trim(&server->slowlog, (size_t)changed.slowlog_length);
-    listeners_review_strangers(server);
-    clients_wake_paused(server);
-    server_review(server);
+    changed.given |= c->env->settings.given;
+    c->env->settings = changed;
+    server_apply_settings(c->server);
     reply_ok(c->reply);
 }
 
 static void run_rewrite(struct call *c)
 {
     struct fault fault;
-    if (!c->server->settings.file[0])
+    if (!c->env->settings.file[0])
         call_error(c, "ERR The server is running without a config file");
-    else if (!config_rewrite(&c->server->settings, &fault))
+    else if (!config_rewrite(&c->env->settings, &fault))
         call_error(c, "ERR %s", fault.text);
     else
         reply_ok(c->reply);
@@ -108,29 +104,46 @@ static void run_rewrite(struct call *c)
 
 static void run_resetstat(struct call *c)
 {
-    struct command_table *table = &c->server->commands;
-    c->server->stats = (struct stats){0};
-    c->ks->expired = 0;
-    for (struct listing *l = table->listings; l < table->listings + table->count; l++)
-        *l = (struct listing){.command = l->command, .group = l->group};
+    server_reset_stats(c->server);
     reply_ok(c->reply);
 }
 
 static const struct command subcommands[] = {
-    {"config|get", -3, CMD_ADMIN, run_get, "pattern...",
+    {.name = "config|get",
+     .arity = -3,
+     .flags = CMD_ADMIN,
+     .run = run_get,
+     .usage = "pattern...",
      .summary = "Give the settings that match."},
-    {"config|set", -4, CMD_ADMIN, run_set, "(setting value)...",
+    {.name = "config|set",
+     .arity = -4,
+     .flags = CMD_ADMIN,
+     .run = run_set,
+     .usage = "(setting value)...",
      .summary = "Change settings, all or none."},
-    {"config|rewrite", 2, CMD_ADMIN, run_rewrite, "",
+    {.name = "config|rewrite",
+     .arity = 2,
+     .flags = CMD_ADMIN,
+     .run = run_rewrite,
+     .usage = "",
      .summary = "Write the current settings to the config file."},
-    {"config|resetstat", 2, CMD_ADMIN, run_resetstat, "", .summary = "Zero the counters of INFO."},
+    {.name = "config|resetstat",
+     .arity = 2,
+     .flags = CMD_ADMIN,
+     .run = run_resetstat,
+     .usage = "",
+     .summary = "Zero the counters of INFO."},
     HELP_FOR("config"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"config", -2, CMD_SECRET, .summary = "Read and change settings.", .subcommands = subcommands},
+    {.name = "config",
+     .arity = -2,
+     .flags = CMD_SECRET,
+     .summary = "Read and change settings.",
+     .subcommands = subcommands},
     {0},
 };
 
-const struct family config_family = {"server", commands};
+const struct command_group config_group = {"server", commands};

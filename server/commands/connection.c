@@ -1,12 +1,11 @@
 /* Greeting, authenticating and leaving. */
 #include "server/commands/labels.h"
-#include "server/server.h"
 
 static void run_ping(struct call *c)
 {
     if (c->argc > 2) {
         call_arity_error(c);
-    } else if (client_is_subscribed(c->client) && !c->reply->resp3) {
+    } else if (c->client && client_is_subscribed(c->client) && !c->reply->resp3) {
         reply_array(c->reply, 2);
         reply_text(c->reply, "pong");
         reply_bulk(c->reply, c->argc == 2 ? c->argv[1] : SLICE(""));
@@ -37,17 +36,17 @@ static bool is_password(const char password[SETTING_TEXT_MAX], struct slice gues
 
 static bool authenticate(struct call *c, struct slice user, struct slice guess)
 {
-    const char *password = c->server->settings.requirepass;
+    const char *password = c->env->settings.requirepass;
     if (!slice_equal(user, SLICE("default")) || (password[0] && !is_password(password, guess)))
         return call_error(c, "WRONGPASS invalid username-password pair or user is disabled.");
-    return c->client->authenticated = true;
+    return c->client->connection.authenticated = true;
 }
 
 static void run_auth(struct call *c)
 {
     if (c->argc > 3)
         call_syntax_error(c);
-    else if (c->argc == 2 && !c->server->settings.requirepass[0])
+    else if (c->argc == 2 && !c->env->settings.requirepass[0])
         call_error(c, "ERR AUTH <password> called without any password configured for the default "
                       "user. Are you sure your configuration is correct?");
     else if (authenticate(c, c->argc == 3 ? c->argv[1] : SLICE("default"), c->argv[c->argc - 1]))
@@ -73,7 +72,7 @@ static bool parse_hello(struct call *c, int64_t *version)
     }
     if (auth && !authenticate(c, auth[0], auth[1]))
         return false;
-    if (client_needs_auth(c->client))
+    if (connection_needs_auth(&c->client->connection))
         return call_error(c, "NOAUTH HELLO must be called with the client already authenticated, "
                              "otherwise the HELLO AUTH <user> <pass> option can be used to "
                              "authenticate the client and select the RESP protocol version at the "
@@ -92,9 +91,9 @@ static void run_hello(struct call *c)
     reply_text_field(r, "server", "ordis");
     reply_text_field(r, "version", REDIS_VERSION);
     reply_count_field(r, "proto", (size_t)version);
-    reply_count_field(r, "id", c->client->id);
+    reply_count_field(r, "id", c->client->connection.id);
     reply_text_field(r, "mode", "standalone");
-    reply_text_field(r, "role", replication_is_replica(c->server) ? "replica" : "master");
+    reply_text_field(r, "role", env_is_replica(c->env) ? "replica" : "master");
     reply_text(r, "modules");
     reply_array(r, 0);
 }
@@ -102,34 +101,61 @@ static void run_hello(struct call *c)
 static void run_quit(struct call *c)
 {
     reply_ok(c->reply);
-    client_close(c->client);
+    connection_close(&c->client->connection);
 }
 
 static void run_reset(struct call *c)
 {
     client_reset(c->client);
     call_set_label(c, LABEL_NAME, SLICE(""));
-    c->client->authenticated = !c->server->settings.requirepass[0];
+    c->client->connection.authenticated = !c->env->settings.requirepass[0];
     c->reply->resp3 = false;
     reply_status(c->reply, "RESET");
 }
 
 enum {
-    GREETS = CMD_FAST | CMD_NO_AUTH | CMD_SECRET,
-    ALWAYS = CMD_NO_AUTH | CMD_NO_QUEUE | CMD_SUBSCRIBED,
+    GREETS = CMD_CLIENT | CMD_FAST | CMD_NO_AUTH | CMD_SECRET,
+    ALWAYS = CMD_CLIENT | CMD_NO_AUTH | CMD_NO_QUEUE | CMD_SUBSCRIBED,
 };
 
 static const struct command commands[] = {
-    {"ping", -1, CMD_FAST | CMD_SUBSCRIBED | CMD_LOADED, run_ping, "[message]",
+    {.name = "ping",
+     .arity = -1,
+     .flags = CMD_FAST | CMD_SUBSCRIBED | CMD_LOADED,
+     .run = run_ping,
+     .usage = "[message]",
      .summary = "Answer PONG, or the message."},
-    {"echo", 2, CMD_FAST, run_echo, "message", .summary = "Answer with the message."},
-    {"auth", -2, GREETS, run_auth, "[username] password",
+    {.name = "echo",
+     .arity = 2,
+     .flags = CMD_FAST,
+     .run = run_echo,
+     .usage = "message",
+     .summary = "Answer with the message."},
+    {.name = "auth",
+     .arity = -2,
+     .flags = GREETS,
+     .run = run_auth,
+     .usage = "[username] password",
      .summary = "Give the password. The one user is \"default\"."},
-    {"hello", -1, GREETS, run_hello, "[protover] [AUTH username password] [SETNAME name]",
+    {.name = "hello",
+     .arity = -1,
+     .flags = GREETS,
+     .run = run_hello,
+     .usage = "[protover] [AUTH username password] [SETNAME name]",
      .summary = "Choose RESP2 or RESP3, and learn about the server."},
-    {"reset", 1, ALWAYS, run_reset, "", .summary = "Make the connection as it was when new."},
-    {"quit", -1, ALWAYS, run_quit, "", .summary = "Close the connection."},
+    {.name = "reset",
+     .arity = 1,
+     .flags = ALWAYS,
+     .run = run_reset,
+     .usage = "",
+     .summary = "Make the connection as it was when new."},
+    {.name = "quit",
+     .arity = -1,
+     .flags = ALWAYS,
+     .run = run_quit,
+     .usage = "",
+     .summary = "Close the connection."},
     {0},
 };
 
-const struct family connection_family = {"connection", commands};
+const struct command_group connection_group = {"connection", commands};

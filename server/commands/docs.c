@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "server/server.h"
+#include "server/exec/executor.h"
 
 static size_t count_subcommands(const struct command *command)
 {
@@ -15,7 +15,7 @@ static size_t count_subcommands(const struct command *command)
 
 void run_help(struct call *c)
 {
-    const struct command *parent = c->listing->command;
+    const struct command *parent = c->entry->command;
     char line[256];
     reply_array(c->reply, 1 + 2 * count_subcommands(parent));
     snprintf(line, sizeof line,
@@ -83,23 +83,24 @@ static const struct command *named(struct call *c, struct slice name, const char
 {
     const char *bar = memchr(name.ptr, '|', name.len);
     const size_t split = bar ? (size_t)(bar - name.ptr) : name.len;
-    const struct listing *listing = command_find(&c->server->commands, slice_take(name, split));
-    if (!listing)
+    const struct command_entry *entry =
+        command_find(&c->executor->commands, slice_take(name, split));
+    if (!entry)
         return NULL;
-    *group = listing->group;
-    return bar ? command_find_sub(listing->command, slice_skip(name, split + 1)) : listing->command;
+    *group = entry->group;
+    return bar ? command_find_sub(entry->command, slice_skip(name, split + 1)) : entry->command;
 }
 
 static size_t count_asked(const struct call *c)
 {
-    return c->argc > 2 ? c->argc - 2 : c->server->commands.count;
+    return c->argc > 2 ? c->argc - 2 : c->executor->commands.count;
 }
 
 /* The i-th command that the call names, or if it names none, the i-th of all. */
 static const struct command *asked(struct call *c, size_t i, const char **group)
 {
     return named(
-        c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->server->commands.listings[i].command->name),
+        c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->executor->commands.entries[i].command->name),
         group);
 }
 
@@ -156,14 +157,14 @@ static void run_docs(struct call *c)
 
 static void run_count(struct call *c)
 {
-    reply_count(c->reply, c->server->commands.count);
+    reply_count(c->reply, c->executor->commands.count);
 }
 
 static void run_list(struct call *c)
 {
-    const struct command_table *table = &c->server->commands;
+    const struct command_table *table = &c->executor->commands;
     size_t count = 0;
-    for (const struct listing *l = table->listings; l < table->listings + table->count; l++) {
+    for (const struct command_entry *l = table->entries; l < table->entries + table->count; l++) {
         reply_text(c->reply, l->command->name);
         for (const struct command *sub = l->command->subcommands; sub && sub->name; sub++)
             reply_text(c->reply, sub->name);
@@ -183,10 +184,8 @@ static void run_getkeys(struct call *c)
 {
     const struct slice *argv = c->argv + 2;
     const size_t argc = c->argc - 2;
-    const struct listing *listing = command_find(&c->server->commands, argv[0]);
-    const struct command *command = listing ? listing->command : NULL;
-    if (command && command->subcommands && argc > 1)
-        command = command_find_sub(command, argv[1]);
+    const struct command_entry *entry = command_find(&c->executor->commands, argv[0]);
+    const struct command *command = command_resolve(entry, argv, argc);
 
     size_t count = 0;
     if (!command) {
@@ -205,22 +204,43 @@ static void run_getkeys(struct call *c)
 }
 
 static const struct command subcommands[] = {
-    {"command|count", 2, 0, run_count, "", .summary = "Count the commands."},
-    {"command|list", 2, 0, run_list, "", .summary = "List the commands' names."},
-    {"command|info", -2, 0, run_info, "[name...]",
+    {.name = "command|count",
+     .arity = 2,
+     .run = run_count,
+     .usage = "",
+     .summary = "Count the commands."},
+    {.name = "command|list",
+     .arity = 2,
+     .run = run_list,
+     .usage = "",
+     .summary = "List the commands' names."},
+    {.name = "command|info",
+     .arity = -2,
+     .run = run_info,
+     .usage = "[name...]",
      .summary = "Give the arity, flags and key positions of commands."},
-    {"command|docs", -2, 0, run_docs, "[name...]",
+    {.name = "command|docs",
+     .arity = -2,
+     .run = run_docs,
+     .usage = "[name...]",
      .summary = "Give the summaries and arguments of commands."},
-    {"command|getkeys", -3, 0, run_getkeys, "command [argument...]",
+    {.name = "command|getkeys",
+     .arity = -3,
+     .run = run_getkeys,
+     .usage = "command [argument...]",
      .summary = "Pick out the keys of a request."},
     HELP_FOR("command"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"command", -1, 0, run_info, "", .summary = "COMMAND INFO for all commands.",
+    {.name = "command",
+     .arity = -1,
+     .run = run_info,
+     .usage = "",
+     .summary = "COMMAND INFO for all commands.",
      .subcommands = subcommands},
     {0},
 };
 
-const struct family docs_family = {"server", commands};
+const struct command_group docs_group = {"server", commands};

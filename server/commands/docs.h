@@ -9,7 +9,8 @@ void run_help(struct call *c);
 /* Ends a list of subcommands. */
 #define HELP_FOR(parent)                                                                           \
     {                                                                                              \
-        parent "|help", 2, CMD_FAST, run_help, "", .summary = "List the subcommands."              \
+        .name = parent "|help", .arity = 2, .flags = CMD_FAST, .run = run_help, .usage = "",       \
+        .summary = "List the subcommands."                                                         \
     }
 
 /* A command's usage, as the `arguments` of COMMAND DOCS. */

@@ -8,7 +8,7 @@ bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, in
         return false;
     if ((positive && time <= 0) ||
         __builtin_mul_overflow(time, unit & IN_SECONDS ? 1000 : 1, &time) ||
-        __builtin_add_overflow(time, unit & SINCE_EPOCH ? 0 : c->ks->now, deadline))
+        __builtin_add_overflow(time, unit & SINCE_EPOCH ? 0 : c->env->clock.unix_ms, deadline))
         return call_error(c, "ERR invalid expire time in '%s' command", c->command->name);
     return true;
 }
@@ -49,8 +49,7 @@ static void run_expire(struct call *c)
         !call_deadline(c, c->argv[2], c->command->variant, false, &deadline))
         return;
     if (!keyspace_find(c->ks, key) ||
-        (conditions &&
-         conditions & ~conditions_met(deadlines_get(&c->ks->deadlines, key), deadline)))
+        (conditions && conditions & ~conditions_met(keyspace_deadline(c->ks, key), deadline)))
         reply_integer(c->reply, 0);
     else if (keyspace_set_deadline(c->ks, key, deadline > 0 ? deadline : 1))
         reply_integer(c->reply, 1);
@@ -62,12 +61,13 @@ static void run_ttl(struct call *c)
 {
     const int unit = c->command->variant;
     const bool exists = call_find(c, c->argv[1]);
-    const int64_t deadline = deadlines_get(&c->ks->deadlines, c->argv[1]);
+    const int64_t deadline = keyspace_deadline(c->ks, c->argv[1]);
     if (!exists || deadline == NO_DEADLINE) {
         reply_integer(c->reply, exists ? -1 : -2);
         return;
     }
-    const uint64_t time = (uint64_t)(unit & SINCE_EPOCH ? deadline : deadline - c->ks->now);
+    const uint64_t time =
+        (uint64_t)(unit & SINCE_EPOCH ? deadline : deadline - c->env->clock.unix_ms);
     reply_count(c->reply, unit & IN_SECONDS ? (time + 500) / 1000 : time);
 }
 
@@ -75,32 +75,81 @@ static void run_persist(struct call *c)
 {
     const struct slice key = c->argv[1];
     reply_integer(c->reply, keyspace_find(c->ks, key) &&
-                                deadlines_get(&c->ks->deadlines, key) != NO_DEADLINE &&
+                                keyspace_deadline(c->ks, key) != NO_DEADLINE &&
                                 keyspace_set_deadline(c->ks, key, NO_DEADLINE));
 }
 
 static const struct command commands[] = {
-    {"expire", -3, FAST_WRITE, run_expire, "key seconds [NX|XX|GT|LT]",
-     .summary = "Have a key expire in some seconds.", ONE_KEY, .variant = IN_SECONDS},
-    {"pexpire", -3, FAST_WRITE, run_expire, "key milliseconds [NX|XX|GT|LT]",
-     .summary = "Have a key expire in some milliseconds.", ONE_KEY},
-    {"expireat", -3, FAST_WRITE, run_expire, "key unix-time-seconds [NX|XX|GT|LT]",
-     .summary = "Have a key expire at a Unix time.", ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
-    {"pexpireat", -3, FAST_WRITE, run_expire, "key unix-time-milliseconds [NX|XX|GT|LT]",
-     .summary = "Have a key expire at a Unix time in milliseconds.", ONE_KEY,
+    {.name = "expire",
+     .arity = -3,
+     .flags = FAST_WRITE,
+     .run = run_expire,
+     .usage = "key seconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire in some seconds.",
+     .keys = ONE_KEY,
+     .variant = IN_SECONDS},
+    {.name = "pexpire",
+     .arity = -3,
+     .flags = FAST_WRITE,
+     .run = run_expire,
+     .usage = "key milliseconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire in some milliseconds.",
+     .keys = ONE_KEY},
+    {.name = "expireat",
+     .arity = -3,
+     .flags = FAST_WRITE,
+     .run = run_expire,
+     .usage = "key unix-time-seconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire at a Unix time.",
+     .keys = ONE_KEY,
+     .variant = IN_SECONDS | SINCE_EPOCH},
+    {.name = "pexpireat",
+     .arity = -3,
+     .flags = FAST_WRITE,
+     .run = run_expire,
+     .usage = "key unix-time-milliseconds [NX|XX|GT|LT]",
+     .summary = "Have a key expire at a Unix time in milliseconds.",
+     .keys = ONE_KEY,
      .variant = SINCE_EPOCH},
-    {"ttl", 2, FAST_READ, run_ttl, "key", .summary = "Give the seconds that a key has left.",
-     ONE_KEY, .variant = IN_SECONDS},
-    {"pttl", 2, FAST_READ, run_ttl, "key", .summary = "Give the milliseconds that a key has left.",
-     ONE_KEY},
-    {"expiretime", 2, FAST_READ, run_ttl, "key", .summary = "Give a key's deadline as a Unix time.",
-     ONE_KEY, .variant = IN_SECONDS | SINCE_EPOCH},
-    {"pexpiretime", 2, FAST_READ, run_ttl, "key",
-     .summary = "Give a key's deadline as a Unix time in milliseconds.", ONE_KEY,
+    {.name = "ttl",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_ttl,
+     .usage = "key",
+     .summary = "Give the seconds that a key has left.",
+     .keys = ONE_KEY,
+     .variant = IN_SECONDS},
+    {.name = "pttl",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_ttl,
+     .usage = "key",
+     .summary = "Give the milliseconds that a key has left.",
+     .keys = ONE_KEY},
+    {.name = "expiretime",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_ttl,
+     .usage = "key",
+     .summary = "Give a key's deadline as a Unix time.",
+     .keys = ONE_KEY,
+     .variant = IN_SECONDS | SINCE_EPOCH},
+    {.name = "pexpiretime",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_ttl,
+     .usage = "key",
+     .summary = "Give a key's deadline as a Unix time in milliseconds.",
+     .keys = ONE_KEY,
      .variant = SINCE_EPOCH},
-    {"persist", 2, FAST_WRITE, run_persist, "key", .summary = "Take away a key's deadline.",
-     ONE_KEY},
+    {.name = "persist",
+     .arity = 2,
+     .flags = FAST_WRITE,
+     .run = run_persist,
+     .usage = "key",
+     .summary = "Take away a key's deadline.",
+     .keys = ONE_KEY},
     {0},
 };
 
-const struct family expiry_family = {"generic", commands};
+const struct command_group expiry_group = {"generic", commands};

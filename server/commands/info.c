@@ -5,10 +5,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "server/files.h"
+#include "server/instance/server.h"
 #include "server/log/log.h"
-#include "server/replication/link.h"
-#include "server/server.h"
+#include "server/replication/primary_link.h"
+#include "server/system/files.h"
 
 /* A path may hold a line break, and must not start a field. */
 static void text(struct buffer *out, const char *name, const char *value)
@@ -38,31 +38,31 @@ static void bytes(struct buffer *out, const char *name, size_t value)
 
 static void about_server(const struct server *server, struct buffer *out)
 {
-    const int64_t uptime = (server->clock.now - server->started_at) / SECOND;
+    const int64_t uptime = (server->env.clock.now - server->started_at) / SECOND;
     text(out, "redis_version", REDIS_VERSION);
     text(out, "ordis_version", PACKAGE_VERSION);
     text(out, "redis_mode", "standalone");
-    text(out, "tree", server->settings.tree->name);
+    text(out, "tree", server->env.settings.tree->name);
     text(out, "os", "Linux");
     count(out, "arch_bits", 8 * sizeof(void *));
     number(out, "process_id", getpid());
     text(out, "run_id", server->run_id);
     count(out, "tcp_port", server->listeners.port);
-    number(out, "server_time_usec", clock_wall(&server->clock));
+    number(out, "server_time_usec", clock_wall(&server->env.clock));
     number(out, "uptime_in_seconds", uptime);
     number(out, "uptime_in_days", uptime / (24 * 3600));
-    text(out, "config_file", server->settings.file);
+    text(out, "config_file", server->env.settings.file);
 }
 
 static void about_clients(const struct server *server, struct buffer *out)
 {
     size_t connected = 0;
-    const struct client *client;
-    TAILQ_FOREACH (client, &server->clients.all, in_all)
-        connected += client->state < CLIENT_LINGERING && !client->replica;
+    for (const struct client *client = client_first(&server->executor); client;
+         client = client_next(client))
+        connected += client->connection.state < CONNECTION_LINGERING && !client->replica;
     count(out, "connected_clients", connected);
-    number(out, "maxclients", server->settings.maxclients);
-    count(out, "blocked_clients", server->clients.waiting);
+    number(out, "maxclients", server->env.settings.maxclients);
+    count(out, "blocked_clients", server->executor.blocked_count);
 }
 
 static size_t resident_bytes(struct heap *heap)
@@ -83,12 +83,12 @@ static void about_memory(const struct server *server, struct buffer *out)
     bytes(out, "used_memory", used);
     bytes(out, "used_memory_rss", resident);
     bytes(out, "used_memory_peak", max_size(used, server->stats.peak_memory));
-    count(out, "used_memory_dataset", server->data.used);
-    count(out, "mem_clients_normal", server->buffers.used);
-    bytes(out, "maxmemory", (size_t)server->settings.maxmemory);
+    count(out, "used_memory_dataset", server->store.heap.used);
+    count(out, "mem_clients_normal", server->connections.heap.used);
+    bytes(out, "maxmemory", (size_t)server->env.settings.maxmemory);
     text(out, "maxmemory_policy", "noeviction");
     buffer_printf(out, "mem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);
-    count(out, "lazyfree_pending_objects", server->sweeping);
+    count(out, "lazyfree_pending_objects", server->freeing);
 }
 
 static void about_persistence(const struct server *server, struct buffer *out)
@@ -97,7 +97,7 @@ static void about_persistence(const struct server *server, struct buffer *out)
     const bool compacting = r.compacting || r.compaction_wanted;
     const char *failure = server->log ? log_failure(server->log) : NULL;
     const char *status = r.compaction_failure ? "err" : "ok";
-    count(out, "loading", server->loading);
+    count(out, "loading", server->env.status.loading);
     count(out, "aof_enabled", server->log != NULL);
     count(out, "rdb_bgsave_in_progress", compacting);
     count(out, "aof_rewrite_in_progress", compacting);
@@ -125,38 +125,40 @@ static void about_persistence(const struct server *server, struct buffer *out)
 
 static void about_stats(const struct server *server, struct buffer *out)
 {
-    const struct stats *s = &server->stats;
-    count(out, "total_connections_received", s->connections);
-    count(out, "total_commands_processed", server_commands_run(server));
-    count(out, "instantaneous_ops_per_sec", s->commands_a_second);
-    count(out, "total_net_input_bytes", s->bytes_in);
-    count(out, "total_net_output_bytes", s->bytes_out);
-    count(out, "rejected_connections", s->rejected_connections);
-    count(out, "sync_full", s->full_copies);
-    count(out, "sync_partial_ok", s->resumptions);
-    count(out, "sync_partial_err", s->refused_resumptions);
-    count(out, "expired_keys", server->ks->expired);
+    const struct connection_stats *net = &server->connections.stats;
+    const struct replication_stats *sync = &server->replication.stats;
+    const struct executor *x = &server->executor;
+    count(out, "total_connections_received", net->accepted);
+    count(out, "total_commands_processed", executor_commands_run(&server->executor));
+    count(out, "instantaneous_ops_per_sec", server->stats.commands_a_second);
+    count(out, "total_net_input_bytes", net->bytes_in);
+    count(out, "total_net_output_bytes", net->bytes_out);
+    count(out, "rejected_connections", net->rejected);
+    count(out, "sync_full", sync->full_copies);
+    count(out, "sync_partial_ok", sync->resumptions);
+    count(out, "sync_partial_err", sync->refused_resumptions);
+    count(out, "expired_keys", keyspace_counts(server->store.keyspace)->expired);
     count(out, "evicted_keys", 0);
-    count(out, "evicted_clients", s->evicted_clients);
-    count(out, "keyspace_hits", s->lookups[true]);
-    count(out, "keyspace_misses", s->lookups[false]);
-    count(out, "pubsub_channels", server->channels.count);
-    count(out, "pubsub_patterns", server->patterns.count);
-    count(out, "total_error_replies", s->error_replies);
-    count(out, "client_query_buffer_limit_disconnections", s->input_limit_reached);
-    count(out, "client_output_buffer_limit_disconnections", s->output_limit_reached);
+    count(out, "evicted_clients", net->evicted);
+    count(out, "keyspace_hits", x->stats.hits);
+    count(out, "keyspace_misses", x->stats.misses);
+    count(out, "pubsub_channels", x->channels.count);
+    count(out, "pubsub_patterns", x->patterns.count);
+    count(out, "total_error_replies", x->stats.error_replies);
+    count(out, "client_query_buffer_limit_disconnections", net->input_limit_reached);
+    count(out, "client_output_buffer_limit_disconnections", net->output_limit_reached);
 }
 
 static void about_link(const struct server *server, struct buffer *out)
 {
-    const struct link *link = server->replication.link;
-    const int64_t now = server->clock.now;
+    const struct primary_link *link = server->replication.link;
+    const int64_t now = server->env.clock.now;
     const bool up = link->state == LINK_UP;
-    text(out, "master_host", server->settings.replicaof.host);
-    count(out, "master_port", server->settings.replicaof.port);
+    text(out, "master_host", server->env.settings.replicaof.host);
+    count(out, "master_port", server->env.settings.replicaof.port);
     text(out, "master_link_status", up ? "up" : "down");
     number(out, "master_last_io_seconds_ago",
-           up ? (server->clock.awake - link->heard_at) / SECOND : -1);
+           up ? (server->env.clock.awake - link->heard_at) / SECOND : -1);
     count(out, "master_sync_in_progress", link->state == LINK_COPYING);
     count(out, "slave_repl_offset", server->replication.backlog.end);
     if (!up)
@@ -166,7 +168,7 @@ static void about_link(const struct server *server, struct buffer *out)
         text(out, "master_link_last_error", link->error.text);
     /* Sentinel never promotes a replica whose priority is 0. */
     number(out, "slave_priority",
-           link->has_copy && !link->torn ? server->settings.replica_priority : 0);
+           link->has_copy && !link->torn ? server->env.settings.replica_priority : 0);
     count(out, "slave_read_only", 1);
     count(out, "replica_announced", 1);
 }
@@ -174,17 +176,17 @@ static void about_link(const struct server *server, struct buffer *out)
 static void about_replication(const struct server *server, struct buffer *out)
 {
     const struct replication *r = &server->replication;
-    text(out, "role", replication_is_replica(server) ? "slave" : "master");
-    if (replication_is_replica(server))
+    text(out, "role", env_is_replica(&server->env) ? "slave" : "master");
+    if (env_is_replica(&server->env))
         about_link(server, out);
     count(out, "connected_slaves", r->replica_count);
-    if (server->settings.min_replicas > 0)
-        count(out, "min_slaves_good_slaves", replicas_in_touch(server));
+    if (server->env.settings.min_replicas > 0)
+        count(out, "min_slaves_good_slaves", replicas_in_touch(&server->replication));
     size_t n = 0;
     const struct replica *replica;
     TAILQ_FOREACH (replica, &r->replicas, link)
         buffer_printf(out, "slave%zu:ip=%s,port=%u,state=%s,offset=%" PRIu64 ",lag=%" PRId64 "\r\n",
-                      n++, address_host(&replica->client->peer).text, replica->port,
+                      n++, address_host(&replica->connection->peer).text, replica->port,
                       replica->online ? "online" : "send_bulk", replica->acknowledged,
                       replica_lag(replica));
     text(out, "master_replid", r->id);
@@ -192,7 +194,7 @@ static void about_replication(const struct server *server, struct buffer *out)
     count(out, "master_repl_offset", r->backlog.end);
     number(out, "second_repl_offset", r->has_previous ? (int64_t)r->previous_end + 1 : -1);
     count(out, "repl_backlog_active", r->backlog.active);
-    number(out, "repl_backlog_size", server->settings.backlog_size);
+    number(out, "repl_backlog_size", server->env.settings.backlog_size);
     count(out, "repl_backlog_first_byte_offset", r->backlog.start + r->backlog.active);
     count(out, "repl_backlog_histlen", r->backlog.end - r->backlog.start);
 }
@@ -209,8 +211,8 @@ static void about_cpu(const struct server *server, struct buffer *out)
 
 static void about_commands(const struct server *server, struct buffer *out)
 {
-    const struct command_table *table = &server->commands;
-    for (const struct listing *l = table->listings; l < table->listings + table->count; l++)
+    const struct command_table *table = &server->executor.commands;
+    for (const struct command_entry *l = table->entries; l < table->entries + table->count; l++)
         if (l->calls + l->rejected > 0)
             buffer_printf(
                 out,
@@ -228,13 +230,10 @@ static void about_cluster(const struct server *server, struct buffer *out)
 
 static void about_keyspace(const struct server *server, struct buffer *out)
 {
-    const struct keyspace *ks = server->ks;
-    const size_t due = deadlines_count_due(&ks->deadlines, ks->now),
-                 keys = tree_size(ks->keys) - due;
-    if (keys > 0)
-        buffer_printf(out, "db0:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", keys,
-                      tree_size(ks->deadlines.by_key) - due,
-                      deadlines_mean_ttl(&ks->deadlines, ks->now));
+    const struct keyspace_census census = keyspace_census(server->store.keyspace);
+    if (census.keys > 0)
+        buffer_printf(out, "db0:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", census.keys,
+                      census.with_deadline, census.mean_ttl);
 }
 
 static const struct section {
@@ -260,7 +259,7 @@ static bool is_asked_for(const struct call *c, const struct section *section)
 
 static void run_info(struct call *c)
 {
-    struct buffer out = {.heap = &c->server->work};
+    struct buffer out = {.heap = &c->env->work};
     for (const struct section *s = sections; s < sections + COUNT_OF(sections); s++) {
         if (!is_asked_for(c, s))
             continue;
@@ -271,8 +270,12 @@ static void run_info(struct call *c)
 }
 
 static const struct command commands[] = {
-    {"info", -1, 0, run_info, "[section...]", .summary = "Report the server's state and counters."},
+    {.name = "info",
+     .arity = -1,
+     .run = run_info,
+     .usage = "[section...]",
+     .summary = "Report the server's state and counters."},
     {0},
 };
 
-const struct family info_family = {"server", commands};
+const struct command_group info_group = {"server", commands};

@@ -1,5 +1,5 @@
 /* What can be done to keys of any type. */
-#include "server/server.h"
+#include "server/exec/executor.h"
 
 enum { DELETES = 1 };
 
@@ -19,7 +19,7 @@ static void run_count_keys(struct call *c)
 static void run_type(struct call *c)
 {
     const struct tree_value *value = call_find(c, c->argv[1]);
-    reply_status(c->reply, value_type_name(value ? value_type(*value) : TYPE_NONE));
+    reply_status(c->reply, value ? value_type_name(*value) : "none");
 }
 
 enum { IF_NEW = 1 };
@@ -32,7 +32,7 @@ static void run_rename(struct call *c)
         call_error(c, "ERR no such key");
     else if (if_new && keyspace_find(c->ks, to))
         reply_integer(c->reply, 0);
-    else if (to.len > from.len && c->server->settings.maxmemory && server_is_full(c->server))
+    else if (to.len > from.len && call_is_out_of_memory(c))
         call_error(c, "%s", OOM_ERROR);
     else if (!slice_equal(from, to) && !keyspace_rename(c->ks, from, to))
         call_no_memory(c);
@@ -79,9 +79,9 @@ static void run_copy(struct call *c)
 
 static void run_randomkey(struct call *c)
 {
-    const size_t size = tree_size(c->ks->keys);
+    const size_t size = keyspace_size(c->ks);
     struct tree_cursor at;
-    if (size > 0 && keyspace_select(c->ks, random_below(&c->server->random, size), &at))
+    if (size > 0 && keyspace_select(c->ks, random_below(&c->env->random, size), &at))
         call_reply_bulk(c, at.key);
     else
         reply_null(c->reply);
@@ -89,13 +89,13 @@ static void run_randomkey(struct call *c)
 
 static void run_dbsize(struct call *c)
 {
-    reply_count(c->reply, tree_size(c->ks->keys));
+    reply_count(c->reply, keyspace_size(c->ks));
 }
 
 /* Others may go on making garbage, so it is enough that as much was freed as there was. */
-static bool reply_once_swept(struct call *c, const struct wait_terms *terms, bool up)
+static bool reply_once_swept(struct call *c, const struct block_terms *terms, bool up)
 {
-    if (c->server->swept_bytes < terms->goal && keyspace_sweep(c->ks, up ? SIZE_MAX : 1))
+    if (c->executor->store->swept_bytes < terms->goal && keyspace_sweep(c->ks, up ? SIZE_MAX : 1))
         return false;
     reply_ok(c->reply);
     return true;
@@ -109,37 +109,91 @@ static void run_flush(struct call *c)
         return;
     }
     keyspace_flush(c->ks);
-    const uint64_t goal = c->server->swept_bytes + c->server->data.used;
+    const uint64_t goal = c->executor->store->swept_bytes + c->executor->store->heap.used;
     if (sync)
-        wait_begin(c, &(struct wait_terms){reply_once_swept, .goal = goal}, NULL, 0);
+        block_client(c, &(struct block_terms){reply_once_swept, .goal = goal}, NULL, 0);
     else
         reply_ok(c->reply);
 }
 
 static const struct command commands[] = {
-    {"del", -2, FAST_WRITE, run_count_keys, "key...",
-     .summary = "Delete keys, and say how many there were.", ALL_KEYS, .variant = DELETES},
-    {"unlink", -2, FAST_WRITE, run_count_keys, "key...",
-     .summary = "DEL, which also frees a large value in the background.", ALL_KEYS,
+    {.name = "del",
+     .arity = -2,
+     .flags = FAST_WRITE,
+     .run = run_count_keys,
+     .usage = "key...",
+     .summary = "Delete keys, and say how many there were.",
+     .keys = ALL_KEYS,
      .variant = DELETES},
-    {"exists", -2, FAST_READ, run_count_keys, "key...",
-     .summary = "Count which of these keys exist.", ALL_KEYS},
-    {"type", 2, FAST_READ, run_type, "key",
-     .summary = "Say what a key holds: string, zset or none.", ONE_KEY},
-    {"rename", 3, CMD_WRITE, run_rename, "key newkey",
-     .summary = "Move a value and its deadline to another key.", TWO_KEYS},
-    {"renamenx", 3, CMD_WRITE, run_rename, "key newkey",
-     .summary = "RENAME, if the other key is absent.", TWO_KEYS, .variant = IF_NEW},
-    {"copy", -3, CMD_ADDS, run_copy, "source destination [DB index] [REPLACE]",
-     .summary = "Copy a value and its deadline to another key.", TWO_KEYS},
-    {"randomkey", 1, FAST_READ | CMD_ORDERED, run_randomkey, "",
+    {.name = "unlink",
+     .arity = -2,
+     .flags = FAST_WRITE,
+     .run = run_count_keys,
+     .usage = "key...",
+     .summary = "DEL, which also frees a large value in the background.",
+     .keys = ALL_KEYS,
+     .variant = DELETES},
+    {.name = "exists",
+     .arity = -2,
+     .flags = FAST_READ,
+     .run = run_count_keys,
+     .usage = "key...",
+     .summary = "Count which of these keys exist.",
+     .keys = ALL_KEYS},
+    {.name = "type",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_type,
+     .usage = "key",
+     .summary = "Say what a key holds: string, zset or none.",
+     .keys = ONE_KEY},
+    {.name = "rename",
+     .arity = 3,
+     .flags = CMD_WRITE,
+     .run = run_rename,
+     .usage = "key newkey",
+     .summary = "Move a value and its deadline to another key.",
+     .keys = TWO_KEYS},
+    {.name = "renamenx",
+     .arity = 3,
+     .flags = CMD_WRITE,
+     .run = run_rename,
+     .usage = "key newkey",
+     .summary = "RENAME, if the other key is absent.",
+     .keys = TWO_KEYS,
+     .variant = IF_NEW},
+    {.name = "copy",
+     .arity = -3,
+     .flags = CMD_ADDS,
+     .run = run_copy,
+     .usage = "source destination [DB index] [REPLACE]",
+     .summary = "Copy a value and its deadline to another key.",
+     .keys = TWO_KEYS},
+    {.name = "randomkey",
+     .arity = 1,
+     .flags = FAST_READ | CMD_ORDERED,
+     .run = run_randomkey,
+     .usage = "",
      .summary = "Give a key at random."},
-    {"dbsize", 1, FAST_READ | CMD_ORDERED, run_dbsize, "", .summary = "Count all keys."},
-    {"flushall", -1, CMD_WRITE, run_flush, "[ASYNC|SYNC]",
+    {.name = "dbsize",
+     .arity = 1,
+     .flags = FAST_READ | CMD_ORDERED,
+     .run = run_dbsize,
+     .usage = "",
+     .summary = "Count all keys."},
+    {.name = "flushall",
+     .arity = -1,
+     .flags = CMD_WRITE,
+     .run = run_flush,
+     .usage = "[ASYNC|SYNC]",
      .summary = "Delete all keys. With SYNC, reply only once their memory is free."},
-    {"flushdb", -1, CMD_WRITE, run_flush, "[ASYNC|SYNC]",
+    {.name = "flushdb",
+     .arity = -1,
+     .flags = CMD_WRITE,
+     .run = run_flush,
+     .usage = "[ASYNC|SYNC]",
      .summary = "FLUSHALL, since there is one database."},
     {0},
 };
 
-const struct family key_family = {"generic", commands};
+const struct command_group key_group = {"generic", commands};

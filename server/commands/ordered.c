@@ -99,7 +99,7 @@ static size_t cut_at_key(struct keyspace *ks, struct slice bound, bool upper)
     if (slice_equal(bound, SLICE("-")))
         return 0;
     if (slice_equal(bound, SLICE("+")))
-        return tree_size(ks->keys);
+        return keyspace_size(ks);
     const bool excluded = slice_starts_with(bound, SLICE("("));
     size_t rank;
     const bool found = keyspace_rank(
@@ -138,7 +138,7 @@ static bool parse_span(struct call *c, unsigned allowed, struct options *o, stru
 
 static inline bool reply_entry(struct call *c, const struct tree_cursor *at, bool with_value)
 {
-    const bool is_string = with_value && value_type(at->value) == TYPE_STRING;
+    const bool is_string = with_value && value_is_string(at->value);
     const struct slice value = is_string ? value_string(at->value) : SLICE("");
     if (!call_fits(c, at->key.len + value.len))
         return false;
@@ -166,6 +166,12 @@ static void run_rank(struct call *c)
 }
 
 enum { GREETS_DATABASE = 1 };
+
+/* Libraries send SELECT 0 as they connect, and that must work whatever state the data is in. */
+static bool asks_for_rank_zero(const struct call *c)
+{
+    return c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
+}
 
 static void run_select(struct call *c)
 {
@@ -228,22 +234,52 @@ static void run_delrange(struct call *c)
 enum { LOOKS = CMD_READ | CMD_ORDERED | CMD_FAST };
 
 static const struct command commands[] = {
-    {"rank", -2, LOOKS, run_rank, "key [REV] [PREFIX prefix]",
-     .summary = "Give a key's position in the order, from 1; with REV, from the top.", ONE_KEY},
-    {"select", -2, LOOKS, run_select, "rank [PREFIX prefix]",
+    {.name = "rank",
+     .arity = -2,
+     .flags = LOOKS,
+     .run = run_rank,
+     .usage = "key [REV] [PREFIX prefix]",
+     .summary = "Give a key's position in the order, from 1; with REV, from the top.",
+     .keys = ONE_KEY},
+    {.name = "select",
+     .arity = -2,
+     .flags = LOOKS,
+     .run = run_select,
+     .is_trivial = asks_for_rank_zero,
+     .usage = "rank [PREFIX prefix]",
      .summary = "Give the key and value at a rank; -1 is the last. SELECT 0 answers OK.",
-     .lead = LEAD_RANK, .variant = GREETS_DATABASE},
-    {"nth", -2, LOOKS, run_select, "rank [PREFIX prefix]",
+     .prefetch = PREFETCH_RANK,
+     .variant = GREETS_DATABASE},
+    {.name = "nth",
+     .arity = -2,
+     .flags = LOOKS,
+     .run = run_select,
+     .is_trivial = asks_for_rank_zero,
+     .usage = "rank [PREFIX prefix]",
      .summary = "SELECT, under a name that client libraries do not treat specially.",
-     .lead = LEAD_RANK},
-    {"range", -3, LOOKS, run_range,
-     "min max [BYRANK] [PREFIX prefix] [REV] [LIMIT offset count] [KEYSONLY]",
-     .summary = "List the keys and values in a span, in order.", .lead = LEAD_BOUND},
-    {"count", -3, LOOKS, run_count, "min max [BYRANK] [PREFIX prefix]",
-     .summary = "Count the keys in a span.", .lead = LEAD_BOUND},
-    {"delrange", -3, CMD_WRITE | CMD_ORDERED, run_delrange, "min max [BYRANK] [PREFIX prefix]",
-     .summary = "Delete the keys in a span, and say how many there were.", .lead = LEAD_BOUND},
+     .prefetch = PREFETCH_RANK},
+    {.name = "range",
+     .arity = -3,
+     .flags = LOOKS,
+     .run = run_range,
+     .usage = "min max [BYRANK] [PREFIX prefix] [REV] [LIMIT offset count] [KEYSONLY]",
+     .summary = "List the keys and values in a span, in order.",
+     .prefetch = PREFETCH_BOUND},
+    {.name = "count",
+     .arity = -3,
+     .flags = LOOKS,
+     .run = run_count,
+     .usage = "min max [BYRANK] [PREFIX prefix]",
+     .summary = "Count the keys in a span.",
+     .prefetch = PREFETCH_BOUND},
+    {.name = "delrange",
+     .arity = -3,
+     .flags = CMD_WRITE | CMD_ORDERED,
+     .run = run_delrange,
+     .usage = "min max [BYRANK] [PREFIX prefix]",
+     .summary = "Delete the keys in a span, and say how many there were.",
+     .prefetch = PREFETCH_BOUND},
     {0},
 };
 
-const struct family ordered_family = {"ordered", commands};
+const struct command_group ordered_group = {"ordered", commands};

@@ -1,6 +1,6 @@
 /* Redis's ways to save. Here all of them compact the log. */
+#include "server/instance/server.h"
 #include "server/log/log.h"
-#include "server/server.h"
 
 static bool has_log(struct call *c)
 {
@@ -8,7 +8,7 @@ static bool has_log(struct call *c)
            call_error(c, "ERR this server keeps its data in memory only; start it with --dir PATH");
 }
 
-static bool reply_once_compacted(struct call *c, const struct wait_terms *terms, bool up)
+static bool reply_once_compacted(struct call *c, const struct block_terms *terms, bool up)
 {
     const struct log_report report = log_report(c->server->log);
     const bool ended = report.compactions_ended >= terms->goal;
@@ -24,9 +24,9 @@ static bool reply_once_compacted(struct call *c, const struct wait_terms *terms,
 static void run_save(struct call *c)
 {
     if (has_log(c))
-        wait_begin(c,
-                   &(struct wait_terms){reply_once_compacted, .goal = log_compact(c->server->log)},
-                   NULL, 0);
+        block_client(
+            c, &(struct block_terms){reply_once_compacted, .goal = log_compact(c->server->log)},
+            NULL, 0);
 }
 
 enum { SAVING, REWRITING };
@@ -48,9 +48,10 @@ static void run_in_background(struct call *c)
         return;
     }
     log_compact(c->server->log);
-    reply_status(c->reply, !saving ? "Background append only file rewriting started"
-                           : busy  ? "Background saving scheduled"
-                                   : "Background saving started");
+    if (saving)
+        reply_status(c->reply, busy ? "Background saving scheduled" : "Background saving started");
+    else
+        reply_status(c->reply, "Background append only file rewriting started");
 }
 
 static void run_lastsave(struct call *c)
@@ -62,17 +63,34 @@ static void run_lastsave(struct call *c)
 enum { SAVES = CMD_ADMIN | CMD_LOADED };
 
 static const struct command commands[] = {
-    {"save", 1, SAVES | CMD_NO_MULTI | CMD_BLOCKS, run_save, "",
+    {.name = "save",
+     .arity = 1,
+     .flags = SAVES | CMD_NO_MULTI | CMD_BLOCKS,
+     .run = run_save,
+     .usage = "",
      .summary =
          "Compact the log, and reply when that is done. Other clients are served meanwhile."},
-    {"bgsave", -1, SAVES, run_in_background, "[SCHEDULE]",
+    {.name = "bgsave",
+     .arity = -1,
+     .flags = SAVES,
+     .run = run_in_background,
+     .usage = "[SCHEDULE]",
      .summary = "Start compacting the log; with SCHEDULE, after the compaction under way.",
      .variant = SAVING},
-    {"bgrewriteaof", 1, SAVES, run_in_background, "", .summary = "BGSAVE, under another name.",
+    {.name = "bgrewriteaof",
+     .arity = 1,
+     .flags = SAVES,
+     .run = run_in_background,
+     .usage = "",
+     .summary = "BGSAVE, under another name.",
      .variant = REWRITING},
-    {"lastsave", 1, CMD_FAST, run_lastsave, "",
+    {.name = "lastsave",
+     .arity = 1,
+     .flags = CMD_FAST,
+     .run = run_lastsave,
+     .usage = "",
      .summary = "Give the Unix time when the log was last compacted."},
     {0},
 };
 
-const struct family persistence_family = {"server", commands};
+const struct command_group persistence_group = {"server", commands};

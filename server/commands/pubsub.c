@@ -1,16 +1,16 @@
 /* Publish and subscribe, on this server alone. Sentinels find each other through it. */
 #include "server/commands/docs.h"
 #include "server/commands/glob.h"
-#include "server/server.h"
+#include "server/exec/client.h"
 
 enum { BY_PATTERN = 1 };
 
-static struct roster *roster_of(const struct call *c)
+static struct subscriptions *table_of(const struct call *c)
 {
-    return c->command->variant == BY_PATTERN ? &c->server->patterns : &c->server->channels;
+    return c->command->variant == BY_PATTERN ? &c->executor->patterns : &c->executor->channels;
 }
 
-static struct interests *interests_of(const struct call *c)
+static struct subscription_list *list_of(const struct call *c)
 {
     return c->command->variant == BY_PATTERN ? &c->client->patterns : &c->client->channels;
 }
@@ -31,25 +31,25 @@ static void run_subscribe(struct call *c)
 {
     for (size_t i = 1; i < c->argc; i++) {
         c->reply_start = buffer_length(&c->reply->out); /* each name has a reply of its own */
-        if (roster_join(roster_of(c), c->argv[i], c->client, interests_of(c)))
+        if (subscribe(table_of(c), c->argv[i], c->client, list_of(c)))
             confirm(c, &c->argv[i], false);
         else
             call_no_memory(c);
     }
 }
 
-static void leave(struct call *c, struct slice name, struct interest *interest)
+static void leave(struct call *c, struct slice name, struct subscription *subscription)
 {
-    confirm(c, &name, interest != NULL);
-    if (interest)
-        roster_leave(roster_of(c), interest, interests_of(c));
+    confirm(c, &name, subscription != NULL);
+    if (subscription)
+        unsubscribe(table_of(c), subscription, list_of(c));
 }
 
 static void run_unsubscribe(struct call *c)
 {
-    const struct interests *own = interests_of(c);
+    const struct subscription_list *own = list_of(c);
     for (size_t i = 1; i < c->argc; i++)
-        leave(c, c->argv[i], roster_interest(roster_of(c), c->argv[i], c->client));
+        leave(c, c->argv[i], subscription_to(table_of(c), c->argv[i], c->client));
     if (c->argc == 1 && own->count == 0)
         confirm(c, NULL, false);
     while (c->argc == 1 && own->count > 0)
@@ -58,8 +58,8 @@ static void run_unsubscribe(struct call *c)
 
 static size_t deliver(const struct call *c, const struct topic *topic, bool by_pattern)
 {
-    const struct interest *i;
-    TAILQ_FOREACH (i, &topic->interests, in_topic) {
+    const struct subscription *i;
+    TAILQ_FOREACH (i, &topic->subscriptions, in_topic) {
         struct reply *r = client_mailbox(i->client, c->argv[1].len + c->argv[2].len);
         if (!r)
             continue;
@@ -75,20 +75,20 @@ static size_t deliver(const struct call *c, const struct topic *topic, bool by_p
 
 static void run_publish(struct call *c)
 {
-    const struct topic *channel = roster_find(&c->server->channels, c->argv[1]);
+    const struct topic *channel = topic_named(&c->executor->channels, c->argv[1]);
     size_t receivers = channel ? deliver(c, channel, false) : 0;
     struct glob glob = GLOB_INIT;
     struct tree_cursor at;
-    for (bool more = tree_select(c->server->patterns.topics, 0, &at); more;
+    for (bool more = tree_select(c->executor->patterns.topics, 0, &at); more;
          more = tree_step(&at, TREE_FORWARD)) {
         if (glob_match(&glob, at.key, c->argv[1]))
-            receivers += deliver(c, roster_topic_at(&at), true);
+            receivers += deliver(c, topic_at(&at), true);
         if (!glob_gave_up(&glob))
             continue;
         /* Nothing may be missed in silence, nor may one subscriber slow every publisher. */
-        const struct interest *i;
-        TAILQ_FOREACH (i, &roster_topic_at(&at)->interests, in_topic)
-            client_cut_off(i->client, "its pattern takes too long to match");
+        const struct subscription *i;
+        TAILQ_FOREACH (i, &topic_at(&at)->subscriptions, in_topic)
+            connection_cut_off(&i->client->connection, "its pattern takes too long to match");
         glob.allowance = 0;
     }
     reply_count(c->reply, receivers);
@@ -103,7 +103,7 @@ static void run_channels(struct call *c)
         call_arity_error(c);
         return;
     }
-    for (bool more = tree_select(c->server->channels.topics, 0, &at); more;
+    for (bool more = tree_select(c->executor->channels.topics, 0, &at); more;
          more = tree_step(&at, TREE_FORWARD)) {
         const bool wanted = c->argc == 2 || glob_match(&glob, c->argv[2], at.key);
         if (wanted && !call_reply_bulk(c, at.key))
@@ -120,7 +120,7 @@ static void run_numsub(struct call *c)
 {
     reply_array(c->reply, 2 * (c->argc - 2));
     for (size_t i = 2; i < c->argc; i++) {
-        const struct topic *topic = roster_find(&c->server->channels, c->argv[i]);
+        const struct topic *topic = topic_named(&c->executor->channels, c->argv[i]);
         reply_bulk(c->reply, c->argv[i]);
         reply_count(c->reply, topic ? topic->count : 0);
     }
@@ -128,32 +128,66 @@ static void run_numsub(struct call *c)
 
 static void run_numpat(struct call *c)
 {
-    reply_count(c->reply, c->server->patterns.count);
+    reply_count(c->reply, c->executor->patterns.count);
 }
 
 static const struct command subcommands[] = {
-    {"pubsub|channels", -2, 0, run_channels, "[pattern]",
+    {.name = "pubsub|channels",
+     .arity = -2,
+     .run = run_channels,
+     .usage = "[pattern]",
      .summary = "List the channels that have subscribers."},
-    {"pubsub|numsub", -2, 0, run_numsub, "[channel...]",
+    {.name = "pubsub|numsub",
+     .arity = -2,
+     .run = run_numsub,
+     .usage = "[channel...]",
      .summary = "Count the subscribers of each channel."},
-    {"pubsub|numpat", 2, 0, run_numpat, "", .summary = "Count the patterns that have subscribers."},
+    {.name = "pubsub|numpat",
+     .arity = 2,
+     .run = run_numpat,
+     .usage = "",
+     .summary = "Count the patterns that have subscribers."},
     HELP_FOR("pubsub"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"subscribe", -2, CMD_SUBSCRIBED, run_subscribe, "channel...",
+    {.name = "subscribe",
+     .arity = -2,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_subscribe,
+     .usage = "channel...",
      .summary = "Receive the messages of these channels."},
-    {"psubscribe", -2, CMD_SUBSCRIBED, run_subscribe, "pattern...",
-     .summary = "Receive the messages of the channels that match.", .variant = BY_PATTERN},
-    {"unsubscribe", -1, CMD_SUBSCRIBED, run_unsubscribe, "[channel...]",
+    {.name = "psubscribe",
+     .arity = -2,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_subscribe,
+     .usage = "pattern...",
+     .summary = "Receive the messages of the channels that match.",
+     .variant = BY_PATTERN},
+    {.name = "unsubscribe",
+     .arity = -1,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_unsubscribe,
+     .usage = "[channel...]",
      .summary = "Leave these channels, or all."},
-    {"punsubscribe", -1, CMD_SUBSCRIBED, run_unsubscribe, "[pattern...]",
-     .summary = "Leave these patterns, or all.", .variant = BY_PATTERN},
-    {"publish", 3, 0, run_publish, "channel message",
+    {.name = "punsubscribe",
+     .arity = -1,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_unsubscribe,
+     .usage = "[pattern...]",
+     .summary = "Leave these patterns, or all.",
+     .variant = BY_PATTERN},
+    {.name = "publish",
+     .arity = 3,
+     .run = run_publish,
+     .usage = "channel message",
      .summary = "Send a message to a channel's subscribers on this server."},
-    {"pubsub", -2, .summary = "Inspect subscriptions.", .subcommands = subcommands},
+    {.name = "pubsub",
+     .arity = -2,
+     .summary = "Inspect subscriptions.",
+     .subcommands = subcommands},
     {0},
 };
 
-const struct family pubsub_family = {"pubsub", commands};
+const struct command_group pubsub_group = {"pubsub", commands};

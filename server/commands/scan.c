@@ -1,8 +1,8 @@
 /* KEYS, SCAN and ZSCAN: walks in order, over only the part that a pattern's prefix allows. */
+#include "server/codec/frame.h"
 #include "server/commands/glob.h"
 #include "server/commands/zsets.h"
-#include "server/server.h"
-#include "server/stream/frame.h"
+#include "server/exec/executor.h"
 
 struct scan {
     struct call *call;
@@ -20,7 +20,7 @@ struct scan {
 
 static struct scan scan_for(struct call *c)
 {
-    struct heap *heap = &c->server->work;
+    struct heap *heap = &c->env->work;
     struct scan s = {c, .count = 10, .pattern = SLICE("*"), .glob = GLOB_INIT, .prefix.heap = heap};
     bookmark_init(&s.state.bookmark, heap);
     return s;
@@ -86,7 +86,7 @@ static bool save_cursor(struct scan *s, struct traversal *entries)
     enum { GAP_BYTES_MIN = 2048, GAP_BYTES_MAX = 256 * 1024 };
     const size_t room = min_size(GAP_BYTES_MIN + 32 * entries->at->key.len, GAP_BYTES_MAX);
     s->cursor =
-        traversal_pause(entries, room) ? cursors_save(&s->call->server->cursors, &s->state) : 0;
+        traversal_pause(entries, room) ? cursors_save(&s->call->executor->cursors, &s->state) : 0;
     return s->cursor || call_no_memory(s->call);
 }
 
@@ -113,7 +113,7 @@ static bool walk(struct scan *s, const struct tree *t)
             return save_cursor(s, &entries);
         s->state.visited++;
         const double score = s->of_members ? zset_stored_score(at->value) : 0;
-        if ((!s->type || slice_is(*s->type, value_type_name(value_type(at->value)))) &&
+        if ((!s->type || slice_is(*s->type, value_type_name(at->value))) &&
             !offer(s, at->key, rest, prefix.len, s->of_members ? &score : NULL))
             return false;
     }
@@ -126,7 +126,7 @@ static void run_keys(struct call *c)
     struct scan s = scan_for(c);
     s.pattern = c->argv[1];
     s.count = SIZE_MAX;
-    if (walk(&s, c->ks->keys))
+    if (walk(&s, keyspace_tree(c->ks)))
         reply_array_at(c->reply, c->reply_start, s.replied);
     scan_fini(&s);
 }
@@ -135,7 +135,7 @@ static void run_keys(struct call *c)
 static void finish_page(const struct scan *s)
 {
     struct call *c = s->call;
-    struct reply head = {.out.heap = &c->server->work};
+    struct reply head = {.out.heap = &c->env->work};
     char digits[NUMBER_TEXT_MAX];
     reply_array(&head, 2);
     reply_bulk(&head, number_format(digits, (int64_t)s->cursor));
@@ -149,7 +149,7 @@ static void finish_page(const struct scan *s)
 static void scan_tree(struct scan *s, const struct tree *t)
 {
     struct call *c = s->call;
-    if (s->cursor && !cursors_recall(&c->server->cursors, s->cursor, &s->state))
+    if (s->cursor && !cursors_recall(&c->executor->cursors, s->cursor, &s->state))
         call_error(c, "ERR invalid cursor: it is unknown or has been evicted; start again from 0");
     else if (walk(s, t))
         finish_page(s);
@@ -159,14 +159,14 @@ static void run_scan(struct call *c)
 {
     struct scan s = scan_for(c);
     if (parse_cursor(&s, c->argv[1]) && parse_options(&s, 2))
-        scan_tree(&s, c->ks->keys);
+        scan_tree(&s, keyspace_tree(c->ks));
     scan_fini(&s);
 }
 
 /* A small set is given whole, less what the scan passed while the set was large. */
 static void scan_packed(struct scan *s, const struct zset *z)
 {
-    cursors_recall(&s->call->server->cursors, s->cursor, &s->state);
+    cursors_recall(&s->call->executor->cursors, s->cursor, &s->state);
     const struct slice from = buffer_slice(&s->state.bookmark.key);
     struct zset_cursor at;
     for (bool more = zset_select(z, 0, &at); more; more = zset_step(&at, TREE_FORWARD))
@@ -193,14 +193,26 @@ static void run_zscan(struct call *c)
 }
 
 static const struct command commands[] = {
-    {"keys", 2, CMD_READ | CMD_ORDERED, run_keys, "pattern",
+    {.name = "keys",
+     .arity = 2,
+     .flags = CMD_READ | CMD_ORDERED,
+     .run = run_keys,
+     .usage = "pattern",
      .summary = "List the keys that match a pattern, in order."},
-    {"scan", -2, CMD_READ | CMD_ORDERED, run_scan,
-     "cursor [MATCH pattern] [COUNT count] [TYPE type]",
+    {.name = "scan",
+     .arity = -2,
+     .flags = CMD_READ | CMD_ORDERED,
+     .run = run_scan,
+     .usage = "cursor [MATCH pattern] [COUNT count] [TYPE type]",
      .summary = "Go through the keys in order, a few at a time."},
-    {"zscan", -3, CMD_READ, run_zscan, "key cursor [MATCH pattern] [COUNT count]",
-     .summary = "Go through a sorted set's members and scores, a few at a time.", ONE_KEY},
+    {.name = "zscan",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_zscan,
+     .usage = "key cursor [MATCH pattern] [COUNT count]",
+     .summary = "Go through a sorted set's members and scores, a few at a time.",
+     .keys = ONE_KEY},
     {0},
 };
 
-const struct family scan_family = {"generic", commands};
+const struct command_group scan_group = {"generic", commands};

@@ -2,7 +2,6 @@
 #include "server/commands/strings.h"
 
 #include "server/commands/expiry.h"
-#include "server/server.h"
 
 /* ---- One key, whole ---- */
 
@@ -24,11 +23,10 @@ static void run_get(struct call *c)
 }
 
 enum option {
-    /* The four ways to give a deadline are numbered as their units are. */
     PX = 1 << 0,
-    EX = 1 << IN_SECONDS,
-    PXAT = 1 << SINCE_EPOCH,
-    EXAT = 1 << (IN_SECONDS | SINCE_EPOCH),
+    EX = 1 << 1,
+    PXAT = 1 << 2,
+    EXAT = 1 << 3,
     KEEPTTL = 1 << 4,
     PERSIST = 1 << 5,
     NX = 1 << 6,
@@ -67,8 +65,11 @@ static bool parse_options(struct call *c, size_t first, unsigned allowed, struct
 static bool deadline_of(struct call *c, const struct options *o, int64_t *deadline)
 {
     *deadline = o->given & KEEPTTL ? KEEP_DEADLINE : NO_DEADLINE;
-    return !(o->given & TIMED) ||
-           call_deadline(c, o->time, __builtin_ctz(o->given & TIMED), true, deadline);
+    if (!(o->given & TIMED))
+        return true;
+    const int unit =
+        (o->given & (EX | EXAT) ? IN_SECONDS : 0) | (o->given & (PXAT | EXAT) ? SINCE_EPOCH : 0);
+    return call_deadline(c, o->time, unit, true, deadline);
 }
 
 static bool store(struct call *c, struct slice value, int64_t deadline)
@@ -128,7 +129,7 @@ static void run_getex(struct call *c)
     if (!parse_options(c, 2, TIMED | PERSIST, &o) || !reply_current(c, &exists) || !exists ||
         !o.given || !deadline_of(c, &o, &deadline))
         return;
-    if (deadline == NO_DEADLINE && deadlines_get(&c->ks->deadlines, c->argv[1]) == NO_DEADLINE)
+    if (deadline == NO_DEADLINE && keyspace_deadline(c->ks, c->argv[1]) == NO_DEADLINE)
         return;
     if (!keyspace_set_deadline(c->ks, c->argv[1], deadline))
         call_no_memory(c);
@@ -144,7 +145,7 @@ static void run_mget(struct call *c)
     for (size_t i = 1; i < c->argc; i++) {
         call_look_ahead(c, &ahead, c->argv + i, c->argc - i, 1);
         const struct tree_value *value = call_find(c, c->argv[i]);
-        if (!value || value_type(*value) != TYPE_STRING)
+        if (!value || !value_is_string(*value))
             reply_null(c->reply);
         else if (!call_reply_bulk(c, value_string(*value)))
             return;
@@ -184,6 +185,14 @@ static void run_strlen(struct call *c)
         reply_count(c->reply, string.len);
 }
 
+/* A negative index counts from the end, but no further than the start. */
+static size_t from_start(int64_t index, int64_t len)
+{
+    if (index >= 0)
+        return (size_t)index;
+    return index < -len ? 0 : (size_t)(index + len);
+}
+
 static void run_getrange(struct call *c)
 {
     int64_t start, end;
@@ -193,15 +202,14 @@ static void run_getrange(struct call *c)
         return;
     const bool crossed = start < 0 && end < 0 && start > end;
     const int64_t len = (int64_t)string.len;
-    start = start >= 0 ? start : start < -len ? 0 : start + len;
-    end = end >= 0 ? end : end < -len ? 0 : end + len;
-    call_reply_bulk(c, crossed ? SLICE("")
-                               : slice_skip(slice_take(string, (size_t)end + 1), (size_t)start));
+    const struct slice part =
+        slice_skip(slice_take(string, from_start(end, len) + 1), from_start(start, len));
+    call_reply_bulk(c, crossed ? SLICE("") : part);
 }
 
 static void patch(struct call *c, size_t len, size_t offset, struct slice bytes)
 {
-    if (offset + bytes.len > (size_t)c->server->settings.max_bulk)
+    if (offset + bytes.len > (size_t)c->env->settings.max_bulk)
         call_error(c, "ERR string exceeds maximum allowed size (proto-max-bulk-len)");
     else if (!keyspace_patch(c->ks, c->argv[1], offset, bytes))
         call_no_memory(c);
@@ -235,37 +243,124 @@ static void run_setrange(struct call *c)
     "[EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]"
 
 static const struct command commands[] = {
-    {"get", 2, FAST_READ, run_get, "key", .summary = "Give the string under a key.", ONE_KEY},
-    {"put", -3, FAST_ADD, run_set, SET_USAGE, .summary = "Store a string under a key.", ONE_KEY},
-    {"set", -3, FAST_ADD, run_set, SET_USAGE, .summary = "PUT, under its name in Redis.", ONE_KEY},
-    {"setnx", 3, FAST_ADD, run_mset, "key value", .summary = "Store a string if the key is absent.",
-     ONE_KEY, .variant = IF_ALL_NEW},
-    {"setex", 4, FAST_ADD, run_setex, "key seconds value",
-     .summary = "Store a string for some seconds.", ONE_KEY, .variant = EX},
-    {"psetex", 4, FAST_ADD, run_setex, "key milliseconds value",
-     .summary = "Store a string for some milliseconds.", ONE_KEY, .variant = PX},
-    {"getset", 3, FAST_ADD, run_getset, "key value",
-     .summary = "Store a string, and give the one before it.", ONE_KEY},
-    {"getdel", 2, FAST_WRITE, run_getdel, "key", .summary = "Give a string, and delete its key.",
-     ONE_KEY},
-    {"getex", -2, FAST_WRITE, run_getex,
-     "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|PERSIST]",
-     .summary = "Give a string, and set or clear its deadline.", ONE_KEY},
-    {"mget", -2, FAST_READ, run_mget, "key...", .summary = "Give the strings under several keys.",
-     ALL_KEYS},
-    {"mset", -3, FAST_ADD, run_mset, "(key value)...", .summary = "Store several strings, as one.",
-     .keys = {1, -1, 2, 0}},
-    {"msetnx", -3, FAST_ADD, run_mset, "(key value)...",
-     .summary = "Store several strings if all their keys are absent.", .keys = {1, -1, 2, 0},
+    {.name = "get",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_get,
+     .usage = "key",
+     .summary = "Give the string under a key.",
+     .keys = ONE_KEY},
+    {.name = "put",
+     .arity = -3,
+     .flags = FAST_ADD,
+     .run = run_set,
+     .usage = SET_USAGE,
+     .summary = "Store a string under a key.",
+     .keys = ONE_KEY},
+    {.name = "set",
+     .arity = -3,
+     .flags = FAST_ADD,
+     .run = run_set,
+     .usage = SET_USAGE,
+     .summary = "PUT, under its name in Redis.",
+     .keys = ONE_KEY},
+    {.name = "setnx",
+     .arity = 3,
+     .flags = FAST_ADD,
+     .run = run_mset,
+     .usage = "key value",
+     .summary = "Store a string if the key is absent.",
+     .keys = ONE_KEY,
      .variant = IF_ALL_NEW},
-    {"strlen", 2, FAST_READ, run_strlen, "key", .summary = "Give a string's length.", ONE_KEY},
-    {"getrange", 4, FAST_READ, run_getrange, "key start end", .summary = "Give part of a string.",
-     ONE_KEY},
-    {"append", 3, CMD_ADDS, run_append, "key value", .summary = "Add to the end of a string.",
-     ONE_KEY},
-    {"setrange", 4, CMD_ADDS, run_setrange, "key offset value",
-     .summary = "Overwrite part of a string.", ONE_KEY},
+    {.name = "setex",
+     .arity = 4,
+     .flags = FAST_ADD,
+     .run = run_setex,
+     .usage = "key seconds value",
+     .summary = "Store a string for some seconds.",
+     .keys = ONE_KEY,
+     .variant = EX},
+    {.name = "psetex",
+     .arity = 4,
+     .flags = FAST_ADD,
+     .run = run_setex,
+     .usage = "key milliseconds value",
+     .summary = "Store a string for some milliseconds.",
+     .keys = ONE_KEY,
+     .variant = PX},
+    {.name = "getset",
+     .arity = 3,
+     .flags = FAST_ADD,
+     .run = run_getset,
+     .usage = "key value",
+     .summary = "Store a string, and give the one before it.",
+     .keys = ONE_KEY},
+    {.name = "getdel",
+     .arity = 2,
+     .flags = FAST_WRITE,
+     .run = run_getdel,
+     .usage = "key",
+     .summary = "Give a string, and delete its key.",
+     .keys = ONE_KEY},
+    {.name = "getex",
+     .arity = -2,
+     .flags = FAST_WRITE,
+     .run = run_getex,
+     .usage = "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT "
+              "unix-time-milliseconds|PERSIST]",
+     .summary = "Give a string, and set or clear its deadline.",
+     .keys = ONE_KEY},
+    {.name = "mget",
+     .arity = -2,
+     .flags = FAST_READ,
+     .run = run_mget,
+     .usage = "key...",
+     .summary = "Give the strings under several keys.",
+     .keys = ALL_KEYS},
+    {.name = "mset",
+     .arity = -3,
+     .flags = FAST_ADD,
+     .run = run_mset,
+     .usage = "(key value)...",
+     .summary = "Store several strings, as one.",
+     .keys = {.first = 1, .last = -1, .step = 2}},
+    {.name = "msetnx",
+     .arity = -3,
+     .flags = FAST_ADD,
+     .run = run_mset,
+     .usage = "(key value)...",
+     .summary = "Store several strings if all their keys are absent.",
+     .keys = {.first = 1, .last = -1, .step = 2},
+     .variant = IF_ALL_NEW},
+    {.name = "strlen",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_strlen,
+     .usage = "key",
+     .summary = "Give a string's length.",
+     .keys = ONE_KEY},
+    {.name = "getrange",
+     .arity = 4,
+     .flags = FAST_READ,
+     .run = run_getrange,
+     .usage = "key start end",
+     .summary = "Give part of a string.",
+     .keys = ONE_KEY},
+    {.name = "append",
+     .arity = 3,
+     .flags = CMD_ADDS,
+     .run = run_append,
+     .usage = "key value",
+     .summary = "Add to the end of a string.",
+     .keys = ONE_KEY},
+    {.name = "setrange",
+     .arity = 4,
+     .flags = CMD_ADDS,
+     .run = run_setrange,
+     .usage = "key offset value",
+     .summary = "Overwrite part of a string.",
+     .keys = ONE_KEY},
     {0},
 };
 
-const struct family string_family = {"string", commands};
+const struct command_group string_group = {"string", commands};

@@ -11,7 +11,7 @@ static inline bool call_find_string(struct call *c, struct slice key, struct sli
     const struct tree_value *value = call_find(c, key);
     *exists = value != NULL;
     *string = SLICE("");
-    if (value && value_type(*value) != TYPE_STRING)
+    if (value && !value_is_string(*value))
         return call_wrong_type(c);
     if (value)
         *string = value_string(*value);

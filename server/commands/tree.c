@@ -1,11 +1,10 @@
 /* TREE: a look at the tree that holds the keys. */
 #include "server/commands/docs.h"
 #include "server/commands/drawing.h"
-#include "server/server.h"
 
 static void run_stats(struct call *c)
 {
-    const struct tree_stats stats = tree_stats(c->ks->keys);
+    const struct tree_stats stats = tree_stats(keyspace_tree(c->ks));
     struct reply *r = c->reply;
     reply_map(r, 7);
     reply_text_field(r, "name", stats.name);
@@ -52,27 +51,42 @@ static void run_draw(struct call *c)
     enum drawing_style style = DRAWING_TEXT;
     if (!parse_drawing(c, &depth, &style))
         return;
-    struct buffer picture = {.heap = &c->server->work};
-    draw_tree(c->ks->keys, depth, style, &picture);
+    struct buffer picture = {.heap = &c->env->work};
+    draw_tree(keyspace_tree(c->ks), depth, style, &picture);
     call_reply_page(c, &picture);
 }
 
 enum { LOOKS = CMD_READ | CMD_ORDERED };
 
 static const struct command subcommands[] = {
-    {"tree|stats", 2, LOOKS, run_stats, "",
+    {.name = "tree|stats",
+     .arity = 2,
+     .flags = LOOKS,
+     .run = run_stats,
+     .usage = "",
      .summary = "Give the tree's name, size and shape, and the work spent on balancing it."},
-    {"tree|check", 2, LOOKS, run_check, "",
+    {.name = "tree|check",
+     .arity = 2,
+     .flags = LOOKS,
+     .run = run_check,
+     .usage = "",
      .summary = "Verify every invariant of every tree. It visits all the data."},
-    {"tree|draw", -2, LOOKS, run_draw, "[depth] [TEXT|GRAPHVIZ]",
+    {.name = "tree|draw",
+     .arity = -2,
+     .flags = LOOKS,
+     .run = run_draw,
+     .usage = "[depth] [TEXT|GRAPHVIZ]",
      .summary = "Draw the top of the tree, with sizes and ranks or colours."},
     HELP_FOR("tree"),
     {0},
 };
 
 static const struct command commands[] = {
-    {"tree", -2, .summary = "Inspect the tree that holds the keys.", .subcommands = subcommands},
+    {.name = "tree",
+     .arity = -2,
+     .summary = "Inspect the tree that holds the keys.",
+     .subcommands = subcommands},
     {0},
 };
 
-const struct family tree_family = {"ordered", commands};
+const struct command_group tree_group = {"ordered", commands};

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "server/commands/zsets.h"
-#include "server/server.h"
 
 enum operation { UNION, INTERSECTION, DIFFERENCE, CARDINALITY };
 enum aggregate { SUM, MIN, MAX };
@@ -43,8 +42,15 @@ static bool find_sources(struct call *c, struct combination *k, const struct sli
 
 static bool parse_aggregate(struct call *c, struct slice arg, enum aggregate *aggregate)
 {
-    *aggregate = slice_is(arg, "min") ? MIN : slice_is(arg, "max") ? MAX : SUM;
-    return *aggregate != SUM || slice_is(arg, "sum") || call_syntax_error(c);
+    if (slice_is(arg, "sum"))
+        *aggregate = SUM;
+    else if (slice_is(arg, "min"))
+        *aggregate = MIN;
+    else if (slice_is(arg, "max"))
+        *aggregate = MAX;
+    else
+        return call_syntax_error(c);
+    return true;
 }
 
 static bool parse_options(struct call *c, struct combination *k, size_t i)
@@ -149,7 +155,7 @@ static bool exclude(struct combination *k, const struct zset *set)
  */
 static bool exclude_smaller_sets(struct combination *k, struct heap *heap)
 {
-    if (!(k->excluded = tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = heap})))
+    if (!(k->excluded = tree_new_default(heap)))
         return false;
     size_t kept = 1;
     for (const struct source *s = k->sources + 1; s < k->sources + k->count; s++) {
@@ -176,12 +182,15 @@ static void combine(struct call *c, struct combination *k)
      */
     if (k->operation != DIFFERENCE)
         qsort(k->sources, k->count, sizeof *k->sources, smaller_first);
-    if (k->operation == DIFFERENCE && k->count > 2 && !exclude_smaller_sets(k, &c->server->work)) {
+    if (k->operation == DIFFERENCE && k->count > 2 && !exclude_smaller_sets(k, &c->env->work)) {
         call_no_memory(c);
         return;
     }
     zset_edit_afresh(&k->edit, c->ks, c->argv[1], NO_DEADLINE);
-    (k->operation == UNION ? unite : filter_first)(k);
+    if (k->operation == UNION)
+        unite(k);
+    else
+        filter_first(k);
 
     if (c->command->flags & CMD_WRITE) {
         call_store_zset(c, &k->edit);
@@ -208,34 +217,74 @@ static void run_combine(struct call *c)
         call_error(c, "ERR at least 1 input key is needed for '%s' command", c->command->name);
     else if (k.count > c->argc - first)
         call_syntax_error(c);
-    else if (!(k.sources = heap_alloc(&c->server->work, k.count * sizeof *k.sources)))
+    else if (!(k.sources = heap_alloc(&c->env->work, k.count * sizeof *k.sources)))
         call_no_memory(c);
     else if (find_sources(c, &k, c->argv + first) && parse_options(c, &k, first + k.count))
         combine(c, &k);
     tree_free(k.excluded);
-    heap_free(&c->server->work, k.sources);
+    heap_free(&c->env->work, k.sources);
 }
 
 #define WEIGHED "numkeys key... [WEIGHTS weight...] [AGGREGATE (SUM|MIN|MAX)]"
-#define SOURCES .keys.count_at = 1
-#define DESTINATION_AND_SOURCES .keys = {1, 1, 1, 2}
 
 static const struct command commands[] = {
-    {"zunion", -3, CMD_READ, run_combine, WEIGHED " [WITHSCORES]",
-     .summary = "List the members that any of these sets has.", SOURCES, .variant = UNION},
-    {"zinter", -3, CMD_READ, run_combine, WEIGHED " [WITHSCORES]",
-     .summary = "List the members that all of these sets have.", SOURCES, .variant = INTERSECTION},
-    {"zdiff", -3, CMD_READ, run_combine, "numkeys key... [WITHSCORES]",
-     .summary = "List the members that only the first set has.", SOURCES, .variant = DIFFERENCE},
-    {"zintercard", -3, CMD_READ, run_combine, "numkeys key... [LIMIT count]",
-     .summary = "Count the members that all of these sets have.", SOURCES, .variant = CARDINALITY},
-    {"zunionstore", -4, CMD_ADDS, run_combine, "destination " WEIGHED,
-     .summary = "Store what ZUNION would list.", DESTINATION_AND_SOURCES, .variant = UNION},
-    {"zinterstore", -4, CMD_ADDS, run_combine, "destination " WEIGHED,
-     .summary = "Store what ZINTER would list.", DESTINATION_AND_SOURCES, .variant = INTERSECTION},
-    {"zdiffstore", -4, CMD_ADDS, run_combine, "destination numkeys key...",
-     .summary = "Store what ZDIFF would list.", DESTINATION_AND_SOURCES, .variant = DIFFERENCE},
+    {.name = "zunion",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_combine,
+     .usage = WEIGHED " [WITHSCORES]",
+     .summary = "List the members that any of these sets has.",
+     .keys.count_at = 1,
+     .variant = UNION},
+    {.name = "zinter",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_combine,
+     .usage = WEIGHED " [WITHSCORES]",
+     .summary = "List the members that all of these sets have.",
+     .keys.count_at = 1,
+     .variant = INTERSECTION},
+    {.name = "zdiff",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_combine,
+     .usage = "numkeys key... [WITHSCORES]",
+     .summary = "List the members that only the first set has.",
+     .keys.count_at = 1,
+     .variant = DIFFERENCE},
+    {.name = "zintercard",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_combine,
+     .usage = "numkeys key... [LIMIT count]",
+     .summary = "Count the members that all of these sets have.",
+     .keys.count_at = 1,
+     .variant = CARDINALITY},
+    {.name = "zunionstore",
+     .arity = -4,
+     .flags = CMD_ADDS,
+     .run = run_combine,
+     .usage = "destination " WEIGHED,
+     .summary = "Store what ZUNION would list.",
+     .keys = {.first = 1, .last = 1, .step = 1, .count_at = 2},
+     .variant = UNION},
+    {.name = "zinterstore",
+     .arity = -4,
+     .flags = CMD_ADDS,
+     .run = run_combine,
+     .usage = "destination " WEIGHED,
+     .summary = "Store what ZINTER would list.",
+     .keys = {.first = 1, .last = 1, .step = 1, .count_at = 2},
+     .variant = INTERSECTION},
+    {.name = "zdiffstore",
+     .arity = -4,
+     .flags = CMD_ADDS,
+     .run = run_combine,
+     .usage = "destination numkeys key...",
+     .summary = "Store what ZDIFF would list.",
+     .keys = {.first = 1, .last = 1, .step = 1, .count_at = 2},
+     .variant = DIFFERENCE},
     {0},
 };
 
-const struct family zset_combine_family = {"sorted-set", commands};
+const struct command_group zset_combine_group = {"sorted-set", commands};

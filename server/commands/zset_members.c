@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "server/commands/zsets.h"
-#include "server/server.h"
 
 /* ---- Adding ---- */
 
@@ -130,12 +129,12 @@ static bool parse_rank_options(struct call *c, bool *with_score, bool *ties)
     if (c->argc > 5)
         return call_arity_error(c);
     for (size_t i = 3; i < c->argc; i++) {
-        bool *option = slice_is(c->argv[i], "withscore") ? with_score
-                       : slice_is(c->argv[i], "ties")    ? ties
-                                                         : NULL;
-        if (!option || *option)
+        if (slice_is(c->argv[i], "withscore") && !*with_score)
+            *with_score = true;
+        else if (slice_is(c->argv[i], "ties") && !*ties)
+            *ties = true;
+        else
             return call_syntax_error(c);
-        *option = true;
     }
     return true;
 }
@@ -149,7 +148,10 @@ static void run_zrank(struct call *c)
     if (!parse_rank_options(c, &with_score, &ties) || !call_find_zset(c, c->argv[1], &z))
         return;
     if (!zset_score(&z, c->argv[2], &score)) {
-        (with_score ? reply_null_array : reply_null)(c->reply);
+        if (with_score)
+            reply_null_array(c->reply);
+        else
+            reply_null(c->reply);
         return;
     }
     const size_t cut =
@@ -173,12 +175,11 @@ static bool reply_at(struct call *c, const struct zset *z, size_t rank, enum mem
 static void reply_distinct(struct call *c, const struct zset *z, size_t count,
                            enum member_form form)
 {
-    struct tree *taken =
-        tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &c->server->work});
+    struct tree *taken = tree_new_default(&c->env->work);
     enum tree_status status = taken ? TREE_ADDED : TREE_NOMEM;
     reply_members_header(c->reply, count, form);
     for (size_t newest = z->size - count; status != TREE_NOMEM && newest < z->size; newest++) {
-        size_t rank = random_below(&c->server->random, newest + 1);
+        size_t rank = random_below(&c->env->random, newest + 1);
         const struct slice key = {(const char *)&rank, sizeof rank};
         while ((status = tree_put(taken, key, (struct tree_value){SLICE(""), 0})) == TREE_REPLACED)
             rank = newest;
@@ -200,7 +201,7 @@ static void reply_with_repeats(struct call *c, const struct zset *z, size_t coun
         return;
     }
     reply_members_header(c->reply, count, form);
-    while (count-- > 0 && reply_at(c, z, random_below(&c->server->random, z->size), form))
+    while (count-- > 0 && reply_at(c, z, random_below(&c->env->random, z->size), form))
         continue;
 }
 
@@ -228,7 +229,7 @@ static void run_zrandmember(struct call *c)
     if (c->argc == 2 && z.size == 0)
         reply_null(c->reply);
     else if (c->argc == 2)
-        reply_at(c, &z, random_below(&c->server->random, z.size), form);
+        reply_at(c, &z, random_below(&c->env->random, z.size), form);
     else if (z.size == 0 || count >= (int64_t)z.size)
         call_reply_members(c, &z, (struct span){0, z.size}, TREE_BACKWARD, form);
     else if (count < 0)
@@ -238,25 +239,81 @@ static void run_zrandmember(struct call *c)
 }
 
 static const struct command commands[] = {
-    {"zadd", -4, FAST_ADD, run_zadd, "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
-     .summary = "Add members to a sorted set, or change their scores.", ONE_KEY, LEAD_NEW_SCORE},
-    {"zincrby", 4, FAST_ADD, run_zadd, "key amount member", .summary = "Add to a member's score.",
-     ONE_KEY, LEAD_INCREMENT, .variant = INCR},
-    {"zrem", -3, FAST_WRITE, run_zrem, "key member...",
-     .summary = "Remove members from a sorted set.", ONE_KEY, LEAD_MEMBER},
-    {"zcard", 2, FAST_READ, run_zcard, "key", .summary = "Count a sorted set's members.", ONE_KEY},
-    {"zscore", 3, FAST_READ, run_zscore, "key member", .summary = "Give a member's score.", ONE_KEY,
-     LEAD_SCORE},
-    {"zmscore", -3, FAST_READ, run_zscore, "key member...",
-     .summary = "Give several members' scores.", ONE_KEY, LEAD_SCORE, .variant = MANY},
-    {"zrank", -3, FAST_READ, run_zrank, "key member [WITHSCORE] [TIES]",
-     .summary = "Give a member's rank, from 0. With TIES, equal scores share a rank.", ONE_KEY,
-     LEAD_MEMBER, .variant = TREE_FORWARD},
-    {"zrevrank", -3, FAST_READ, run_zrank, "key member [WITHSCORE] [TIES]",
-     .summary = "ZRANK, from the highest score.", ONE_KEY, LEAD_MEMBER, .variant = TREE_BACKWARD},
-    {"zrandmember", -2, CMD_READ, run_zrandmember, "key [count [WITHSCORES]]",
-     .summary = "Give members at random; a negative count allows repeats.", ONE_KEY},
+    {.name = "zadd",
+     .arity = -4,
+     .flags = FAST_ADD,
+     .run = run_zadd,
+     .usage = "key [NX|XX] [GT|LT] [CH] [INCR] (score member)...",
+     .summary = "Add members to a sorted set, or change their scores.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_NEW_SCORE},
+    {.name = "zincrby",
+     .arity = 4,
+     .flags = FAST_ADD,
+     .run = run_zadd,
+     .usage = "key amount member",
+     .summary = "Add to a member's score.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_INCREMENT,
+     .variant = INCR},
+    {.name = "zrem",
+     .arity = -3,
+     .flags = FAST_WRITE,
+     .run = run_zrem,
+     .usage = "key member...",
+     .summary = "Remove members from a sorted set.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_MEMBER},
+    {.name = "zcard",
+     .arity = 2,
+     .flags = FAST_READ,
+     .run = run_zcard,
+     .usage = "key",
+     .summary = "Count a sorted set's members.",
+     .keys = ONE_KEY},
+    {.name = "zscore",
+     .arity = 3,
+     .flags = FAST_READ,
+     .run = run_zscore,
+     .usage = "key member",
+     .summary = "Give a member's score.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_SCORE},
+    {.name = "zmscore",
+     .arity = -3,
+     .flags = FAST_READ,
+     .run = run_zscore,
+     .usage = "key member...",
+     .summary = "Give several members' scores.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_SCORE,
+     .variant = MANY},
+    {.name = "zrank",
+     .arity = -3,
+     .flags = FAST_READ,
+     .run = run_zrank,
+     .usage = "key member [WITHSCORE] [TIES]",
+     .summary = "Give a member's rank, from 0. With TIES, equal scores share a rank.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_MEMBER,
+     .variant = TREE_FORWARD},
+    {.name = "zrevrank",
+     .arity = -3,
+     .flags = FAST_READ,
+     .run = run_zrank,
+     .usage = "key member [WITHSCORE] [TIES]",
+     .summary = "ZRANK, from the highest score.",
+     .keys = ONE_KEY,
+     .prefetch = PREFETCH_MEMBER,
+     .variant = TREE_BACKWARD},
+    {.name = "zrandmember",
+     .arity = -2,
+     .flags = CMD_READ,
+     .run = run_zrandmember,
+     .usage = "key [count [WITHSCORES]]",
+     .summary = "Give members at random; a negative count allows repeats.",
+     .keys = ONE_KEY},
     {0},
 };
 
-const struct family zset_member_family = {"sorted-set", commands};
+const struct command_group zset_member_group = {"sorted-set", commands};

@@ -2,11 +2,11 @@
 #include <math.h>
 
 #include "server/commands/zsets.h"
-#include "server/exec/waits.h"
+#include "server/exec/blocking.h"
 
 /* The members go only if the reply could be given. */
 static void pop(struct call *c, const struct zset *z, struct slice key,
-                const struct wait_terms *how, enum member_form form)
+                const struct block_terms *how, enum member_form form)
 {
     const struct span span = span_page((struct span){0, z->size}, 0, how->count, how->direction);
     if (call_reply_members(c, z, span, how->direction, form) && !c->reply->out.failed)
@@ -15,7 +15,7 @@ static void pop(struct call *c, const struct zset *z, struct slice key,
 
 static void run_zpop(struct call *c)
 {
-    struct wait_terms how = {.count = 1, .direction = (enum tree_direction)c->command->variant};
+    struct block_terms how = {.count = 1, .direction = (enum tree_direction)c->command->variant};
     struct zset z;
     if (c->argc > 3)
         call_syntax_error(c);
@@ -29,7 +29,7 @@ static void run_zpop(struct call *c)
 /* ---- From the first of several keys that has members ---- */
 
 /* ZMPOP's reply is [key, [[member, score]...]], and BZPOPMIN's is [key, member, score]. */
-static bool attempt_pop(struct call *c, const struct wait_terms *terms, bool up)
+static bool attempt_pop(struct call *c, const struct block_terms *terms, bool up)
 {
     struct zset z;
     struct zset_cursor at;
@@ -50,7 +50,7 @@ static bool attempt_pop(struct call *c, const struct wait_terms *terms, bool up)
     return true;
 }
 
-static void pop_first(struct call *c, struct wait_terms *terms, const struct slice *keys, size_t n)
+static void pop_first(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n)
 {
     struct zset z;
     for (size_t i = 0; i < n; i++) {
@@ -59,7 +59,7 @@ static void pop_first(struct call *c, struct wait_terms *terms, const struct sli
             return;
     }
     if (c->command->flags & CMD_BLOCKS)
-        wait_begin(c, terms, keys, n);
+        block_client(c, terms, keys, n);
     else
         attempt_pop(c, terms, true);
 }
@@ -71,7 +71,7 @@ static bool parse_timeout(struct call *c, struct slice arg, int64_t *millisecond
         return call_error(c, "ERR timeout is not a float or out of range");
     if (seconds < 0)
         return call_error(c, "ERR timeout is negative");
-    if (seconds * 1000 > (long double)(INT64_MAX - c->ks->now))
+    if (seconds * 1000 > (long double)(INT64_MAX - c->env->clock.unix_ms))
         return call_error(c, "ERR timeout is out of range");
     *milliseconds = (int64_t)ceill(seconds * 1000);
     return true;
@@ -79,13 +79,13 @@ static bool parse_timeout(struct call *c, struct slice arg, int64_t *millisecond
 
 static void run_bzpop(struct call *c)
 {
-    struct wait_terms terms = {attempt_pop, .direction = (enum tree_direction)c->command->variant};
+    struct block_terms terms = {attempt_pop, .direction = (enum tree_direction)c->command->variant};
     if (parse_timeout(c, c->argv[c->argc - 1], &terms.milliseconds))
         pop_first(c, &terms, c->argv + 1, c->argc - 2);
 }
 
 /* "MIN|MAX [COUNT count]", which is all that is left. */
-static bool parse_end_and_count(struct call *c, size_t i, struct wait_terms *terms)
+static bool parse_end_and_count(struct call *c, size_t i, struct block_terms *terms)
 {
     if (i >= c->argc || !(slice_is(c->argv[i], "min") || slice_is(c->argv[i], "max")))
         return call_syntax_error(c);
@@ -101,7 +101,7 @@ static bool parse_end_and_count(struct call *c, size_t i, struct wait_terms *ter
 static void run_zmpop(struct call *c)
 {
     const size_t count_at = (size_t)c->command->keys.count_at;
-    struct wait_terms terms = {attempt_pop, .count = 1};
+    struct block_terms terms = {attempt_pop, .count = 1};
     size_t n;
     if (call_at_least(c, c->argv[count_at], 1, "numkeys should be greater than 0", &n) &&
         parse_end_and_count(c, count_at + 1 + n, &terms) &&
@@ -110,22 +110,53 @@ static void run_zmpop(struct call *c)
 }
 
 static const struct command commands[] = {
-    {"zpopmin", -2, FAST_WRITE, run_zpop, "key [count]",
-     .summary = "Take the members with the lowest scores.", ONE_KEY, .variant = TREE_FORWARD},
-    {"zpopmax", -2, FAST_WRITE, run_zpop, "key [count]",
-     .summary = "Take the members with the highest scores.", ONE_KEY, .variant = TREE_BACKWARD},
-    {"zmpop", -4, FAST_WRITE, run_zmpop, "numkeys key... (MIN|MAX) [COUNT count]",
-     .summary = "Take members from the first of these sets that has any.", .keys.count_at = 1},
-    {"bzpopmin", -3, FAST_WRITE | CMD_BLOCKS, run_bzpop, "key... timeout",
+    {.name = "zpopmin",
+     .arity = -2,
+     .flags = FAST_WRITE,
+     .run = run_zpop,
+     .usage = "key [count]",
+     .summary = "Take the members with the lowest scores.",
+     .keys = ONE_KEY,
+     .variant = TREE_FORWARD},
+    {.name = "zpopmax",
+     .arity = -2,
+     .flags = FAST_WRITE,
+     .run = run_zpop,
+     .usage = "key [count]",
+     .summary = "Take the members with the highest scores.",
+     .keys = ONE_KEY,
+     .variant = TREE_BACKWARD},
+    {.name = "zmpop",
+     .arity = -4,
+     .flags = FAST_WRITE,
+     .run = run_zmpop,
+     .usage = "numkeys key... (MIN|MAX) [COUNT count]",
+     .summary = "Take members from the first of these sets that has any.",
+     .keys.count_at = 1},
+    {.name = "bzpopmin",
+     .arity = -3,
+     .flags = FAST_WRITE | CMD_BLOCKS,
+     .run = run_bzpop,
+     .usage = "key... timeout",
      .summary = "Take the member with the lowest score, waiting for one if need be.",
-     .keys = {1, -2, 1, 0}, .variant = TREE_FORWARD},
-    {"bzpopmax", -3, FAST_WRITE | CMD_BLOCKS, run_bzpop, "key... timeout",
+     .keys = {.first = 1, .last = -2, .step = 1},
+     .variant = TREE_FORWARD},
+    {.name = "bzpopmax",
+     .arity = -3,
+     .flags = FAST_WRITE | CMD_BLOCKS,
+     .run = run_bzpop,
+     .usage = "key... timeout",
      .summary = "Take the member with the highest score, waiting for one if need be.",
-     .keys = {1, -2, 1, 0}, .variant = TREE_BACKWARD},
-    {"bzmpop", -5, FAST_WRITE | CMD_BLOCKS, run_zmpop,
-     "timeout numkeys key... (MIN|MAX) [COUNT count]",
-     .summary = "ZMPOP, waiting for a member if need be.", .keys.count_at = 2},
+     .keys = {.first = 1, .last = -2, .step = 1},
+     .variant = TREE_BACKWARD},
+    {.name = "bzmpop",
+     .arity = -5,
+     .flags = FAST_WRITE | CMD_BLOCKS,
+     .run = run_zmpop,
+     .usage = "timeout numkeys key... (MIN|MAX) [COUNT count]",
+     .summary = "ZMPOP, waiting for a member if need be.",
+     .keys.count_at = 2},
     {0},
 };
 
-const struct family zset_pop_family = {"sorted-set", commands};
+const struct command_group zset_pop_group = {"sorted-set", commands};

@@ -4,13 +4,15 @@ bool call_find_zset(struct call *c, struct slice key, struct zset *z)
 {
     const struct tree_value *value = call_find(c, key);
     const bool is_set = value && value_type(*value) == TYPE_ZSET;
-    *z = zset_of(c->ks, is_set ? *value : (struct tree_value){SLICE(""), VALUE_PACKED_ZSET});
+    *z = is_set ? zset_of(c->ks, *value) : zset_empty(c->ks);
     return is_set || !value || call_wrong_type(c);
 }
 
 enum member_form member_form_for(const struct call *c, bool with_scores)
 {
-    return !with_scores ? MEMBER_ALONE : c->reply->resp3 ? MEMBER_PAIRED : MEMBER_FLAT;
+    if (!with_scores)
+        return MEMBER_ALONE;
+    return c->reply->resp3 ? MEMBER_PAIRED : MEMBER_FLAT;
 }
 
 void reply_members_header(struct reply *r, size_t count, enum member_form form)

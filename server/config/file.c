@@ -6,7 +6,7 @@
 
 #include "base/buffer.h"
 #include "protocol/words.h"
-#include "server/files.h"
+#include "server/system/files.h"
 
 enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "server/config/types.h"
-#include "server/keyspace/value.h"
+#include "server/system/limits.h"
 
 #define FIELD(kind, member) .type = &type_##kind, .offset = offsetof(struct settings, member)
 
@@ -147,8 +147,10 @@ bool setting_parse(const struct setting *setting, struct settings *s, struct sli
 void setting_format(const struct setting *setting, const struct settings *s,
                     char to[SETTING_TEXT_MAX])
 {
-    if (setting->flags & SETTING_FACT)
-        sprintf(to, "%s", setting->initial ? setting->initial : s->dir[0] ? "yes" : "no");
+    if (setting->flags & SETTING_FACT && setting->initial)
+        sprintf(to, "%s", setting->initial);
+    else if (setting->flags & SETTING_FACT) /* appendonly, the one fact that varies */
+        sprintf(to, "%s", s->dir[0] ? "yes" : "no");
     else if (setting->initial || setting_was_given(setting, s))
         setting->type->format(setting, (const char *)s + setting->offset, to);
     else

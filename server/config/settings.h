@@ -3,7 +3,7 @@
 #define ORDIS_SERVER_CONFIG_SETTINGS_H
 
 #include "base/slice.h"
-#include "server/say.h"
+#include "server/system/fault.h"
 #include "trees/tree.h"
 
 enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256 };

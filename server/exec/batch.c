@@ -1,11 +1,13 @@
 #include "server/exec/batch.h"
 
+#include "server/exec/client.h"
 #include "server/exec/dispatch.h"
-#include "server/exec/observers.h"
-#include "server/server.h"
 
 /* A client's share of one turn of the loop. */
 enum { SHARE_TIME = MILLISECOND, SHARE_BYTES = 256 * 1024 };
+
+/* What a request may have before its client has given the password. */
+enum { UNAUTHENTICATED_ARGS = 10, UNAUTHENTICATED_BULK = 4096 };
 
 /* A fast command with less than this in its request and reply is not worth reading the clock. */
 enum { SMALL = 4096 };
@@ -21,9 +23,10 @@ static size_t most_arguments(const struct settings *s)
 
 static struct resp_limits limits_for(const struct client *client)
 {
-    const struct settings *s = &client->server->settings;
-    if (client_needs_auth(client))
-        return (struct resp_limits){STRANGER_ARGS, STRANGER_BULK, STRANGER_BULK, "unauthenticated"};
+    const struct settings *s = &client->executor->env->settings;
+    if (connection_needs_auth(&client->connection))
+        return (struct resp_limits){UNAUTHENTICATED_ARGS, UNAUTHENTICATED_BULK,
+                                    UNAUTHENTICATED_BULK, "unauthenticated"};
     return (struct resp_limits){most_arguments(s), (size_t)s->max_bulk, RESP_INLINE_MAX, "invalid"};
 }
 
@@ -38,12 +41,21 @@ static bool is_http(const struct slice *argv, size_t argc)
 
 static void look_up(struct command_table *table, struct request *r, const struct request *previous)
 {
-    const bool repeats =
-        previous && previous->listing && slice_equal(r->argv[0], previous->argv[0]);
-    r->listing = repeats ? previous->listing : command_find(table, r->argv[0]);
-    r->command = r->listing ? r->listing->command : NULL;
-    if (r->command && r->command->subcommands && r->argc > 1)
-        r->command = command_find_sub(r->command, r->argv[1]);
+    const bool repeats = previous && previous->entry && slice_equal(r->argv[0], previous->argv[0]);
+    r->entry = repeats ? previous->entry : command_find(table, r->argv[0]);
+    r->command = command_resolve(r->entry, r->argv, r->argc);
+}
+
+/* Once all are parsed, for their arguments may move until then. */
+static void look_up_all(struct batch *b, struct command_table *table)
+{
+    struct request *r = b->requests;
+    const struct request *previous = NULL;
+    for (size_t first = 0; first < b->args.count; first += r->argc, previous = r++) {
+        r->argv = b->args.items + first;
+        if (r->argc > 0)
+            look_up(table, r, previous);
+    }
 }
 
 /*
@@ -63,26 +75,23 @@ static bool parse(struct batch *b, struct client *client, struct slice input)
         const size_t first = args->count;
         status = resp_parse(&client->parser, input, &limits, args, &r->size);
         r->argc = args->count - first;
-        if (status != RESP_REQUEST ||
-            (http = input.ptr[0] != '*' && r->argc > 0 && is_http(args->items + first, r->argc)))
+        r->entry = NULL;
+        r->command = NULL;
+        const bool is_inline = status == RESP_REQUEST && input.ptr[0] != '*';
+        http = is_inline && r->argc > 0 && is_http(args->items + first, r->argc);
+        if (status != RESP_REQUEST || http) {
+            args->count = first;
             break;
+        }
         input = slice_skip(input, r->size);
     }
     if (b->count == 0 && http)
-        client_cut_off(client, "it sent an HTTP request, which may be an attack through a browser");
+        connection_cut_off(&client->connection,
+                           "it sent an HTTP request, which may be an attack through a browser");
     else if (b->count == 0 && status == RESP_ERROR)
-        client_dismiss(client, "ERR Protocol error: %s", args->error);
+        connection_dismiss(&client->connection, "ERR Protocol error: %s", args->error);
 
-    const struct slice *argv = args->items;
-    const struct request *previous = NULL;
-    for (struct request *r = b->requests; r < b->requests + b->count; previous = r++) {
-        r->listing = NULL;
-        r->command = NULL;
-        if (r->argc == 0 || !(r->argv = argv))
-            continue;
-        look_up(&client->server->commands, r, previous);
-        argv += r->argc;
-    }
+    look_up_all(b, &client->executor->commands);
     return b->count > 0 && status != RESP_INCOMPLETE;
 }
 
@@ -96,11 +105,11 @@ struct share {
 /* Charges the call with the time since the clock was last read, a few quick calls included. */
 static void account(struct call *c)
 {
-    struct server *server = c->server;
-    const int64_t before = server->clock.now, spent = server_read_clock(server) - before;
-    const int64_t threshold = server->settings.slowlog_threshold;
-    if (c->listing)
-        c->listing->microseconds += (uint64_t)spent;
+    struct env *env = c->env;
+    const int64_t before = env->clock.now, spent = clock_read(&env->clock) - before;
+    const int64_t threshold = env->settings.slowlog_threshold;
+    if (c->entry)
+        c->entry->microseconds += (uint64_t)spent;
     if (c->command && threshold >= 0 && spent >= threshold)
         slowlog_add(c, spent);
 }
@@ -108,9 +117,9 @@ static void account(struct call *c)
 /* Returns the bytes of the requests that it ran. *whole says whether the client may go on. */
 static size_t run(struct batch *b, struct client *client, struct share share, bool *whole)
 {
-    struct server *server = client->server;
-    const struct buffer *out = &client->reply.out;
-    const int64_t threshold = server->settings.slowlog_threshold;
+    const struct env *env = client->executor->env;
+    const struct buffer *out = &client->connection.reply.out;
+    const int64_t threshold = env->settings.slowlog_threshold;
     const bool time_all = threshold >= 0 && threshold < MILLISECOND;
     const struct request *const end = b->requests + b->count;
     size_t taken = 0;
@@ -122,17 +131,17 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
             continue;
         }
         struct call c = call_for(client);
-        c.listing = r->listing;
+        c.entry = r->entry;
         c.command = r->command;
         c.argv = r->argv;
         c.argc = r->argc;
-        c.ks->hint = r->hint;
-        c.ks->routes = r->routes;
+        keyspace_hint(c.ks, r->hint);
+        keyspace_hint_member(c.ks, &r->routes);
         client->last_command = r->command;
         const bool done = dispatch(&c, r->size);
-        c.ks->hint = NULL;
+        keyspace_hint(c.ks, NULL);
         if (!done) {
-            client_wake(client);
+            connection_wake(&client->connection);
             return taken;
         }
         taken += r->size;
@@ -141,10 +150,10 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
                            r->size + buffer_length(out) - c.reply_start < SMALL;
         if (!quick || time_all || r + 1 == end)
             account(&c);
-        if (!client_can_run(client))
+        if (!connection_can_run(&client->connection))
             return taken;
-        if (server->clock.now >= share.until || buffer_length(out) >= share.output) {
-            client_wake(client);
+        if (env->clock.now >= share.until || buffer_length(out) >= share.output) {
+            connection_wake(&client->connection);
             return taken;
         }
     }
@@ -154,19 +163,19 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
 
 size_t batch_run(struct client *client, struct slice input)
 {
-    struct server *server = client->server;
-    struct batch *b = server->batch;
-    const struct share share = {server->clock.now + SHARE_TIME,
-                                buffer_length(&client->reply.out) + SHARE_BYTES};
+    const struct executor *x = client->executor;
+    struct batch *b = x->batch;
+    const struct share share = {x->env->clock.now + SHARE_TIME,
+                                buffer_length(&client->connection.reply.out) + SHARE_BYTES};
     size_t taken = 0;
     bool whole = true;
     for (bool more = true; more && whole;) {
         more = parse(b, client, slice_skip(input, taken));
-        batch_prefetch(b, server->ks);
+        batch_prefetch(b, x->store->keyspace);
         taken += run(b, client, share, &whole);
         /* Blank lines have no reply and take no time that is counted, but there may be many. */
         if (more && whole && taken >= SHARE_BYTES) {
-            client_wake(client);
+            connection_wake(&client->connection);
             whole = false;
         }
     }

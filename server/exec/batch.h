@@ -12,7 +12,7 @@
 struct client;
 
 struct request {
-    struct listing *listing;
+    struct command_entry *entry;
     const struct command *command; /* as in struct call */
     const struct slice *argv;
     size_t argc;

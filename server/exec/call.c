@@ -4,22 +4,29 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "server/server.h"
+#include "server/exec/client.h"
 
 const char OOM_ERROR[] = "OOM command not allowed when used memory > 'maxmemory'.";
 
+struct call call_into(struct executor *x, struct reply *reply)
+{
+    const size_t start = buffer_length(&reply->out);
+    return (struct call){
+        .ks = x->store->keyspace,
+        .reply = reply,
+        .env = x->env,
+        .executor = x,
+        .server = x->server,
+        .reply_start = start,
+        .reply_limit = start + (size_t)x->env->settings.max_reply,
+    };
+}
+
 struct call call_for(struct client *client)
 {
-    struct server *server = client->server;
-    const size_t start = buffer_length(&client->reply.out);
-    return (struct call){
-        .server = server,
-        .client = client,
-        .ks = server->ks,
-        .reply = &client->reply,
-        .reply_start = start,
-        .reply_limit = start + (size_t)server->settings.max_reply,
-    };
+    struct call c = call_into(client->executor, &client->connection.reply);
+    c.client = client;
+    return c;
 }
 
 void call_write_error(struct call *c, const char *format, ...)
@@ -31,14 +38,14 @@ void call_write_error(struct call *c, const char *format, ...)
     va_end(args);
     buffer_truncate(&c->reply->out, c->reply_start);
     reply_error(c->reply, "%s", text);
-    c->server->stats.error_replies++;
-    if (c->listing)
-        c->listing->failed++;
+    c->executor->stats.error_replies++;
+    if (c->entry)
+        c->entry->failed++;
 }
 
 void call_write_no_memory(struct call *c)
 {
-    if (c->server->data.limit)
+    if (c->executor->store->heap.limit)
         call_error(c, "%s", OOM_ERROR);
     else
         call_error(c, "OOM the system has no memory for this command; nothing was changed");
@@ -49,7 +56,7 @@ void call_write_too_large(struct call *c)
     call_error(c,
                "ERR the reply would be larger than max-reply-size (%" PRId64
                " bytes); ask for less at a time, with LIMIT, COUNT or SCAN",
-               c->server->settings.max_reply);
+               c->env->settings.max_reply);
 }
 
 void call_reply_page(struct call *c, struct buffer *text)
@@ -84,11 +91,19 @@ bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *
     return true;
 }
 
+bool call_is_out_of_memory(struct call *c)
+{
+    const size_t maxmemory = (size_t)c->env->settings.maxmemory;
+    return maxmemory > 0 && store_is_full(c->executor->store, maxmemory);
+}
+
 const struct tree_value *call_find(struct call *c, struct slice key)
 {
     const struct tree_value *value = keyspace_find(c->ks, key);
-    if (c->command->flags & CMD_READ)
-        c->server->stats.lookups[value != NULL]++;
+    if (c->command->flags & CMD_READ) {
+        c->executor->stats.hits += value != NULL;
+        c->executor->stats.misses += value == NULL;
+    }
     return value;
 }
 
@@ -102,7 +117,7 @@ void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice
         ahead->count = min_size(left, TREE_BATCH);
         for (size_t i = 0; i < ahead->count; i++)
             ahead->probes[i] = tree_probe_key(keys[i * step]);
-        tree_prefetch(c->ks->keys, ahead->probes, ahead->count);
+        tree_prefetch(keyspace_tree(c->ks), ahead->probes, ahead->count);
     }
-    c->ks->hint = &ahead->probes[ahead->next++];
+    keyspace_hint(c->ks, &ahead->probes[ahead->next++]);
 }

@@ -3,27 +3,30 @@
 #define ORDIS_SERVER_EXEC_CALL_H
 
 #include "protocol/reply.h"
+#include "server/env/env.h"
 #include "server/exec/command.h"
 #include "server/keyspace/keyspace.h"
-#include "server/say.h"
 
 /* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
 struct call {
-    struct server *server;
-    struct client *client;
     struct keyspace *ks;
     struct reply *reply;
+    struct env *env;
+    struct executor *executor;
+    struct server *server; /* for the commands that manage it, which alone know what is in it */
+    struct client *client; /* NULL if it came by no connection; never for CMD_CLIENT */
 
-    struct listing *listing;       /* NULL for a command that we do not have */
+    struct command_entry *entry;   /* NULL for a command that we do not have */
     const struct command *command; /* NULL for that, and for such a subcommand */
     const struct slice *argv;
     size_t argc;
 
-    size_t reply_start; /* the length of the client's output when the call began */
+    size_t reply_start; /* the length of reply->out when the call began */
     size_t reply_limit; /* and the length that it may reach */
 };
 
-/* A call by this client, with its command yet to be filled in. */
+/* A call whose command has yet to be filled in: by no client, or by this one. */
+struct call call_into(struct executor *x, struct reply *reply);
 struct call call_for(struct client *client);
 
 __attribute__((cold, format(printf, 2, 3))) void call_write_error(struct call *c,
@@ -84,6 +87,9 @@ bool call_integer(struct call *c, struct slice arg, int64_t *n);
 /* An integer that is `least` or more. `complaint` is the error for anything else. */
 bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *complaint,
                    size_t *n);
+
+/* Whether the data is above maxmemory. */
+bool call_is_out_of_memory(struct call *c);
 
 /* keyspace_find, counted as a hit or a miss if the command is a read. */
 const struct tree_value *call_find(struct call *c, struct slice key);

@@ -13,27 +13,27 @@ static size_t hash(struct slice name)
     return h % COMMAND_SLOTS;
 }
 
-void command_table_init(struct command_table *t)
+void command_table_init(struct command_table *t, const struct command_group *const *groups)
 {
     *t = (struct command_table){0};
-    for (const struct family *const *family = command_families; *family; family++) {
-        for (const struct command *command = (*family)->commands; command->name; command++) {
+    for (const struct command_group *const *group = groups; *group; group++) {
+        for (const struct command *command = (*group)->commands; command->name; command++) {
             size_t slot = hash(slice_of(command->name));
             while (t->slots[slot])
                 slot = (slot + 1) % COMMAND_SLOTS;
             assert(t->count < COMMANDS_MAX);
-            t->listings[t->count++] = (struct listing){.command = command, (*family)->group};
+            t->entries[t->count++] = (struct command_entry){.command = command, (*group)->name};
             t->slots[slot] = (uint8_t)t->count;
         }
     }
 }
 
-struct listing *command_find(struct command_table *t, struct slice name)
+struct command_entry *command_find(struct command_table *t, struct slice name)
 {
     for (size_t slot = hash(name); t->slots[slot]; slot = (slot + 1) % COMMAND_SLOTS) {
-        struct listing *listing = &t->listings[t->slots[slot] - 1];
-        if (slice_is(name, listing->command->name))
-            return listing;
+        struct command_entry *entry = &t->entries[t->slots[slot] - 1];
+        if (slice_is(name, entry->command->name))
+            return entry;
     }
     return NULL;
 }
@@ -52,6 +52,15 @@ const struct command *command_find_sub(const struct command *parent, struct slic
     return NULL;
 }
 
+const struct command *command_resolve(const struct command_entry *entry, const struct slice *argv,
+                                      size_t argc)
+{
+    if (!entry)
+        return NULL;
+    const bool has_subcommand = entry->command->subcommands && argc > 1;
+    return has_subcommand ? command_find_sub(entry->command, argv[1]) : entry->command;
+}
+
 size_t command_next_key(const struct command *command, const struct slice *argv, size_t argc,
                         size_t after)
 {
@@ -63,8 +72,7 @@ size_t command_next_key(const struct command *command, const struct slice *argv,
 
     const size_t count_at = (size_t)k.count_at, counted = max_size(after, count_at) + 1;
     uint64_t count;
-    return count_at > 0 && counted < argc && number_parse_unsigned(argv[count_at], &count) &&
-                   counted - count_at <= count
-               ? counted
-               : 0;
+    if (count_at == 0 || counted >= argc || !number_parse_unsigned(argv[count_at], &count))
+        return 0;
+    return counted - count_at <= count ? counted : 0;
 }

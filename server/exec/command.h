@@ -4,6 +4,9 @@
 
 #include "base/slice.h"
 
+/* The release of Redis whose commands ours follow. Clients choose their features by it. */
+#define REDIS_VERSION "7.0.15"
+
 struct call;
 
 enum command_flag {
@@ -20,6 +23,8 @@ enum command_flag {
     CMD_NO_QUEUE = 1 << 10,   /* run at once in a transaction */
     CMD_SUBSCRIBED = 1 << 11, /* allowed to a RESP2 subscriber */
     CMD_LOADED = 1 << 12,     /* refused while loading, as reads and writes are */
+    CMD_CLIENT = 1 << 13,     /* is about the client that sends it, so it cannot run without one */
+    CMD_EXEC = 1 << 14,       /* runs a transaction, and is judged by what that holds */
 
     CMD_DATA = CMD_READ | CMD_WRITE,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,
@@ -34,19 +39,21 @@ struct key_places {
     int8_t count_at; /* if not 0, this argument counts more keys, which follow it */
 };
 
-#define ONE_KEY .keys = {1, 1, 1, 0}
-#define TWO_KEYS .keys = {1, 2, 1, 0}
-#define ALL_KEYS .keys = {1, -1, 1, 0}
+/* clang-format off */
+#define ONE_KEY {.first = 1, .last = 1, .step = 1}
+#define TWO_KEYS {.first = 1, .last = 2, .step = 1}
+#define ALL_KEYS {.first = 1, .last = -1, .step = 1}
+/* clang-format on */
 
 /* What to fetch into the cache before the command runs. */
-enum command_lead {
-    LEAD_KEY,       /* argument 1, if it is a key */
-    LEAD_BOUND,     /* argument 1 is the bound of a span */
-    LEAD_RANK,      /* argument 1 is a rank */
-    LEAD_SCORE,     /* a sorted set, then the score of the member in argument 2 */
-    LEAD_MEMBER,    /* and that member's place */
-    LEAD_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
-    LEAD_INCREMENT,
+enum command_prefetch {
+    PREFETCH_KEY,       /* argument 1, if it is a key */
+    PREFETCH_BOUND,     /* argument 1 is the bound of a span */
+    PREFETCH_RANK,      /* argument 1 is a rank */
+    PREFETCH_SCORE,     /* a sorted set, then the score of the member in argument 2 */
+    PREFETCH_MEMBER,    /* and that member's place */
+    PREFETCH_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
+    PREFETCH_INCREMENT, /* the same, for an increment in place of the score */
 };
 
 struct command {
@@ -54,27 +61,26 @@ struct command {
     int arity;        /* arguments, with the name; -n for n or more */
     unsigned flags;
     void (*run)(struct call *c);
+    /* Optional: true for a call that looks at no data, and so is held to none of the flags. */
+    bool (*is_trivial)(const struct call *c);
     /* Lower-case words are values. [a|b] is optional, (a|b) is not, and x... may repeat. */
     const char *usage;
     const char *summary;
     struct key_places keys;
-    enum command_lead lead;
+    enum command_prefetch prefetch;
     int variant; /* tells apart commands that share a handler */
     const struct command *subcommands;
 };
 
 /* Lists of commands end with one that has no name. */
-struct family {
-    const char *group; /* as COMMAND DOCS gives it */
+struct command_group {
+    const char *name; /* as COMMAND DOCS gives it */
     const struct command *commands;
 };
 
-/* Ends with NULL. */
-extern const struct family *const command_families[];
-
 /* ---- The table ---- */
 
-struct listing {
+struct command_entry {
     const struct command *command;
     const char *group;
     uint64_t calls, microseconds, rejected, failed; /* of its subcommands too */
@@ -83,15 +89,19 @@ struct listing {
 enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 192 };
 
 struct command_table {
-    struct listing listings[COMMANDS_MAX];
+    struct command_entry entries[COMMANDS_MAX];
     size_t count;
-    uint8_t slots[COMMAND_SLOTS]; /* by hash of the name: 0, or 1 + an index into listings */
+    uint8_t slots[COMMAND_SLOTS]; /* by hash of the name: 0, or 1 + an index into entries */
 };
 
-void command_table_init(struct command_table *t);
+/* `groups` ends with NULL. */
+void command_table_init(struct command_table *t, const struct command_group *const *groups);
 /* In any letter case. NULL if there is none. */
-struct listing *command_find(struct command_table *t, struct slice name);
+struct command_entry *command_find(struct command_table *t, struct slice name);
 const struct command *command_find_sub(const struct command *parent, struct slice name);
+/* The entry's command, or the subcommand that a request names. NULL for none, or no entry. */
+const struct command *command_resolve(const struct command_entry *entry, const struct slice *argv,
+                                      size_t argc);
 /* "get" of "config|get". */
 const char *command_short_name(const struct command *command);
 

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "server/exec/observers.h"
-#include "server/server.h"
+#include "server/exec/client.h"
+#include "server/exec/monitor.h"
 
 /* ---- Refusing ---- */
 
@@ -29,13 +29,13 @@ static bool has_long_key(const struct call *c)
 /* Whether the request names a command, and has its shape. */
 static bool is_well_formed(struct call *c, size_t size)
 {
-    if (!c->listing) {
+    if (!c->entry) {
         refuse_unknown(c);
         return false;
     }
     if (!c->command)
         return call_error(c, "ERR unknown subcommand '%.*s'. Try %s HELP.", SHOWN(c->argv[1]),
-                          in_capitals(c->listing->command->name).text);
+                          in_capitals(c->entry->command->name).text);
     if (!command_takes(c->command, c->argc))
         return call_arity_error(c);
     if (size > KEY_MAX && has_long_key(c))
@@ -43,89 +43,128 @@ static bool is_well_formed(struct call *c, size_t size)
     return true;
 }
 
-/* Whether a command with these flags may run now. */
-static bool is_allowed(struct call *c, unsigned flags)
+/* Whether the client may run a command with these flags now. */
+static bool suits_client(struct call *c, unsigned flags)
 {
     const struct client *client = c->client;
-    struct server *server = c->server;
-    if (client_needs_auth(client) && !(flags & CMD_NO_AUTH))
+    if (connection_needs_auth(&client->connection) && !(flags & CMD_NO_AUTH))
         return call_error(c, "NOAUTH Authentication required.");
     if (client->transaction.open && c->command->flags & CMD_NO_MULTI)
         return call_error(c, "ERR Command not allowed inside a transaction");
-    if (client_is_subscribed(client) && !client->reply.resp3 && !(flags & CMD_SUBSCRIBED))
+    if (client_is_subscribed(client) && !c->reply->resp3 && !(flags & CMD_SUBSCRIBED))
         return call_error(c,
                           "ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / "
                           "QUIT / RESET are allowed in this context",
                           c->command->name);
-    if (flags & CMD_WRITE && server->write_refusal.text[0])
-        return call_error(c, "%s", server->write_refusal.text);
-    if (server->loading && flags & (CMD_DATA | CMD_LOADED))
+    return true;
+}
+
+static bool needs_no_client(struct call *c)
+{
+    return !(c->command->flags & CMD_CLIENT) ||
+           call_error(c, "ERR '%s' can run only on a connection", c->command->name);
+}
+
+/* And whether anyone may. */
+static bool suits_server(struct call *c, unsigned flags)
+{
+    const struct status *status = &c->env->status;
+    if (flags & CMD_WRITE && status->write_refusal.text[0])
+        return call_error(c, "%s", status->write_refusal.text);
+    if (status->loading && flags & (CMD_DATA | CMD_LOADED))
         return call_error(c, "LOADING Ordis is loading the dataset in memory");
-    if (flags & CMD_GROWS && server->settings.maxmemory && server_is_full(server))
+    if (flags & CMD_GROWS && call_is_out_of_memory(c))
         return call_error(c, "%s", OOM_ERROR);
     return true;
 }
 
-/* The error has been written. A transaction that would have had the command is spoilt. */
+/* The error has been written. A transaction that would have had the command is doomed. */
 __attribute__((cold)) static void note_refusal(struct call *c)
 {
-    if (c->listing) {
-        c->listing->failed--;
-        c->listing->rejected++;
+    if (c->entry) {
+        c->entry->failed--;
+        c->entry->rejected++;
     }
-    if (c->client->transaction.open)
-        transaction_spoil(c);
+    if (c->client && c->client->transaction.open)
+        transaction_doom(c);
 }
 
 /* ---- Running ---- */
 
-/* SELECT 0 only greets the one database. EXEC is judged by what it will run. */
 static unsigned flags_of(const struct call *c)
 {
     const struct command *command = c->command;
-    if (command->lead == LEAD_RANK && c->argc == 2 && slice_equal(c->argv[1], SLICE("0")))
+    if (command->is_trivial && command->is_trivial(c))
         return 0;
-    if (c->client->transaction.open && transaction_is_exec(command))
+    if (command->flags & CMD_EXEC && c->client && c->client->transaction.open)
         return c->client->transaction.flags & (CMD_DATA | CMD_GROWS | CMD_ORDERED);
     return command->flags;
+}
+
+/* Whether the call passes every check. *flags are then those that it is held to. */
+static bool admit(struct call *c, size_t size, unsigned *flags)
+{
+    if (is_well_formed(c, size)) {
+        *flags = flags_of(c);
+        const bool allowed = c->client ? suits_client(c, *flags) : needs_no_client(c);
+        if (allowed && suits_server(c, *flags))
+            return true;
+    }
+    note_refusal(c);
+    return false;
 }
 
 void dispatch_run(struct call *c)
 {
     /* One large command may not take the data far past the limit either. */
     enum { SLACK = 1 << 20 };
-    struct server *server = c->server;
-    const size_t maxmemory = (size_t)server->settings.maxmemory;
+    struct heap *data = &c->executor->store->heap;
+    const size_t maxmemory = (size_t)c->env->settings.maxmemory;
     if (maxmemory && c->command->flags & CMD_GROWS)
-        server->data.limit = maxmemory + SLACK + 4 * c->client->transaction.bytes;
+        data->limit = maxmemory + SLACK + (c->client ? 4 * c->client->transaction.bytes : 0);
 
     c->command->run(c);
 
-    c->ks->hint = NULL;
-    server->data.limit = 0;
-    c->listing->calls++;
-    if (!LIST_EMPTY(&server->monitors))
+    keyspace_hint(c->ks, NULL);
+    data->limit = 0;
+    c->entry->calls++;
+    if (!LIST_EMPTY(&c->executor->monitors))
         monitors_show(c);
 }
 
 bool dispatch(struct call *c, size_t size)
 {
+    struct executor *x = c->executor;
     unsigned flags;
-    if (!is_well_formed(c, size) || !is_allowed(c, flags = flags_of(c))) {
-        note_refusal(c);
+    if (!admit(c, size, &flags))
         return true;
-    }
     if (c->client->transaction.open && !(c->command->flags & CMD_NO_QUEUE)) {
         transaction_queue(c);
         return true;
     }
-    if (flags & CMD_ORDERED && keyspace_is_overdue(c->ks) && !server_reap(c->server))
+    if (flags & CMD_ORDERED && keyspace_is_overdue(c->ks) && !store_reap(x->store))
         return false;
 
     dispatch_run(c);
     if (flags & CMD_DATA)
-        journal_hold(c);
-    if (!TAILQ_EMPTY(&c->server->awaited.marked))
-        waits_serve_keys(c->server);
+        journal_hold(x->journal, &c->client->connection, c->reply_start);
+    if (!TAILQ_EMPTY(&x->awaited.marked))
+        blocking_serve_keys(x);
     return true;
+}
+
+void dispatch_direct(struct executor *x, const struct slice *argv, size_t argc, struct reply *reply)
+{
+    struct call c = call_into(x, reply);
+    c.entry = command_find(&x->commands, argv[0]);
+    c.command = command_resolve(c.entry, argv, argc);
+    c.argv = argv;
+    c.argc = argc;
+    unsigned flags;
+    if (!admit(&c, SIZE_MAX, &flags))
+        return;
+    if (flags & CMD_ORDERED && !keyspace_reap_all(c.ks))
+        call_no_memory(&c);
+    else
+        dispatch_run(&c);
 }

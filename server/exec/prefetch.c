@@ -18,15 +18,15 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
         return false;
     const struct slice arg = r->argv[1];
     uint64_t rank;
-    switch (r->command->lead) {
-    case LEAD_RANK: {
+    switch (r->command->prefetch) {
+    case PREFETCH_RANK: {
         const bool from_end = slice_starts_with(arg, SLICE("-"));
         if (!number_parse_unsigned(slice_skip(arg, from_end), &rank))
             return false;
         *probe = tree_probe_rank(from_end ? keys - rank : rank - 1);
         return true;
     }
-    case LEAD_BOUND:
+    case PREFETCH_BOUND:
         *probe =
             tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));
         return true;
@@ -37,17 +37,28 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
     }
 }
 
+static bool is_about_a_member(enum command_prefetch what)
+{
+    return what == PREFETCH_SCORE || what == PREFETCH_MEMBER || what == PREFETCH_NEW_SCORE ||
+           what == PREFETCH_INCREMENT;
+}
+
 static bool foresee_member(struct request *r, struct zset_wish *wish)
 {
-    const enum command_lead lead = r->command->lead;
+    const enum command_prefetch what = r->command->prefetch;
+    if (r->argc < 3)
+        return false;
     *wish = (struct zset_wish){
-        .member = r->argv[lead < LEAD_NEW_SCORE && r->argc > 2 ? 2 : r->argc - 1],
+        .member = r->argv[2],
         .intent = intent_of(r->command),
-        .wants_place = lead != LEAD_SCORE,
-        .adds = lead == LEAD_INCREMENT,
+        .wants_place = what != PREFETCH_SCORE,
+        .adds = what == PREFETCH_INCREMENT,
         .routes = &r->routes,
     };
-    return lead < LEAD_NEW_SCORE || number_parse_double(r->argv[r->argc - 2], &wish->new_score);
+    if (what == PREFETCH_SCORE || what == PREFETCH_MEMBER)
+        return true;
+    wish->member = r->argv[r->argc - 1]; /* options may come before the pairs, so take the last */
+    return number_parse_double(r->argv[r->argc - 2], &wish->new_score);
 }
 
 /* Requests in a row on one large sorted set go on into its trees together. */
@@ -57,13 +68,15 @@ static void prefetch_members(struct request *r, const struct request *end)
     const struct zset_trees *set = NULL;
     size_t n = 0;
     for (; r < end; r++) {
-        if (!r->hint || r->command->lead < LEAD_SCORE || !r->hint->found ||
-            r->hint->value.tag != VALUE_ZSET_TREES)
+        if (!r->hint || !r->hint->found || !is_about_a_member(r->command->prefetch))
             continue;
-        if (value_pointer(r->hint->value) != set) {
+        const struct zset_trees *its_set = zset_trees_of(r->hint->value);
+        if (!its_set)
+            continue;
+        if (its_set != set) {
             if (n > 1)
                 zset_prefetch(set, wishes, n);
-            set = value_pointer(r->hint->value);
+            set = its_set;
             n = 0;
         }
         n += foresee_member(r, &wishes[n]);
@@ -74,19 +87,19 @@ static void prefetch_members(struct request *r, const struct request *end)
 
 void batch_prefetch(struct batch *b, const struct keyspace *ks)
 {
-    const size_t keys = tree_size(ks->keys);
+    const size_t keys = keyspace_size(ks);
     struct request *const end = b->requests + b->count;
     struct tree_probe *probe = b->probes;
     bool members = false;
     for (struct request *r = b->requests; r < end; r++) {
         r->hint = foresee(r, keys, probe) ? probe++ : NULL;
         r->routes = (struct member_routes){0};
-        members |= r->hint && r->command->lead >= LEAD_SCORE;
+        members |= r->hint && is_about_a_member(r->command->prefetch);
     }
-    tree_prefetch(ks->keys, b->probes, (size_t)(probe - b->probes));
+    tree_prefetch(keyspace_tree(ks), b->probes, (size_t)(probe - b->probes));
     for (const struct tree_probe *p = b->probes; p < probe; p++)
         if (p->found && p->value.tag == VALUE_LONG_STRING)
-            prefetch_lines(value_pointer(p->value), SHORT_STRING_MAX);
+            prefetch_lines(tree_value_pointer(p->value), SHORT_STRING_MAX);
     if (members)
         prefetch_members(b->requests, end);
 }

@@ -3,28 +3,31 @@
 #define ORDIS_SERVER_EXEC_TRANSACTION_H
 
 #include "server/exec/call.h"
-#include "server/exec/roster.h"
+#include "server/exec/subscriptions.h"
 
 /* Starts zeroed. */
 struct transaction {
     bool open;
-    bool spoilt;    /* a command was refused instead of queued */
+    bool doomed;    /* a command was refused instead of queued */
     bool running;   /* so nothing may block */
     unsigned flags; /* of all the commands queued */
     struct queued *first, *last;
     size_t count, bytes;
-    struct interests watched;
+    struct subscription_list watched;
     struct reply *aside; /* while running: where messages to this very client wait */
 };
 
 void transaction_queue(struct call *c);
 /* For a call that was refused with an error. */
-void transaction_spoil(struct call *c);
-bool transaction_is_exec(const struct command *command);
+void transaction_doom(struct call *c);
+/* Whether none of the keys that the call's client watches has changed. */
+bool transaction_watches_hold(struct call *c);
+/* Runs the queued commands, and gives their replies as that of EXEC. */
+void transaction_run(struct call *exec);
 /* Forgets the commands and the watched keys. */
 void transaction_discard(struct client *client);
 
 /* Tells those who watch a key that the effect changes. */
-void watches_touch(struct server *server, const struct effect *effect);
+void transactions_observe(struct executor *x, const struct effect *effect);
 
 #endif

@@ -1,12 +1,12 @@
 /* What must hold within each of the keyspace's trees, and between them. */
 #include "server/keyspace/internal.h"
-#include "server/keyspace/zset.h"
+#include "server/keyspace/type.h"
 
 static const char *check_value(struct tree_value value)
 {
-    if (value.tag == VALUE_PACKED_ZSET)
-        return packed_check(value.bytes);
-    return value.tag == VALUE_ZSET_TREES ? zset_trees_check(value_pointer(value)) : NULL;
+    if (value_type(value) >= TYPES)
+        return "a value has no known type";
+    return value_ops(value)->check ? value_ops(value)->check(value) : NULL;
 }
 
 static const char *check_visible(const struct keyspace *ks)

@@ -29,11 +29,10 @@ static void remove_stray(void *context, struct slice key, struct tree_value dead
 
 bool deadlines_init(struct deadlines *d, struct heap *heap)
 {
-    struct tree_options options = {.kind = tree_kinds[0], .heap = heap, .context = d};
+    const struct tree_options options = {
+        .kind = tree_kinds[0], .heap = heap, .discard = remove_stray, .context = d};
     d->earliest = INT64_MAX;
-    d->by_time = tree_new(&options);
-    options.discard = remove_stray;
-    return d->by_time && (d->by_key = tree_new(&options));
+    return (d->by_time = tree_new_default(heap)) && (d->by_key = tree_new(&options));
 }
 
 void deadlines_fini(struct deadlines *d)
@@ -69,7 +68,6 @@ static bool add(struct deadlines *d, struct slice key, int64_t when)
     }
     if (when < d->earliest)
         d->earliest = when;
-    d->newly_set++;
     return true;
 }
 
@@ -104,12 +102,9 @@ void deadlines_remove(struct deadlines *d, struct slice key)
 
 void deadlines_remove_range(struct deadlines *d, struct slice first, struct slice last)
 {
-    size_t from, to;
-    tree_rank(d->by_key, first, &from);
-    if (tree_rank(d->by_key, last, &to))
-        to++;
+    const struct span span = tree_span_between(d->by_key, first, last);
     d->cutting = true;
-    tree_delete_range(d->by_key, from, to);
+    tree_delete_range(d->by_key, span.from, span.to);
     d->cutting = false;
 }
 

@@ -14,9 +14,9 @@ struct deadlines {
     struct tree *by_key;  /* key -> deadline */
     struct tree *by_time; /* deadline and key -> nothing */
     int64_t earliest;     /* no deadline is before this */
-    size_t newly_set;     /* counts up; the owner may zero it */
     bool cutting;         /* deadlines_remove_range is at work */
     int64_t offered;      /* between deadlines_offer and deadlines_settle, when nothing is swept */
+    /* For an entry of by_time. A sweep has its own, as any allocation may start one. */
     char scratch[8 + KEY_MAX], sweep_scratch[8 + KEY_MAX];
 };
 

@@ -18,9 +18,10 @@ enum effect_kind {
     EFFECT_ZADD = 7,         /* key's sorted set has the member `bytes`, with `score` */
     EFFECT_ZREM = 8,         /* key's sorted set lacks the member `bytes`; an empty set is gone */
 
-    /* These two are seen by observers but never stored. */
+    /* These are seen by observers but never stored. */
     EFFECT_REPLACE, /* key has a whole new value, which keyspace_describe can spell out */
     EFFECT_HIDE,    /* key has expired where that may not be acted on */
+    EFFECT_RELOAD,  /* another keyspace has taken the place of this one */
 };
 
 struct effect {

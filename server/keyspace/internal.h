@@ -2,12 +2,52 @@
 #ifndef ORDIS_SERVER_KEYSPACE_INTERNAL_H
 #define ORDIS_SERVER_KEYSPACE_INTERNAL_H
 
+#include "server/keyspace/deadlines.h"
 #include "server/keyspace/keyspace.h"
+
+/*
+ * Room to build things in. It belongs to the keyspace's function that is running, and nothing in it
+ * outlasts the call; except that a struct zset_edit owns `value` and `undo` from its beginning to
+ * its end. Observers and sweeps, which run in the middle of others, never use it.
+ */
+struct scratch {
+    struct buffer undo;                            /* how to take back a change of many parts */
+    char value[VALUE_BYTES_MAX + sizeof(int64_t)]; /* a value on its way into a tree */
+    char key[SCORE_BYTES + KEY_MAX + 1];           /* a key or an entry, for one lookup or put */
+};
+
+struct keyspace {
+    struct tree *keys;
+    struct tree_options options; /* for the trees of collections too */
+    const struct clock *clock;
+    bool applying; /* an effect. No key expires meanwhile, for the next effect may renew it. */
+
+    effect_sink *observer;
+    void *observer_context;
+
+    struct tree_probe *hint;
+    struct tree_probe probe; /* the last lookup that had no hint */
+    struct member_routes routes;
+
+    bool hiding;
+    struct tree *hidden; /* key -> value, then deadline */
+
+    struct collection *dead; /* waiting to be swept */
+    struct keyspace_counts counts;
+
+    struct deadlines deadlines;
+    struct scratch scratch;
+};
+
+static inline bool keyspace_has_passed(const struct keyspace *ks, int64_t deadline)
+{
+    return deadline <= ks->clock->unix_ms && deadline != NO_DEADLINE && !ks->applying;
+}
 
 /* The one place that every change passes. */
 static inline void keyspace_emit(struct keyspace *ks, const struct effect *effect)
 {
-    ks->changes++;
+    ks->counts.changes++;
     if (ks->observer)
         ks->observer(ks->observer_context, effect);
 }
@@ -22,11 +62,23 @@ static inline struct tree_probe *keyspace_probe(struct keyspace *ks, struct slic
     return &ks->probe;
 }
 
+/* A copy of v in `to` that outlives changes to its tree. It must be stored or released. */
+static inline struct tree_value value_retain(struct tree_value v, char *to)
+{
+    if (value_is_pointer(v))
+        ((struct object *)tree_value_pointer(v))->references++;
+    v.bytes.ptr = memcpy(to, v.bytes.ptr, v.bytes.len);
+    return v;
+}
+
 /* Drops a reference to what a value points to. `context` is the keyspace. */
 void keyspace_release(void *context, struct tree_value value);
 /* Stores a value and its deadline, and emits nothing. Releases the value on failure. */
 bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
                     int64_t deadline);
+/* Gives `to` the very value that `from` has, and its deadline. */
+bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value value,
+                    struct slice to);
 /* Removes a key and its deadline, expired or not, and emits that. */
 bool keyspace_remove(struct keyspace *ks, struct slice key);
 /* Deletes or hides a key if its deadline has passed, and returns whether it had. */

@@ -4,32 +4,49 @@
 #include <stdlib.h>
 
 #include "server/keyspace/internal.h"
-#include "server/keyspace/zset_edit.h"
+#include "server/keyspace/type.h"
 
 void keyspace_release(void *context, struct tree_value value)
 {
     struct keyspace *ks = context;
-    if (!value_is_pointer(value) || --((struct shared *)value_pointer(value))->references > 0)
+    struct object *object = value_is_pointer(value) ? tree_value_pointer(value) : NULL;
+    if (!object || --object->references > 0)
         return;
-    if (value.tag == VALUE_LONG_STRING)
-        heap_free(ks->options.heap, value_pointer(value));
-    else
-        zset_trees_bury(ks, value_pointer(value));
+    if (value.tag == VALUE_COLLECTION) {
+        struct collection *collection = (struct collection *)object;
+        collection->next_dead = ks->dead;
+        ks->dead = collection;
+    } else {
+        value_ops(value)->free(ks, object, SIZE_MAX);
+    }
 }
 
-struct keyspace *keyspace_new(const struct tree_options *options, struct heap *work)
+static bool sweep_collections(struct keyspace *ks, size_t budget)
+{
+    enum { STEP = 256 };
+    for (size_t spent = 0; ks->dead && spent < budget; spent += STEP) {
+        struct collection *const next = ks->dead->next_dead;
+        if (!value_types[ks->dead->type]->free(ks, &ks->dead->object, STEP))
+            ks->dead = next;
+    }
+    return ks->dead != NULL;
+}
+
+struct keyspace *keyspace_new(const struct tree_options *options, const struct clock *clock,
+                              struct heap *work)
 {
     /* Not from the heap: it is mostly scratch space that only very long keys ever touch. */
     struct keyspace *ks = calloc(1, sizeof *ks);
     if (!ks)
         return NULL;
     ks->options = *options;
-    ks->undo.heap = work;
+    ks->clock = clock;
+    ks->scratch.undo.heap = work;
 
     struct tree_options owning = *options;
     owning.release = keyspace_release;
     owning.context = ks;
-    owning.bulky_tags = 1 << VALUE_PACKED_ZSET; /* few would fit a leaf, and leave it part empty */
+    owning.bulky_tags = 1 << VALUE_PACKED; /* few would fit a leaf, and leave it part empty */
     if ((ks->keys = tree_new(&owning)) && (ks->hidden = tree_new(&owning)) &&
         deadlines_init(&ks->deadlines, options->heap))
         return ks;
@@ -43,16 +60,37 @@ void keyspace_free(struct keyspace *ks)
         return;
     tree_free(ks->keys);
     tree_free(ks->hidden);
-    zset_trees_sweep(ks, SIZE_MAX);
+    sweep_collections(ks, SIZE_MAX);
     deadlines_fini(&ks->deadlines);
-    buffer_fini(&ks->undo);
+    buffer_fini(&ks->scratch.undo);
     free(ks);
 }
 
 bool keyspace_sweep(struct keyspace *ks, size_t budget)
 {
     return tree_sweep(ks->keys, budget) || tree_sweep(ks->hidden, budget) ||
-           zset_trees_sweep(ks, budget) || deadlines_sweep(&ks->deadlines, budget);
+           sweep_collections(ks, budget) || deadlines_sweep(&ks->deadlines, budget);
+}
+
+void keyspace_observe(struct keyspace *ks, effect_sink *observer, void *context)
+{
+    ks->observer = observer;
+    ks->observer_context = context;
+}
+
+struct keyspace_counts *keyspace_counts(struct keyspace *ks)
+{
+    return &ks->counts;
+}
+
+void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
+{
+    ks->hint = probe;
+}
+
+void keyspace_hint_member(struct keyspace *ks, const struct member_routes *routes)
+{
+    ks->routes = *routes;
 }
 
 const struct tree_value *keyspace_find(struct keyspace *ks, struct slice key)
@@ -67,14 +105,10 @@ size_t keyspace_usage(const struct keyspace *ks, struct slice key, struct tree_v
 {
     enum { ENTRY = 8 }; /* what a tree spends on an entry beyond its bytes, at the least */
     size_t bytes = ENTRY + key.len + value.bytes.len;
-    if (deadlines_get(&ks->deadlines, key) != NO_DEADLINE)
+    if (keyspace_deadline(ks, key) != NO_DEADLINE)
         bytes += 2 * (ENTRY + key.len + sizeof(int64_t));
     if (value_is_pointer(value))
-        bytes += heap_block_size(ks->options.heap, value_pointer(value));
-    if (value.tag == VALUE_ZSET_TREES) {
-        const struct zset_trees *trees = value_pointer(value);
-        bytes += tree_bytes(trees->by_member) + tree_bytes(trees->by_score);
-    }
+        bytes += value_ops(value)->size(ks, tree_value_pointer(value));
     return bytes;
 }
 
@@ -90,6 +124,7 @@ bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value val
         if (differs)
             deadlines_settle(d, key, stored ? deadline : old, stored ? old : deadline);
     }
+    ks->counts.deadlines_set += differs && deadline != NO_DEADLINE;
     if (!stored)
         keyspace_release(ks, value);
     return stored;
@@ -117,11 +152,11 @@ void keyspace_flush(struct keyspace *ks)
     deadlines_clear(&ks->deadlines);
 }
 
-/* Gives `to` the very value that `from` has. */
-static bool share(struct keyspace *ks, struct slice from, struct slice to)
+bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value value,
+                    struct slice to)
 {
-    const struct tree_value value = value_retain(*keyspace_find(ks, from), ks->value_scratch);
-    if (!keyspace_store(ks, to, value, deadlines_get(&ks->deadlines, from)))
+    if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value),
+                        keyspace_deadline(ks, from)))
         return false;
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_REPLACE, .key = to});
     return true;
@@ -129,18 +164,11 @@ static bool share(struct keyspace *ks, struct slice from, struct slice to)
 
 bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
 {
-    return share(ks, from, to) && keyspace_remove(ks, from);
+    return keyspace_share(ks, from, *keyspace_find(ks, from), to) && keyspace_remove(ks, from);
 }
 
 bool keyspace_copy(struct keyspace *ks, struct slice from, struct slice to)
 {
     const struct tree_value value = *keyspace_find(ks, from);
-    if (value.tag != VALUE_ZSET_TREES)
-        return share(ks, from, to); /* a long string is copied when one of the two is changed */
-
-    const struct zset source = zset_of(ks, value);
-    struct zset_edit edit;
-    zset_edit_afresh(&edit, ks, to, deadlines_get(&ks->deadlines, from));
-    zset_edit_put_span(&edit, &source, (struct span){0, source.size});
-    return zset_edit_commit(&edit);
+    return value_ops(value)->copy(ks, from, value, to);
 }

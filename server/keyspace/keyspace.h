@@ -9,53 +9,57 @@
 #define ORDIS_SERVER_KEYSPACE_KEYSPACE_H
 
 #include "base/buffer.h"
-#include "server/keyspace/deadlines.h"
 #include "server/keyspace/effect.h"
 #include "server/keyspace/value.h"
+#include "server/system/clock.h"
 
 enum { KEEP_DEADLINE = -1 };
+
+struct keyspace;
+
+/*
+ * NULL without memory. Keys expire by the clock as it was last read. `work` is for memory that
+ * holds no data, and must not count as such.
+ */
+struct keyspace *keyspace_new(const struct tree_options *options, const struct clock *clock,
+                              struct heap *work);
+void keyspace_free(struct keyspace *ks);
+/* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
+bool keyspace_sweep(struct keyspace *ks, size_t budget);
+/* NULL, or the invariant that is broken in one of its trees, or between them. */
+const char *keyspace_check(const struct keyspace *ks);
+
+/* There is one observer, or with NULL none. */
+void keyspace_observe(struct keyspace *ks, effect_sink *observer, void *context);
+
+struct keyspace_counts {
+    uint64_t changes, expired;
+    size_t deadlines_set;
+};
+
+/* Each only ever goes up, unless the caller sets it. */
+struct keyspace_counts *keyspace_counts(struct keyspace *ks);
+
+/* Of the keys that have not expired. */
+struct keyspace_census {
+    size_t keys, with_deadline;
+    int64_t mean_ttl; /* in milliseconds, estimated */
+};
+
+struct keyspace_census keyspace_census(const struct keyspace *ks);
+
+/* ---- Lookups made ahead of need. One is used if it fits, so none can make an answer wrong. ----
+ */
 
 /* Routes to a member of a large sorted set, and to its places by score. See struct tree_probe. */
 struct member_routes {
     uint64_t member, old_score, new_score;
 };
 
-struct keyspace {
-    struct tree *keys;
-    struct tree_options options; /* for the trees of sorted sets too */
-    int64_t now;                 /* Unix milliseconds; the owner keeps it current */
-
-    effect_sink *observer;
-    void *observer_context;
-
-    /* If set, a lookup made ahead of need, which is used when it fits. */
-    struct tree_probe *hint;
-    struct tree_probe probe;
-    struct member_routes routes; /* the same for the member that the command is about */
-
-    /*
-     * A replica may not delete an expired key, for its primary may just have renewed it. With
-     * `hiding`, such keys move to `hidden`, from where an effect can bring them back.
-     */
-    bool hiding;
-    struct tree *hidden; /* key -> value, then deadline */
-
-    struct zset_trees *dead_sets; /* waiting to be swept */
-    struct buffer undo;           /* for the change in progress */
-    uint64_t changes, expired;
-
-    struct deadlines deadlines;
-    char value_scratch[VALUE_BYTES_MAX + 8];
-    char key_scratch[SCORE_BYTES + KEY_MAX + 1];
-};
-
-/* NULL without memory. `work` is for memory that holds no data, and must not count as such. */
-struct keyspace *keyspace_new(const struct tree_options *options, struct heap *work);
-void keyspace_free(struct keyspace *ks);
-/* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
-bool keyspace_sweep(struct keyspace *ks, size_t budget);
-/* NULL, or the invariant that is broken in one of its trees, or between them. */
-const char *keyspace_check(const struct keyspace *ks);
+/* A probe of keyspace_tree, which must last until it is replaced; or NULL. */
+void keyspace_hint(struct keyspace *ks, struct tree_probe *probe);
+/* For the member that the next command is about. */
+void keyspace_hint_member(struct keyspace *ks, const struct member_routes *routes);
 
 /* ---- Any key ---- */
 
@@ -84,32 +88,28 @@ bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct
 /* The key exists. A deadline that has passed deletes it. */
 bool keyspace_set_deadline(struct keyspace *ks, struct slice key, int64_t deadline);
 
+/* NO_DEADLINE if the key has none, or is absent. */
+int64_t keyspace_deadline(const struct keyspace *ks, struct slice key);
 /* Whether the tree may hold a key that has expired. */
-static inline bool keyspace_is_overdue(const struct keyspace *ks)
-{
-    return ks->deadlines.earliest <= ks->now;
-}
-
+bool keyspace_is_overdue(const struct keyspace *ks);
 /* Removes expired keys, `budget` at most. Returns how much of it that took. */
 size_t keyspace_reap(struct keyspace *ks, size_t budget);
-/* Turning it off deletes the hidden keys. */
+/* However many there are. False if one had to be hidden, and there was no memory for that. */
+bool keyspace_reap_all(struct keyspace *ks);
+/*
+ * A replica may not delete an expired key, for its primary may just have renewed it. With `hiding`,
+ * such keys are put aside, from where an effect can bring them back. Turning it off deletes them.
+ */
 void keyspace_set_hiding(struct keyspace *ks, bool hiding);
 
 /* ---- Order. These count expired keys too, so reap until the keyspace is not overdue. ---- */
 
+/* For reading. It has the values as value.h says. */
+const struct tree *keyspace_tree(const struct keyspace *ks);
+size_t keyspace_size(const struct keyspace *ks);
 /* How many keys are below `key`, which may be of any length; and whether it is there itself. */
 bool keyspace_rank(struct keyspace *ks, struct slice key, size_t *rank);
 bool keyspace_select(struct keyspace *ks, size_t rank, struct tree_cursor *c);
-
-/* The ranks [from, to). */
-struct span {
-    size_t from, to;
-};
-
-static inline size_t span_size(struct span s)
-{
-    return s.to > s.from ? s.to - s.from : 0;
-}
 
 /* At most `count` ranks of a span, after skipping `offset` from the end that it is walked from. */
 struct span span_page(struct span s, size_t offset, size_t count, enum tree_direction direction);
@@ -117,5 +117,13 @@ struct span span_page(struct span s, size_t offset, size_t count, enum tree_dire
 /* The keys that start with prefix. */
 struct span keyspace_prefix_span(struct keyspace *ks, struct slice prefix);
 void keyspace_delete_span(struct keyspace *ks, struct span span);
+
+/* ---- Effects from a log or a primary ---- */
+
+/* Makes an effect so, whatever the time is. False without memory. */
+bool keyspace_apply(struct keyspace *ks, const struct effect *effect);
+/* Up to TREE_BATCH in turn, as far as memory lasts. `in_order` says that their keys ascend. */
+bool keyspace_apply_batch(struct keyspace *ks, const struct effect *effects, size_t n,
+                          bool in_order);
 
 #endif

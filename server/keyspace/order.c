@@ -1,6 +1,16 @@
 /* The keyspace by rank. */
 #include "server/keyspace/internal.h"
 
+const struct tree *keyspace_tree(const struct keyspace *ks)
+{
+    return ks->keys;
+}
+
+size_t keyspace_size(const struct keyspace *ks)
+{
+    return tree_size(ks->keys);
+}
+
 bool keyspace_rank(struct keyspace *ks, struct slice key, size_t *rank)
 {
     struct tree_probe *probe = keyspace_probe(ks, key);
@@ -37,7 +47,7 @@ struct span keyspace_prefix_span(struct keyspace *ks, struct slice prefix)
         return (struct span){0, 0};
     keyspace_rank(ks, prefix, &span.from);
     span.to =
-        tree_prefix_end(ks->keys, memcpy(ks->key_scratch, prefix.ptr, prefix.len), prefix.len);
+        tree_prefix_end(ks->keys, memcpy(ks->scratch.key, prefix.ptr, prefix.len), prefix.len);
     return span;
 }
 

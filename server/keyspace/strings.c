@@ -21,15 +21,15 @@ static bool wrap(struct keyspace *ks, struct slice string, struct long_string **
         *value = (struct tree_value){string, VALUE_SHORT_STRING};
         return true;
     }
-    *value = value_pointing(holder, VALUE_LONG_STRING);
+    *value = tree_value_pointing(holder, VALUE_LONG_STRING);
     return (*holder = long_string_new(ks, string, string.len)) != NULL;
 }
 
 bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline)
 {
     if (deadline == KEEP_DEADLINE)
-        deadline = keyspace_find(ks, key) ? deadlines_get(&ks->deadlines, key) : NO_DEADLINE;
-    if (deadline != NO_DEADLINE && deadline <= ks->now) {
+        deadline = keyspace_find(ks, key) ? keyspace_deadline(ks, key) : NO_DEADLINE;
+    if (keyspace_has_passed(ks, deadline)) {
         keyspace_remove(ks, key); /* else the rest of a transaction would count it */
         return true;
     }
@@ -53,7 +53,7 @@ struct write {
     struct long_string *holder;
     struct tree_value value;
     enum { WRITE_SKIPPED, WRITE_WAITING, WRITE_ADDED, WRITE_GROWN } state;
-    struct tree_value old; /* if grown. Its bytes are in ks->undo. */
+    struct tree_value old; /* if grown. Its bytes are in ks->scratch.undo. */
 };
 
 static int by_key_then_position(const void *left, const void *right)
@@ -73,7 +73,7 @@ static bool begin_write(struct keyspace *ks, struct write *w)
     if (exists && w->old.bytes.len >= w->value.bytes.len)
         return true;
 
-    char *saved = exists ? buffer_room(&ks->undo, w->old.bytes.len) : NULL;
+    char *saved = exists ? buffer_room(&ks->scratch.undo, w->old.bytes.len) : NULL;
     if (exists && !saved)
         return false;
     if (exists)
@@ -83,7 +83,7 @@ static bool begin_write(struct keyspace *ks, struct write *w)
             keyspace_release(ks, w->old);
         return false;
     }
-    ks->undo.end += exists ? w->old.bytes.len : 0;
+    ks->scratch.undo.end += exists ? w->old.bytes.len : 0;
     w->state = exists ? WRITE_GROWN : WRITE_ADDED;
     return true;
 }
@@ -92,12 +92,12 @@ static void end_write(struct keyspace *ks, struct write *w, bool keep)
 {
     const struct slice key = w->pair[0];
     if (w->state == WRITE_GROWN) {
-        w->old.bytes.ptr = buffer_slice(&ks->undo).ptr;
+        w->old.bytes.ptr = buffer_slice(&ks->scratch.undo).ptr;
         if (keep)
             keyspace_release(ks, w->old);
         else
             tree_put(ks->keys, key, w->old);
-        buffer_consume(&ks->undo, w->old.bytes.len);
+        buffer_consume(&ks->scratch.undo, w->old.bytes.len);
     } else if (w->state == WRITE_ADDED && !keep) {
         tree_delete(ks->keys, key);
     } else if (w->state == WRITE_WAITING) {
@@ -114,7 +114,7 @@ static void end_write(struct keyspace *ks, struct write *w, bool keep)
 
 bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n)
 {
-    struct write *writes = heap_alloc(ks->undo.heap, n * sizeof *writes);
+    struct write *writes = heap_alloc(ks->scratch.undo.heap, n * sizeof *writes);
     if (!writes)
         return false;
     for (size_t i = 0; i < n; i++)
@@ -127,8 +127,8 @@ bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n)
             keep = begin_write(ks, &writes[i]); /* of a repeated key, the last value counts */
     for (size_t i = 0; i < n; i++)
         end_write(ks, &writes[i], keep);
-    buffer_fini(&ks->undo);
-    heap_free(ks->undo.heap, writes);
+    buffer_fini(&ks->scratch.undo);
+    heap_free(ks->scratch.undo.heap, writes);
     return keep;
 }
 
@@ -145,11 +145,11 @@ static void overwrite(char *string, size_t len, size_t offset, struct slice byte
 static struct long_string *make_writable(struct keyspace *ks, struct slice key,
                                          const struct tree_value *old, size_t len)
 {
-    struct long_string *s = old && old->tag == VALUE_LONG_STRING ? value_pointer(*old) : NULL;
-    if (!s || s->shared.references > 1) {
+    struct long_string *s = old && old->tag == VALUE_LONG_STRING ? tree_value_pointer(*old) : NULL;
+    if (!s || s->object.references > 1) {
         s = long_string_new(ks, old ? value_string(*old) : SLICE(""), len);
-        const struct tree_value value = value_pointing(&s, VALUE_LONG_STRING);
-        return s && keyspace_store(ks, key, value, deadlines_get(&ks->deadlines, key)) ? s : NULL;
+        const struct tree_value value = tree_value_pointing(&s, VALUE_LONG_STRING);
+        return s && keyspace_store(ks, key, value, keyspace_deadline(ks, key)) ? s : NULL;
     }
     if (len <= s->capacity)
         return s;
@@ -173,9 +173,9 @@ bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct
     const size_t len = max_size(was.len, offset + bytes.len);
 
     if (len <= SHORT_STRING_MAX) {
-        overwrite(memcpy(ks->value_scratch, was.ptr, was.len), was.len, offset, bytes);
-        const struct tree_value value = {{ks->value_scratch, len}, VALUE_SHORT_STRING};
-        if (!keyspace_store(ks, key, value, deadlines_get(&ks->deadlines, key)))
+        overwrite(memcpy(ks->scratch.value, was.ptr, was.len), was.len, offset, bytes);
+        const struct tree_value value = {{ks->scratch.value, len}, VALUE_SHORT_STRING};
+        if (!keyspace_store(ks, key, value, keyspace_deadline(ks, key)))
             return false;
     } else {
         struct long_string *s = make_writable(ks, key, old, len);

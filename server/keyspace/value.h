@@ -1,81 +1,83 @@
-/* How the keyspace's values sit in its tree. The tag says which form the bytes take. */
+/*
+ * How the keyspace's values sit in its tree. A tree has room for only a few tags, so a tag tells
+ * the form of the bytes, and the type of a value is a number within them:
+ *
+ *     VALUE_SHORT_STRING   the string itself
+ *     VALUE_LONG_STRING    pointer -> struct long_string
+ *     VALUE_PACKED         type (1 byte), then a small collection in that type's own format
+ *     VALUE_COLLECTION     pointer -> struct collection, which has the type, and then the type's
+ * own
+ */
 #ifndef ORDIS_SERVER_KEYSPACE_VALUE_H
 #define ORDIS_SERVER_KEYSPACE_VALUE_H
 
 #include "server/keyspace/packed.h"
+#include "server/system/limits.h"
 #include "trees/tree.h"
 
 enum {
-    KEY_MAX = 1 << 20, /* a member of a sorted set too */
-    STRING_MAX = 512 << 20,
     SHORT_STRING_MAX = 500,
     SCORE_BYTES = 8,
-    VALUE_BYTES_MAX = PACKED_BYTES_MAX,
+    VALUE_BYTES_MAX = 1 + PACKED_BYTES_MAX,
 };
 
-enum value_tag {
-    VALUE_SHORT_STRING, /* the string itself */
-    VALUE_LONG_STRING,  /* a pointer to a struct long_string */
-    VALUE_PACKED_ZSET,  /* the members in order, see packed.h */
-    VALUE_ZSET_TREES,   /* a pointer to a struct zset_trees */
-};
+enum value_tag { VALUE_SHORT_STRING, VALUE_LONG_STRING, VALUE_PACKED, VALUE_COLLECTION };
 
-enum value_type { TYPE_NONE, TYPE_STRING, TYPE_ZSET };
+/* Each has a table of operations; see type.h. */
+enum value_type { TYPE_STRING, TYPE_ZSET, TYPES };
 
 /* The first member of whatever a value points to. */
-struct shared {
+struct object {
     size_t references;
 };
 
 struct long_string {
-    struct shared shared;
+    struct object object;
     uint32_t len, capacity;
     char bytes[];
 };
 
-static inline enum value_type value_type(struct tree_value v)
-{
-    return v.tag <= VALUE_LONG_STRING ? TYPE_STRING : TYPE_ZSET;
-}
+/* The first member of a large collection of any type. */
+struct collection {
+    struct object object;
+    enum value_type type;
+    struct collection *next_dead; /* once nothing refers to it */
+};
 
-static inline const char *value_type_name(enum value_type type)
+static inline bool value_is_string(struct tree_value v)
 {
-    return (const char *[]){"none", "string", "zset"}[type];
+    return v.tag == VALUE_SHORT_STRING || v.tag == VALUE_LONG_STRING;
 }
 
 static inline bool value_is_pointer(struct tree_value v)
 {
-    return v.tag == VALUE_LONG_STRING || v.tag == VALUE_ZSET_TREES;
+    return v.tag == VALUE_LONG_STRING || v.tag == VALUE_COLLECTION;
 }
 
-static inline void *value_pointer(struct tree_value v)
+static inline enum value_type value_type(struct tree_value v)
 {
-    void *pointer;
-    memcpy(&pointer, v.bytes.ptr, sizeof pointer);
-    return pointer;
+    if (value_is_string(v))
+        return TYPE_STRING;
+    if (v.tag == VALUE_PACKED)
+        return (enum value_type)(uint8_t)v.bytes.ptr[0];
+    return ((const struct collection *)tree_value_pointer(v))->type;
 }
 
-/* The value lasts as long as the variable that `pointer` is the address of. */
-static inline struct tree_value value_pointing(const void *pointer, enum value_tag tag)
-{
-    return (struct tree_value){{pointer, sizeof(void *)}, tag};
-}
+/* As TYPE gives it. */
+const char *value_type_name(struct tree_value v);
 
 static inline struct slice value_string(struct tree_value v)
 {
     if (v.tag == VALUE_SHORT_STRING)
         return v.bytes;
-    const struct long_string *s = value_pointer(v);
+    const struct long_string *s = tree_value_pointer(v);
     return (struct slice){s->bytes, s->len};
 }
 
-/* A copy of v in `to` that outlives changes to its tree. It must be stored or released. */
-static inline struct tree_value value_retain(struct tree_value v, char *to)
+/* What follows the type in a VALUE_PACKED. */
+static inline struct slice value_packed(struct tree_value v)
 {
-    if (value_is_pointer(v))
-        ((struct shared *)value_pointer(v))->references++;
-    v.bytes.ptr = memcpy(to, v.bytes.ptr, v.bytes.len);
-    return v;
+    return slice_skip(v.bytes, 1);
 }
 
 #endif

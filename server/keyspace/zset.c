@@ -1,5 +1,7 @@
 #include "server/keyspace/zset.h"
 
+#include "server/keyspace/internal.h"
+
 static const uint64_t SIGN = (uint64_t)1 << 63;
 
 /* Positive doubles sort as their bits do, and negative ones the other way round. */
@@ -32,15 +34,26 @@ double zset_stored_score(struct tree_value value)
     return decode(value.bytes, value.tag == ZSET_NEGATIVE_ZERO_TAG);
 }
 
+struct zset zset_empty(struct keyspace *ks)
+{
+    return (struct zset){.ks = ks, .packed = SLICE("")};
+}
+
+const struct zset_trees *zset_trees_of(struct tree_value value)
+{
+    const bool is_large_set = value.tag == VALUE_COLLECTION && value_type(value) == TYPE_ZSET;
+    return is_large_set ? tree_value_pointer(value) : NULL;
+}
+
 struct zset zset_of(struct keyspace *ks, struct tree_value value)
 {
-    struct zset z = {.ks = ks, .packed = SLICE("")};
-    if (value.tag == VALUE_ZSET_TREES) {
-        z.trees = value_pointer(value);
+    struct zset z = zset_empty(ks);
+    if (value.tag == VALUE_COLLECTION) {
+        z.trees = tree_value_pointer(value);
         z.size = tree_size(z.trees->by_member);
         return z;
     }
-    z.packed = value.bytes;
+    z.packed = value_packed(value);
     z.size = packed_count(z.packed);
     return z;
 }
@@ -50,7 +63,7 @@ bool zset_find(struct keyspace *ks, struct slice key, struct zset *z)
     const struct tree_value *value = keyspace_find(ks, key);
     if (value && value_type(*value) != TYPE_ZSET)
         return false;
-    *z = zset_of(ks, value ? *value : (struct tree_value){SLICE(""), VALUE_PACKED_ZSET});
+    *z = value ? zset_of(ks, *value) : zset_empty(ks);
     return true;
 }
 
@@ -79,7 +92,7 @@ static size_t rank_in_tree(const struct zset *z, struct slice key, bool or_equal
 size_t zset_rank(const struct zset *z, double score, struct slice member, bool or_equal)
 {
     if (z->trees)
-        return rank_in_tree(z, zset_encode(z->ks->key_scratch, score, member), or_equal);
+        return rank_in_tree(z, zset_encode(z->ks->scratch.key, score, member), or_equal);
     size_t rank;
     packed_seek(z->packed, score, member, or_equal, &rank);
     return rank;
@@ -156,28 +169,6 @@ bool zset_step(struct zset_cursor *c, enum tree_direction direction)
         return tree_step(&c->in_tree, direction) && read_tree(c);
     c->rank += direction == TREE_FORWARD ? 1 : SIZE_MAX;
     return read_packed(c);
-}
-
-const char *zset_trees_check(const struct zset_trees *trees)
-{
-    const char *fault = tree_check(trees->by_member);
-    if (fault || (fault = tree_check(trees->by_score)))
-        return fault;
-    if (tree_size(trees->by_member) != tree_size(trees->by_score))
-        return "the two trees of a sorted set differ in size";
-    if (tree_size(trees->by_member) == 0)
-        return "a sorted set is empty";
-
-    struct tree_cursor c;
-    for (bool more = tree_select(trees->by_score, 0, &c); more;
-         more = tree_step(&c, TREE_FORWARD)) {
-        struct tree_value score;
-        if (!tree_get(trees->by_member, slice_skip(c.key, SCORE_BYTES), &score))
-            return "a member of a sorted set is in only one of its trees";
-        if (!slice_equal(score.bytes, slice_take(c.key, SCORE_BYTES)) || score.tag != c.value.tag)
-            return "the two trees of a sorted set give a member different scores";
-    }
-    return NULL;
 }
 
 /* Lookups in by_score that go down together. */

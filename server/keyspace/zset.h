@@ -14,9 +14,8 @@
 #include "server/keyspace/keyspace.h"
 
 struct zset_trees {
-    struct shared shared;
+    struct collection collection;
     struct tree *by_member, *by_score;
-    struct zset_trees *next_dead;
 };
 
 /* -0 sorts as 0. It is told apart by this tag, in both trees. */
@@ -30,7 +29,11 @@ struct zset {
     struct slice packed;
 };
 
+/* The value is a sorted set. */
 struct zset zset_of(struct keyspace *ks, struct tree_value value);
+struct zset zset_empty(struct keyspace *ks);
+/* NULL unless the value is a large sorted set. */
+const struct zset_trees *zset_trees_of(struct tree_value value);
 /* False if the key holds something else. An absent key is an empty set. */
 bool zset_find(struct keyspace *ks, struct slice key, struct zset *z);
 
@@ -69,9 +72,6 @@ struct zset_wish {
 
 /* Brings what up to TREE_BATCH wishes will need into the cache. */
 void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishes, size_t n);
-
-/* NULL, or the invariant that is broken in one of the trees or between the two. */
-const char *zset_trees_check(const struct zset_trees *trees);
 
 /* ---- For those who change sets ---- */
 

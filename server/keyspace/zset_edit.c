@@ -14,52 +14,25 @@ enum { UNSHARED_MEMBER_MAX = 36 };
 
 /* ---- The trees of a large set ---- */
 
-static void free_trees(struct keyspace *ks, struct zset_trees *trees)
-{
-    tree_free(trees->by_member);
-    tree_free(trees->by_score);
-    heap_free(ks->options.heap, trees);
-}
-
 static struct zset_trees *new_trees(struct keyspace *ks)
 {
-    struct zset_trees *trees = heap_zalloc(ks->options.heap, sizeof *trees);
-    if (!trees)
-        return NULL;
-    trees->shared.references = 1;
     struct tree_options options = ks->options;
     options.fitted = true;
+    struct zset_trees *trees = heap_zalloc(options.heap, sizeof *trees);
+    if (!trees)
+        return NULL;
+    trees->collection = (struct collection){.object.references = 1, .type = TYPE_ZSET};
     if ((trees->by_member = tree_new(&options)) && (trees->by_score = tree_new(&options)))
         return trees;
-    free_trees(ks, trees);
+    tree_free(trees->by_member);
+    heap_free(options.heap, trees);
     return NULL;
-}
-
-void zset_trees_bury(struct keyspace *ks, struct zset_trees *trees)
-{
-    tree_delete_range(trees->by_member, 0, SIZE_MAX);
-    tree_delete_range(trees->by_score, 0, SIZE_MAX);
-    trees->next_dead = ks->dead_sets;
-    ks->dead_sets = trees;
-}
-
-bool zset_trees_sweep(struct keyspace *ks, size_t budget)
-{
-    enum { STEP = 2 * PACKED_MEMBERS_MAX };
-    for (size_t spent = 0; ks->dead_sets && spent < budget; spent += STEP) {
-        struct zset_trees *trees = ks->dead_sets;
-        if (tree_sweep(trees->by_member, STEP) || tree_sweep(trees->by_score, STEP))
-            continue;
-        ks->dead_sets = trees->next_dead;
-        free_trees(ks, trees);
-    }
-    return ks->dead_sets != NULL;
 }
 
 static struct tree_probe probe_by_score(const struct zset *z, struct slice member, double score,
                                         uint64_t route)
 {
-    return tree_probe_near(zset_encode(z->ks->key_scratch, score, member), route);
+    return tree_probe_near(zset_encode(z->ks->scratch.key, score, member), route);
 }
 
 static void delete_by_score(const struct zset *z, struct slice member, double score)
@@ -94,7 +67,7 @@ static enum tree_status put_in_both(const struct zset *z, struct tree_probe *pla
 
 /* ---- Putting ---- */
 
-/* One put, as kept in ks->undo. */
+/* One put, as kept in ks->scratch.undo. */
 struct put {
     struct slice member;
     double score, old_score;
@@ -164,16 +137,29 @@ static bool unpack(struct zset *z)
     return enough;
 }
 
+/* Where a packed set is built: in scratch space, after room for its type. */
+static char *packed_scratch(struct keyspace *ks)
+{
+    return ks->scratch.value + 1;
+}
+
+/* The value for a set that is in packed_scratch. */
+static struct tree_value packed_value(struct keyspace *ks, size_t len)
+{
+    ks->scratch.value[0] = TYPE_ZSET;
+    return (struct tree_value){{ks->scratch.value, 1 + len}, VALUE_PACKED};
+}
+
 /* Moves a packed set to scratch space, where it can be changed. */
 static void make_writable(struct zset *z)
 {
-    z->packed.ptr = memmove(z->ks->value_scratch, z->packed.ptr, z->packed.len);
+    z->packed.ptr = memmove(packed_scratch(z->ks), z->packed.ptr, z->packed.len);
 }
 
 /* Makes the `had` bytes at `at` of a writable set `needs` bytes, and returns them. */
 static char *splice(struct zset *z, size_t at, size_t had, size_t needs)
 {
-    char *place = z->ks->value_scratch + at;
+    char *place = packed_scratch(z->ks) + at;
     memmove(place + needs, place + had, z->packed.len - at - had);
     z->packed.len += needs - had;
     return place;
@@ -195,7 +181,7 @@ static bool put_packed(struct zset *z, struct slice member, double score)
     if (member.len > PACKED_BYTES_MAX)
         return false;
     remove_packed(z, member);
-    const struct slice entry = packed_write(z->ks->key_scratch, score, member);
+    const struct slice entry = packed_write(z->ks->scratch.key, score, member);
     if (z->size == PACKED_MEMBERS_MAX || z->packed.len + entry.len > PACKED_BYTES_MAX)
         return false;
     const size_t at = packed_seek(z->packed, score, member, false, &(size_t){0});
@@ -213,7 +199,8 @@ void zset_edit_begin(struct zset_edit *e, struct slice key, const struct zset *z
 
 void zset_edit_afresh(struct zset_edit *e, struct keyspace *ks, struct slice key, int64_t deadline)
 {
-    zset_edit_begin(e, key, &(struct zset){.ks = ks, .packed = SLICE("")});
+    const struct zset empty = zset_empty(ks);
+    zset_edit_begin(e, key, &empty);
     e->afresh = true;
     e->deadline = deadline;
 }
@@ -234,7 +221,7 @@ void zset_edit_put(struct zset_edit *e, struct slice member, double score)
     struct put put = {.member = member, .score = score};
     if (e->probe.key.ptr != member.ptr || e->probe.key.len != member.len)
         e->probe = tree_probe_key(member);
-    e->failed = e->failed || (!e->afresh && !buffer_room(&e->ks->undo, sizeof put));
+    e->failed = e->failed || (!e->afresh && !buffer_room(&e->ks->scratch.undo, sizeof put));
     if (!e->failed && (z->trees || !put_packed(z, member, score)))
         e->failed = !(z->trees || unpack(z)) || !put_in_trees(z, &put, &e->probe);
     e->probe.key.ptr = NULL; /* the next member may be at the same address */
@@ -243,7 +230,7 @@ void zset_edit_put(struct zset_edit *e, struct slice member, double score)
     if (e->afresh)
         finish(z, &put, true);
     else
-        buffer_append(&e->ks->undo, (struct slice){(const char *)&put, sizeof put});
+        buffer_append(&e->ks->scratch.undo, (struct slice){(const char *)&put, sizeof put});
 }
 
 void zset_edit_put_span(struct zset_edit *e, const struct zset *source, struct span span)
@@ -260,14 +247,14 @@ void zset_edit_put_span(struct zset_edit *e, const struct zset *source, struct s
 
 static const struct put *puts_made(const struct zset_edit *e, size_t *count)
 {
-    *count = buffer_length(&e->ks->undo) / sizeof(struct put);
-    return (const void *)e->ks->undo.data;
+    *count = buffer_length(&e->ks->scratch.undo) / sizeof(struct put);
+    return (const void *)e->ks->scratch.undo.data;
 }
 
 static void forget_puts(struct zset_edit *e)
 {
     enum { KEPT = 4096 };
-    buffer_reset(&e->ks->undo, KEPT);
+    buffer_reset(&e->ks->scratch.undo, KEPT);
 }
 
 void zset_edit_cancel(struct zset_edit *e)
@@ -278,14 +265,14 @@ void zset_edit_cancel(struct zset_edit *e)
         while (count > 0)
             undo(&e->set, &puts[--count]);
     else if (e->set.trees)
-        zset_trees_bury(e->ks, e->set.trees);
+        keyspace_release(e->ks, tree_value_pointing(&e->set.trees, VALUE_COLLECTION));
     forget_puts(e);
 }
 
 static bool store(const struct zset *z, struct slice key, int64_t deadline)
 {
-    const struct tree_value value = z->trees ? value_pointing(&z->trees, VALUE_ZSET_TREES)
-                                             : (struct tree_value){z->packed, VALUE_PACKED_ZSET};
+    const struct tree_value value = z->trees ? tree_value_pointing(&z->trees, VALUE_COLLECTION)
+                                             : packed_value(z->ks, z->packed.len);
     return keyspace_store(z->ks, key, value, deadline);
 }
 
@@ -312,8 +299,8 @@ bool zset_edit_commit(struct zset_edit *e)
 
     size_t count;
     const struct put *puts = puts_made(e, &count);
-    const bool stored = e->in_place || count == 0 ||
-                        store(&e->set, e->key, deadlines_get(&e->ks->deadlines, e->key));
+    const bool stored =
+        e->in_place || count == 0 || store(&e->set, e->key, keyspace_deadline(e->ks, e->key));
     for (size_t i = 0; stored && i < count; i++) {
         finish(&e->set, &puts[i], i + 1 == count);
         keyspace_emit(
@@ -333,7 +320,7 @@ static void emit_removal(const struct zset *z, struct slice key, struct slice me
 /* Packs a set that is down to half of both limits. One that hovers near them stays as it is. */
 static bool repack(const struct zset *z, struct slice *packed)
 {
-    char *const to = z->ks->value_scratch;
+    char *const to = packed_scratch(z->ks);
     struct zset_cursor c;
     *packed = (struct slice){to, 0};
     if (z->size > PACKED_MEMBERS_MAX / 2)
@@ -353,7 +340,7 @@ static void store_smaller(const struct zset *z, struct slice key)
     if (z->size == 0)
         keyspace_remove(z->ks, key);
     else if (!z->trees || repack(z, &packed))
-        tree_put(z->ks->keys, key, (struct tree_value){packed, VALUE_PACKED_ZSET});
+        tree_put(z->ks->keys, key, packed_value(z->ks, packed.len));
 }
 
 static bool remove_from_trees(struct zset *z, struct slice member)

@@ -37,10 +37,4 @@ void zset_edit_cancel(struct zset_edit *e);
 size_t zset_remove(const struct zset *z, struct slice key, const struct slice *members, size_t n);
 void zset_remove_span(const struct zset *z, struct slice key, struct span span);
 
-/* ---- For the keyspace ---- */
-
-/* Takes trees that nothing points to. They are freed by zset_trees_sweep, as in tree_sweep. */
-void zset_trees_bury(struct keyspace *ks, struct zset_trees *trees);
-bool zset_trees_sweep(struct keyspace *ks, size_t budget);
-
 #endif

@@ -8,13 +8,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "server/files.h"
+#include "server/system/files.h"
 
 struct log_paths log_paths_in(const char *folder)
 {
     struct log_paths paths;
     snprintf(paths.log, sizeof paths.log, "%s/ordis.log", folder);
-    snprintf(paths.draft, sizeof paths.draft, "%s/ordis.log.new", folder);
+    snprintf(paths.rewrite, sizeof paths.rewrite, "%s/ordis.log.new", folder);
     snprintf(paths.role, sizeof paths.role, "%s/role.conf", folder);
     return paths;
 }
@@ -87,7 +87,7 @@ bool log_file_complete(struct log_file *f)
 
 enum seal log_file_seal(int fd, const struct log_paths *paths)
 {
-    if (fdatasync(fd) != 0 || rename(paths->draft, paths->log) != 0)
+    if (fdatasync(fd) != 0 || rename(paths->rewrite, paths->log) != 0)
         return SEAL_FAILED;
     return file_sync_name(paths->log) ? SEAL_DONE : SEAL_NAME_UNSYNCED;
 }

@@ -5,8 +5,8 @@
 #ifndef ORDIS_SERVER_LOG_FILE_H
 #define ORDIS_SERVER_LOG_FILE_H
 
+#include "server/codec/frame.h"
 #include "server/config/settings.h"
-#include "server/stream/frame.h"
 
 #define LOG_MAGIC "ORDISLOG"
 enum { LOG_VERSION = 1, LOG_HEADER = 40 };
@@ -18,16 +18,16 @@ struct log_file {
     uint64_t size;
 };
 
-/* A folder's log, the draft that is to replace it, and the role that REPLICAOF last gave. */
+/* A folder's log, the rewrite that is to replace it, and the role that REPLICAOF last gave. */
 struct log_paths {
-    char log[SETTING_TEXT_MAX + 32], draft[SETTING_TEXT_MAX + 32], role[SETTING_TEXT_MAX + 32];
+    char log[SETTING_TEXT_MAX + 32], rewrite[SETTING_TEXT_MAX + 32], role[SETTING_TEXT_MAX + 32];
 };
 
 struct log_paths log_paths_in(const char *folder);
 /* Makes the folder if need be, and locks it. Returns the descriptor that holds the lock, or -1. */
 int log_lock_folder(const char *folder, struct fault *fault);
 
-/* A draft: private, and without a header until log_file_complete. */
+/* A rewrite: private, and without a header until log_file_complete. */
 bool log_file_create(struct log_file *f, const char *path);
 /* A failure may leave part of the frame beyond f->size. */
 bool log_file_append(struct log_file *f, const struct frame *frame);
@@ -36,7 +36,7 @@ bool log_file_complete(struct log_file *f);
 
 enum seal { SEAL_FAILED, SEAL_NAME_UNSYNCED, SEAL_DONE };
 
-/* Syncs a complete draft and puts it in the log's place. Any thread may call it. */
+/* Syncs a complete rewrite and puts it in the log's place. Any thread may call it. */
 enum seal log_file_seal(int fd, const struct log_paths *paths);
 
 #endif

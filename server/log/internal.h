@@ -2,81 +2,100 @@
 #ifndef ORDIS_SERVER_LOG_INTERNAL_H
 #define ORDIS_SERVER_LOG_INTERNAL_H
 
-#include "server/errand.h"
-#include "server/keyspace/replay.h"
+#include "server/keyspace/snapshot.h"
 #include "server/log/log.h"
 #include "server/log/reader.h"
-#include "server/server.h"
+#include "server/system/job.h"
 
-/* In every phase of a compaction, new frames go to both files. */
-enum draft_phase {
-    DRAFT_NONE,
-    DRAFT_COPYING,  /* no compaction: a primary fills it */
-    DRAFT_WALKING,  /* the keys are being written out */
-    DRAFT_COMPLETE, /* the bulk has yet to be synced */
-    DRAFT_SYNCED,
-    DRAFT_SEALING, /* either file may be the one that has the name */
+/*
+ * A rewrite makes the file that is to replace the log: by a compaction, or from a primary's copy.
+ *
+ *             asked for           last key            snapshot          the job
+ *             or bloated          written             synced            is free
+ *     NONE ----------> WALKING ----------> COMPLETE ----------> SYNCED ----------> SEALING
+ *     | ^ ^               |                    |                   |                  |
+ *     | | '---------------'--------------------'-------------------'------------------'
+ *     v |                   it failed or was cancelled            or: synced again, and renamed
+ *   COPYING
+ *
+ * From WALKING on, each new frame goes to both files, so either would do after a crash once it has
+ * the name. A copy is sealed in one step on the loop, along with the change of keyspace.
+ */
+enum rewrite_phase {
+    REWRITE_NONE,
+    REWRITE_COPYING,  /* no compaction: a primary fills it */
+    REWRITE_WALKING,  /* the keys are being written out */
+    REWRITE_COMPLETE, /* it has its header, and the bulk has yet to be synced */
+    REWRITE_SYNCED,   /* so the last sync will be short */
+    REWRITE_SEALING,  /* either file may be the one that has the name */
 };
 
-/* The file that is to replace the log. */
-struct draft {
-    enum draft_phase phase;
+struct rewrite {
+    enum rewrite_phase phase;
     struct log_file file;
-    uint64_t synced;
+    uint64_t synced; /* how much of the file is on disk */
     struct walk walk;
-    struct buffer slice;
+    struct buffer slice; /* of the walk, on its way to the file */
     size_t owed; /* bytes of changes that the walk has yet to match with as many of its own */
     int64_t began_at;
     bool heals; /* no sync has failed since it began */
 };
 
+/* An open log is loading, and then working or failing. In either, a rewrite may be under way. */
 struct log {
-    struct server *server;
+    struct env *env;
+    struct store *store; /* what it loads into, and compacts from */
     struct log_paths paths;
-    int lock;
-    struct log_file file;
-    uint64_t synced;
-    int64_t synced_at;
+    int lock; /* the folder, held with flock */
 
+    /* The file that has the name ordis.log. */
+    struct log_file file;
+    uint64_t synced;   /* how much of it is on disk */
+    int64_t synced_at; /* when the last background sync began */
+
+    /* Loading. */
     bool loading;
     struct log_reader reader;
     int64_t began_at, progress_said_at;
 
+    /* Failing. */
     struct fault failure; /* if it has a text */
     bool in_doubt;        /* a sync failed, so only writing everything anew can be trusted */
-    size_t room_needed;
-    int64_t retry_at;
+    size_t room_needed;   /* by the last frame */
+    int64_t retry_at;     /* when to test for that room */
 
-    struct draft draft;
+    /* Rewriting. */
+    struct rewrite rewrite;
     struct log_report report; /* its counts of compactions, and its times */
     struct fault compaction_failure;
     int64_t failed_at, patience; /* compaction does not start by itself for that long after */
-    uint64_t changes_then;
-    int retired; /* a file to close, which can be slow once it has no name; or -1 */
+    uint64_t changes_then;       /* the keyspace's count, when the file was loaded or rewritten */
+    int retired;                 /* a file to close, which can be slow once it has no name; or -1 */
 
-    struct errand errand;
-    bool had_last_errand; /* the log, rather than the draft */
+    /* One background job does every sync, rename and close in turn. */
+    struct job job;
+    bool had_last_job; /* the log, rather than the rewrite */
     struct {
         int fd;
-        uint64_t size;
+        uint64_t size; /* when the job began */
         int error;
         enum seal seal;
-    } job;
+    } job_file;
 };
 
 /* Writes are refused from now on. `doing` is such as "write to"; errno has the cause. */
 void log_fail(struct log *log, const char *doing, bool in_doubt);
 void log_recover(struct log *log);
-/* Starts syncing a file, off the loop. `done` finds the result in log->job. */
-void log_start_sync(struct log *log, const struct log_file *file, errand_step *done);
+/* Starts syncing a file, off the loop. `done` finds the result in log->job_file. */
+void log_start_sync(struct log *log, const struct log_file *file, job_step *done);
 
 /* Adds a frame that the log has got. False, with errno, if the log must not keep it either. */
-bool draft_follow(struct log *log, const struct frame *frame, bool sync);
-void draft_tick(struct log *log);
-/* Gives the errand, which is idle, whatever the draft needs of it. False if that is nothing. */
-bool draft_start_errand(struct log *log);
-bool draft_walk(struct log *log, int64_t until);
-/* Removes the draft, unless it is too late for that. */
-void draft_cancel(struct log *log, const char *why);
+bool rewrite_follow(struct log *log, const struct frame *frame, bool sync);
+void rewrite_tick(struct log *log);
+/* Gives the job, which is idle, whatever the rewrite needs of it. False if that is nothing. */
+bool rewrite_start_job(struct log *log);
+bool rewrite_walk(struct log *log, int64_t until);
+/* Removes the rewrite, unless it is too late for that. */
+void rewrite_cancel(struct log *log, const char *why);
 
 #endif

@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "server/files.h"
+#include "server/codec/effects.h"
 #include "server/log/internal.h"
-#include "server/stream/effects.h"
+#include "server/system/files.h"
 
 bool log_is_loading(const struct log *log)
 {
@@ -19,59 +19,60 @@ static bool refuse(const struct log *log, const struct log_finding *found, struc
     return fault_set(fault,
                      "%s. Nothing was changed. To salvage the rest: ordis-server --dir %s --repair "
                      "NEW-FOLDER",
-                     found->fault.text, log->server->settings.dir);
+                     found->fault.text, log->env->settings.dir);
 }
 
 static bool finish_loading(struct log *log, const struct log_finding *found, struct fault *fault)
 {
-    struct server *server = log->server;
+    struct env *env = log->env;
     log->file = log->reader.file;
     if (found->status == LOG_TORN) {
-        say("%s; cut a tail of %" PRIu64 " bytes", found->fault.text, found->length);
+        notice("%s; cut a tail of %" PRIu64 " bytes", found->fault.text, found->length);
         if (!log_file_cut(&log->file, found->offset))
             return fault_set(fault, "cannot cut %s: %s", log->paths.log, strerror(errno));
     }
     /* What the last process wrote or renamed may be in memory only, and is about to be built on. */
     if (fdatasync(log->file.fd) != 0 || !file_sync_name(log->paths.log))
         return fault_set(fault, "cannot sync %s: %s", log->paths.log, strerror(errno));
-    unlink(log->paths.draft);
+    unlink(log->paths.rewrite);
     log_reader_fini(&log->reader);
     log->synced = log->file.size;
-    log->changes_then = server->ks->changes;
-    server->ks->deadlines.newly_set = 0;
+    log->changes_then = keyspace_counts(log->store->keyspace)->changes;
+    keyspace_counts(log->store->keyspace)->deadlines_set = 0;
     log->loading = false;
-    say("loaded %zu keys from %s in %.2f s", tree_size(server->ks->keys), log->paths.log,
-        (double)(server_read_clock(server) - log->began_at) / SECOND);
+    notice("loaded %zu keys from %s in %.2f s", keyspace_size(log->store->keyspace), log->paths.log,
+           (double)(clock_read(&env->clock) - log->began_at) / SECOND);
     return true;
 }
 
 static void say_progress(struct log *log)
 {
-    const struct server *server = log->server;
-    if (server->clock.now - log->progress_said_at < SECOND)
+    const struct env *env = log->env;
+    if (env->clock.now - log->progress_said_at < SECOND)
         return;
-    log->progress_said_at = server->clock.now;
-    say("loading %s: %" PRIu64 "%%, %zu keys", log->paths.log,
-        100 * log->reader.offset / log->file.size, tree_size(server->ks->keys));
+    log->progress_said_at = env->clock.now;
+    notice("loading %s: %" PRIu64 "%%, %zu keys", log->paths.log,
+           100 * log->reader.offset / log->file.size, keyspace_size(log->store->keyspace));
 }
 
 bool log_load(struct log *log, int64_t until, struct fault *fault)
 {
-    struct server *server = log->server;
+    struct env *env = log->env;
     struct log_finding found;
     if (!log->began_at) {
-        log->began_at = log->progress_said_at = server->clock.now;
-        if (log_reader_init(&log->reader, log->file.fd, log->file.size, log->paths.log,
-                            &server->work, &found) != LOG_SOUND)
+        log->began_at = log->progress_said_at = env->clock.now;
+        if (log_reader_init(&log->reader, log->file.fd, log->file.size, log->paths.log, &env->work,
+                            &found) != LOG_SOUND)
             return refuse(log, &found, fault);
     }
     while (log_reader_next(&log->reader, &found) == LOG_SOUND) {
-        if (!effects_apply(server->ks, found.frame.payload, found.frame.kind == FRAME_SNAPSHOT))
+        if (!effects_apply(log->store->keyspace, found.frame.payload,
+                           found.frame.kind == FRAME_SNAPSHOT))
             return fault_set(fault,
                              "%s, at offset %" PRIu64 ": out of memory. Nothing was changed.",
                              log->paths.log, found.offset);
-        keyspace_sweep(server->ks, found.length);
-        if (server_read_clock(server) >= until) {
+        keyspace_sweep(log->store->keyspace, found.length);
+        if (clock_read(&env->clock) >= until) {
             say_progress(log);
             return true;
         }
@@ -85,7 +86,7 @@ bool log_load(struct log *log, int64_t until, struct fault *fault)
 /* The keys that the effects change, or NULL if they cannot be listed. */
 static struct tree *keys_changed(struct heap *heap, struct slice effects)
 {
-    struct tree *keys = tree_new(&(struct tree_options){.kind = tree_kinds[0], .heap = heap});
+    struct tree *keys = tree_new_default(heap);
     for (struct effect e; keys && effect_decode(&effects, &e);) {
         if (e.kind == EFFECT_FLUSH || e.kind == EFFECT_DELETE_RANGE ||
             tree_put(keys, e.key, (struct tree_value){SLICE(""), 0}) == TREE_NOMEM) {
@@ -121,14 +122,14 @@ static bool replay(struct keyspace *ks, const struct tree *keys, struct slice ef
 
 bool log_roll_back(struct log *log, const struct slice *effects, struct fault *fault)
 {
-    struct server *server = log->server;
-    struct tree *keys = effects ? keys_changed(&server->work, *effects) : NULL;
+    struct env *env = log->env;
+    struct tree *keys = effects ? keys_changed(&env->work, *effects) : NULL;
     struct log_reader reader;
     struct log_finding found;
-    bool enough = replay(server->ks, keys, (struct slice){(char[]){EFFECT_FLUSH}, 1});
-    log_reader_init(&reader, log->file.fd, log->file.size, log->paths.log, &server->work, &found);
+    bool enough = replay(log->store->keyspace, keys, (struct slice){(char[]){EFFECT_FLUSH}, 1});
+    log_reader_init(&reader, log->file.fd, log->file.size, log->paths.log, &env->work, &found);
     while (enough && found.status == LOG_SOUND && log_reader_next(&reader, &found) == LOG_SOUND)
-        enough = replay(server->ks, keys, found.frame.payload);
+        enough = replay(log->store->keyspace, keys, found.frame.payload);
     log_reader_fini(&reader);
     tree_free(keys);
     return found.status == LOG_END ||

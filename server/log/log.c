@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "server/files.h"
 #include "server/log/internal.h"
+#include "server/system/files.h"
 
 enum { RETRY = SECOND / 2 };
 
@@ -21,16 +21,16 @@ void log_fail(struct log *log, const char *doing, bool in_doubt)
     const bool news = !log_failure(log);
     fault_set(&log->failure, "cannot %s %s: %s", doing, log->paths.log, strerror(errno));
     if (news)
-        say("%s; writes are refused until that is put right", log->failure.text);
+        notice("%s; writes are refused until that is put right", log->failure.text);
     log->in_doubt |= in_doubt;
-    log->draft.heals &= !in_doubt;
-    log->retry_at = server_read_clock(log->server) + RETRY;
+    log->rewrite.heals &= !in_doubt;
+    log->retry_at = clock_read(&log->env->clock) + RETRY;
 }
 
 void log_recover(struct log *log)
 {
     if (log_failure(log))
-        say("the log works again, and writes are accepted");
+        notice("the log works again, and writes are accepted");
     log->failure.text[0] = '\0';
     log->in_doubt = false;
 }
@@ -49,7 +49,7 @@ static bool has_room(struct log *log)
 
 void log_tick(struct log *log)
 {
-    const int64_t now = log->server->clock.now;
+    const int64_t now = log->env->clock.now;
     if (log->loading || now < log->retry_at)
         return;
     if (log_failure(log) && !log->in_doubt) {
@@ -57,7 +57,7 @@ void log_tick(struct log *log)
         if (has_room(log))
             log_recover(log);
     }
-    draft_tick(log);
+    rewrite_tick(log);
 }
 
 /* ---- Appending ---- */
@@ -69,9 +69,9 @@ bool log_append(struct log *log, const struct buffer *effects)
         log_fail(log, "gather the changes for", false);
         return false;
     }
-    const bool sync = log->server->settings.fsync == FSYNC_ALWAYS;
-    if (sync && log->had_last_errand)
-        errand_finish(&log->errand); /* of two syncs at once, only one is told of a failure */
+    const bool sync = log->env->settings.fsync == FSYNC_ALWAYS;
+    if (sync && log->had_last_job)
+        job_finish(&log->job); /* of two syncs at once, only one is told of a failure */
     if (sync && log->in_doubt)
         return false; /* the changes were under way when the doubt arose */
     const struct frame frame = frame_of(FRAME_CHANGES, buffer_slice(effects));
@@ -82,7 +82,7 @@ bool log_append(struct log *log, const struct buffer *effects)
         log_fail(log, "write to", false);
     else if (sync && fdatasync(log->file.fd) != 0)
         log_fail(log, "sync", true);
-    else if (!draft_follow(log, &frame, sync))
+    else if (!rewrite_follow(log, &frame, sync))
         log_fail(log, "write the successor of", true);
     else {
         log->synced = sync ? log->file.size : log->synced;
@@ -98,39 +98,39 @@ bool log_append(struct log *log, const struct buffer *effects)
 static void sync_job(void *context)
 {
     struct log *log = context;
-    log->job.error = fdatasync(log->job.fd) == 0 ? 0 : errno;
+    log->job_file.error = fdatasync(log->job_file.fd) == 0 ? 0 : errno;
 }
 
-void log_start_sync(struct log *log, const struct log_file *file, errand_step *done)
+void log_start_sync(struct log *log, const struct log_file *file, job_step *done)
 {
-    log->job.fd = file->fd;
-    log->job.size = file->size;
-    errand_start(&log->errand, sync_job, done);
+    log->job_file.fd = file->fd;
+    log->job_file.size = file->size;
+    job_start(&log->job, sync_job, done);
 }
 
 static void log_was_synced(void *context)
 {
     struct log *log = context;
-    log->synced = log->job.size;
-    if ((errno = log->job.error))
+    log->synced = log->job_file.size;
+    if ((errno = log->job_file.error))
         log_fail(log, "sync", true);
-    server_review(log->server);
+    env_update_status(log->env);
 }
 
 bool log_work(struct log *log, int64_t until)
 {
-    const struct server *server = log->server;
-    const bool more = draft_walk(log, until);
-    if (errand_is_running(&log->errand))
+    const struct env *env = log->env;
+    const bool more = rewrite_walk(log, until);
+    if (job_is_running(&log->job))
         return more;
-    const bool due = server->settings.fsync != FSYNC_NO && log->file.size > log->synced &&
-                     server->clock.now - log->synced_at >= SECOND;
+    const bool due = env->settings.fsync != FSYNC_NO && log->file.size > log->synced &&
+                     env->clock.now - log->synced_at >= SECOND;
     /* They take turns: on a disk that needs a second to sync, the log's is always due. */
-    if ((!due || log->had_last_errand) && draft_start_errand(log)) {
-        log->had_last_errand = false;
+    if ((!due || log->had_last_job) && rewrite_start_job(log)) {
+        log->had_last_job = false;
     } else if (due) {
-        log->had_last_errand = true;
-        log->synced_at = server->clock.now;
+        log->had_last_job = true;
+        log->synced_at = env->clock.now;
         log_start_sync(log, &log->file, log_was_synced);
     }
     return more;
@@ -140,7 +140,7 @@ bool log_work(struct log *log, int64_t until)
 
 static bool create_empty(struct log *log)
 {
-    return log_file_create(&log->file, log->paths.draft) && log_file_complete(&log->file) &&
+    return log_file_create(&log->file, log->paths.rewrite) && log_file_complete(&log->file) &&
            log_file_seal(log->file.fd, &log->paths) == SEAL_DONE;
 }
 
@@ -156,25 +156,26 @@ static bool open_file(struct log *log, struct fault *fault)
     return true;
 }
 
-struct log *log_open(struct server *server, struct fault *fault)
+struct log *log_open(struct env *env, struct store *store, struct fault *fault)
 {
-    struct log *log = heap_alloc(&server->work, sizeof *log);
+    struct log *log = heap_alloc(&env->work, sizeof *log);
     if (!log) {
         fault_set(fault, "out of memory");
         return NULL;
     }
     *log = (struct log){
-        .server = server,
-        .paths = log_paths_in(server->settings.dir),
-        .lock = log_lock_folder(server->settings.dir, fault),
+        .env = env,
+        .store = store,
+        .paths = log_paths_in(env->settings.dir),
+        .lock = log_lock_folder(env->settings.dir, fault),
         .file.fd = -1,
         .loading = true,
-        .reader.window.heap = &server->work,
+        .reader.window.heap = &env->work,
         .report.compaction_time = -1,
         .retired = -1,
     };
     if (log->lock >= 0 && open_file(log, fault) &&
-        (errand_init(&log->errand, server->events, log) ||
+        (job_init(&log->job, env->events, log) ||
          fault_set(fault, "cannot set up the log's thread: %s", strerror(errno))))
         return log;
     log_free(log);
@@ -183,7 +184,7 @@ struct log *log_open(struct server *server, struct fault *fault)
 
 bool log_finish(struct log *log, struct fault *fault)
 {
-    draft_cancel(log, "the server is stopping");
+    rewrite_cancel(log, "the server is stopping");
     /* An empty frame, so that damage to the last real one cannot pass for a torn tail. */
     const struct frame mark = frame_of(FRAME_CHANGES, SLICE(""));
     if (!log->in_doubt && fdatasync(log->file.fd) != 0)
@@ -199,14 +200,14 @@ void log_free(struct log *log)
 {
     if (!log)
         return;
-    draft_cancel(log, "the server is stopping");
-    errand_fini(&log->errand);
+    rewrite_cancel(log, "the server is stopping");
+    job_fini(&log->job);
     log_reader_fini(&log->reader);
     const int files[] = {log->file.fd, log->retired, log->lock};
     for (size_t i = 0; i < COUNT_OF(files); i++)
         if (files[i] >= 0)
             close(files[i]);
-    heap_free(&log->server->work, log);
+    heap_free(&log->env->work, log);
 }
 
 struct log_report log_report(const struct log *log)
@@ -215,9 +216,9 @@ struct log_report log_report(const struct log *log)
     report.size = log->file.size;
     report.base = log->file.base;
     report.loaded = log->reader.offset;
-    report.compacting = log->draft.phase != DRAFT_NONE;
+    report.compacting = log->rewrite.phase != REWRITE_NONE;
     report.compaction_failure =
         log->compaction_failure.text[0] ? log->compaction_failure.text : NULL;
-    report.changes_since = log->server->ks->changes - log->changes_then;
+    report.changes_since = keyspace_counts(log->store->keyspace)->changes - log->changes_then;
     return report;
 }

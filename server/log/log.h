@@ -3,14 +3,14 @@
 #define ORDIS_SERVER_LOG_LOG_H
 
 #include "base/buffer.h"
-#include "server/say.h"
-#include "server/stream/frame.h"
+#include "server/codec/frame.h"
+#include "server/env/env.h"
+#include "server/keyspace/store.h"
 
 struct log;
-struct server;
 
 /* Locks the folder, and makes an empty log there if it has none. Loading comes next. */
-struct log *log_open(struct server *server, struct fault *fault);
+struct log *log_open(struct env *env, struct store *store, struct fault *fault);
 /* For a clean stop. False if something that was acknowledged may not be on disk. */
 bool log_finish(struct log *log, struct fault *fault);
 void log_free(struct log *log);

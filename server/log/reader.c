@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "server/stream/effects.h"
+#include "server/codec/effects.h"
 
 enum { WINDOW = 512 * 1024 };
 

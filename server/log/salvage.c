@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "server/files.h"
 #include "server/log/reader.h"
+#include "server/system/files.h"
 
 struct tally {
     uint64_t frames, bytes, damaged_places, damaged_bytes;
@@ -75,14 +75,14 @@ static bool repair(int fd, const struct log_paths *from, const char *into, struc
         return false;
 
     struct log_file copy;
-    const bool created = log_file_create(&copy, paths.draft);
+    const bool created = log_file_create(&copy, paths.rewrite);
     bool good = !created || (survey(fd, from->log, &copy, tally, fault) &&
                              copy_role(from->role, paths.role, fault));
     if (good &&
         !(created && log_file_complete(&copy) && log_file_seal(copy.fd, &paths) == SEAL_DONE))
         good = fault_set(fault, "cannot write %s: %s", paths.log, strerror(errno));
     if (!good)
-        unlink(paths.draft);
+        unlink(paths.rewrite);
     if (created)
         close(copy.fd);
     close(lock);

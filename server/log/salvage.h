@@ -2,7 +2,7 @@
 #ifndef ORDIS_SERVER_LOG_SALVAGE_H
 #define ORDIS_SERVER_LOG_SALVAGE_H
 
-#include "server/say.h"
+#include "server/system/fault.h"
 
 /*
  * Reads a folder's log, changing nothing there, and prints what it finds. With `into`, copies every

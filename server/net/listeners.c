@@ -8,8 +8,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "server/server.h"
-
 enum { ACCEPTS_A_TURN = 64, OWN_FILES = 32 };
 
 static const char PROTECTED[] =
@@ -20,13 +18,13 @@ static const char PROTECTED[] =
 
 /* ---- Accepting ---- */
 
-static void turn_away(struct server *server, int fd, const char *reply)
+static void turn_away(struct listeners *all, int fd, const char *reply)
 {
     /* Closing with input unread would reset the connection, which may lose the reply. */
-    socket_read(fd, server->clients.scratch, READ_BYTES);
+    socket_read(fd, all->connections->scratch, READ_BYTES);
     socket_write(fd, slice_of(reply));
     socket_close(fd);
-    server->stats.rejected_connections++;
+    all->connections->stats.rejected++;
 }
 
 static bool is_kept_out(const struct settings *s, const union address *ours,
@@ -36,30 +34,31 @@ static bool is_kept_out(const struct settings *s, const union address *ours,
            !address_is_local(peer);
 }
 
-void listeners_review_strangers(struct server *server)
+void listeners_enforce_protected_mode(struct listeners *all)
 {
-    struct client *client;
-    TAILQ_FOREACH (client, &server->clients.all, in_all) {
-        if (client->authenticated)
+    struct connection *c;
+    TAILQ_FOREACH (c, &all->connections->list, in_all) {
+        if (c->authenticated)
             continue;
-        const union address ours = socket_address(client->fd);
-        if (is_kept_out(&server->settings, &ours, &client->peer))
-            client_cut_off(client, "protected mode is on and there is no password any more");
+        const union address ours = socket_address(c->fd);
+        if (is_kept_out(all->settings, &ours, &c->peer))
+            connection_cut_off(c, "protected mode is on and there is no password any more");
     }
 }
 
 static void admit(const struct listener *l, int fd, const union address *peer)
 {
-    struct server *server = l->server;
-    const struct settings *s = &server->settings;
+    struct listeners *all = l->all;
+    const struct settings *s = all->settings;
     if (is_kept_out(s, &l->address, peer)) {
-        server_complain(server, "refused %s: protected mode is on and there is no password",
-                        address_show(peer).text);
-        turn_away(server, fd, PROTECTED);
-    } else if (server->clients.count >= (size_t)s->maxclients) {
-        turn_away(server, fd, "-ERR max number of clients reached\r\n");
-    } else if (!client_new(server, fd, peer)) {
-        turn_away(server, fd, "-OOM no memory for another client\r\n");
+        notice_limited(&all->connections->env->notices,
+                       "refused %s: protected mode is on and there is no password",
+                       address_show(peer).text);
+        turn_away(all, fd, PROTECTED);
+    } else if (all->connections->count >= (size_t)s->maxclients) {
+        turn_away(all, fd, "-ERR max number of clients reached\r\n");
+    } else if (!all->connections->handler->accept(all->connections->owner, fd, peer)) {
+        turn_away(all, fd, "-OOM no memory for another client\r\n");
     } else if (peer->any.sa_family != AF_UNIX) {
         socket_tune(fd, (int)s->tcp_keepalive);
     }
@@ -72,9 +71,8 @@ static void take_spare(struct listeners *all)
 }
 
 /* A connection that is left in the queue would wake the loop again at once. */
-static void shed(struct server *server, int listener)
+static void shed(struct listeners *all, int listener)
 {
-    struct listeners *all = &server->listeners;
     const int cause = errno;
     if (all->spare >= 0)
         close(all->spare);
@@ -82,9 +80,10 @@ static void shed(struct server *server, int listener)
     const int fd = socket_accept(listener, &(union address){0});
     all->resting = fd < 0 && errno != EAGAIN;
     if (fd >= 0 || all->resting)
-        server_complain(server, "cannot accept a client: %s", strerror(cause));
+        notice_limited(&all->connections->env->notices, "cannot accept a client: %s",
+                       strerror(cause));
     if (fd >= 0)
-        turn_away(server, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
+        turn_away(all, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
     take_spare(all);
     for (size_t i = 0; all->resting && i < all->count; i++)
         event_del(all->items[i].event);
@@ -94,22 +93,21 @@ static void on_connection(evutil_socket_t listener, short what, void *context)
 {
     (void)what;
     const struct listener *l = context;
-    server_read_clock(l->server);
+    clock_read(&l->all->connections->env->clock);
     for (size_t i = 0; i < ACCEPTS_A_TURN; i++) {
         union address peer;
         const int fd = socket_accept(listener, &peer);
         if (fd < 0) {
             if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
-                shed(l->server, listener);
+                shed(l->all, listener);
             return;
         }
         admit(l, fd, &peer);
     }
 }
 
-void listeners_tick(struct server *server)
+void listeners_tick(struct listeners *all)
 {
-    struct listeners *all = &server->listeners;
     if (!all->resting)
         return;
     take_spare(all);
@@ -133,22 +131,26 @@ int64_t listeners_make_room(int64_t maxclients)
 
 /* ---- Opening ---- */
 
-static bool add(struct server *server, int fd, struct fault *fault)
+static bool add(struct listeners *all, int fd, struct fault *fault)
 {
-    struct listener *l = &server->listeners.items[server->listeners.count];
-    *l = (struct listener){.server = server, .address = socket_address(fd)};
-    l->event = event_new(server->events, fd, EV_READ | EV_PERSIST, on_connection, l);
+    struct listener *l = &all->items[all->count];
+    *l = (struct listener){.all = all, .address = socket_address(fd)};
+    l->event = event_new(all->connections->env->events, fd, EV_READ | EV_PERSIST, on_connection, l);
     if (!l->event) {
         socket_close(fd);
         return fault_set(fault, "out of memory");
     }
-    server->listeners.count++;
+    all->count++;
     return event_add(l->event, NULL) == 0 || fault_set(fault, "cannot watch a socket");
 }
 
 static bool resolve(const char *host, union address *a, struct fault *fault)
 {
-    const char *name = strcmp(host, "*") == 0 ? "0.0.0.0" : strcmp(host, "::*") == 0 ? "::" : host;
+    const char *name = host;
+    if (strcmp(host, "*") == 0)
+        name = "0.0.0.0";
+    else if (strcmp(host, "::*") == 0)
+        name = "::";
     const struct addrinfo hints = {.ai_family = strchr(name, ':') ? AF_INET6 : AF_INET,
                                    .ai_socktype = SOCK_STREAM};
     struct addrinfo *found;
@@ -161,9 +163,8 @@ static bool resolve(const char *host, union address *a, struct fault *fault)
     return true;
 }
 
-static bool open_tcp(struct server *server, const char *host, struct fault *fault)
+static bool open_tcp(struct listeners *all, const char *host, struct fault *fault)
 {
-    struct listeners *all = &server->listeners;
     const bool optional = host[0] == '-';
     union address a = {0};
     if (all->count == LISTENERS_MAX)
@@ -176,29 +177,35 @@ static bool open_tcp(struct server *server, const char *host, struct fault *faul
     if (fd >= 0) {
         const union address bound = socket_address(fd);
         all->port = address_port(&bound);
-        return add(server, fd, fault);
+        return add(all, fd, fault);
     }
     const bool missing = errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT;
-    const bool unlucky = errno == EADDRINUSE && server->settings.port == 0;
+    const bool unlucky = errno == EADDRINUSE && all->settings->port == 0;
     if (optional && (missing || unlucky))
         return true;
+    const char *advice = "choose another port with --port";
+    if (missing)
+        advice = "give --bind one of this machine's addresses";
+    else if (errno == EADDRINUSE)
+        advice = "stop what has that port, or choose another with --port";
     return fault_set(fault, "cannot listen on %s: %s; %s", address_show(&a).text, strerror(errno),
-                     missing ? "give --bind one of this machine's addresses"
-                     : errno == EADDRINUSE
-                         ? "stop what has that port, or choose another with --port"
-                         : "choose another port with --port");
+                     advice);
 }
 
-bool listeners_open(struct server *server, struct fault *fault)
+void listeners_init(struct listeners *all, struct connections *connections)
 {
-    const struct settings *s = &server->settings;
-    struct listeners *all = &server->listeners;
+    *all = (struct listeners){connections, &connections->env->settings, .spare = -1};
+}
+
+bool listeners_open(struct listeners *all, struct fault *fault)
+{
+    const struct settings *s = all->settings;
     all->port = (uint16_t)s->port;
     take_spare(all);
 
     char hosts[sizeof s->bind], *rest = memcpy(hosts, s->bind, sizeof hosts);
     for (const char *host; (host = strtok_r(rest, " ,", &rest));)
-        if (!open_tcp(server, host, fault))
+        if (!open_tcp(all, host, fault))
             return false;
     if (!s->unixsocket[0])
         return all->count > 0 ||
@@ -207,32 +214,31 @@ bool listeners_open(struct server *server, struct fault *fault)
     if (fd < 0)
         return fault_set(fault, "cannot listen on %s: %s; choose another path with --unixsocket",
                          s->unixsocket, strerror(errno));
-    return add(server, fd, fault);
+    return add(all, fd, fault);
 }
 
-void listeners_announce(const struct server *server)
+void listeners_announce(const struct listeners *all)
 {
     struct buffer line = {.heap = &(struct heap){0}};
-    for (size_t i = 0; i < server->listeners.count; i++) {
-        const union address *a = &server->listeners.items[i].address;
+    for (size_t i = 0; i < all->count; i++) {
+        const union address *a = &all->items[i].address;
         buffer_printf(&line, "%s%s", i > 0 ? ", " : "",
-                      a->any.sa_family == AF_UNIX ? server->settings.unixsocket
+                      a->any.sa_family == AF_UNIX ? all->settings->unixsocket
                                                   : address_show(a).text);
     }
-    say("ready on %.*s", (int)buffer_length(&line), buffer_slice(&line).ptr);
+    notice("ready on %.*s", (int)buffer_length(&line), buffer_slice(&line).ptr);
     buffer_fini(&line);
 }
 
-void listeners_close(struct server *server)
+void listeners_close(struct listeners *all)
 {
-    struct listeners *all = &server->listeners;
     while (all->count > 0) {
         const struct listener *l = &all->items[--all->count];
         const int fd = event_get_fd(l->event);
         event_free(l->event);
         socket_close(fd);
         if (l->address.any.sa_family == AF_UNIX)
-            unlink(server->settings.unixsocket);
+            unlink(all->settings->unixsocket);
     }
     if (all->spare >= 0)
         close(all->spare);

@@ -2,16 +2,15 @@
 #ifndef ORDIS_SERVER_NET_LISTENERS_H
 #define ORDIS_SERVER_NET_LISTENERS_H
 
-#include "server/net/socket.h"
-#include "server/say.h"
-
-struct server;
+#include "server/net/connection.h"
 
 enum { LISTENERS_MAX = 16 };
 
 struct listeners {
+    struct connections *connections; /* which those who are let in join */
+    const struct settings *settings;
     struct listener {
-        struct server *server;
+        struct listeners *all;
         struct event *event;
         union address address;
     } items[LISTENERS_MAX + 1]; /* and the Unix socket */
@@ -21,13 +20,14 @@ struct listeners {
     bool resting;
 };
 
-bool listeners_open(struct server *server, struct fault *fault);
-void listeners_close(struct server *server);
+void listeners_init(struct listeners *all, struct connections *connections);
+bool listeners_open(struct listeners *all, struct fault *fault);
+void listeners_close(struct listeners *all);
 /* Says "ready on" and the addresses. */
-void listeners_announce(const struct server *server);
-void listeners_tick(struct server *server);
+void listeners_announce(const struct listeners *all);
+void listeners_tick(struct listeners *all);
 /* Cuts off those who were let in only to give a password, if there no longer is one. */
-void listeners_review_strangers(struct server *server);
+void listeners_enforce_protected_mode(struct listeners *all);
 /* Raises the limit on open files to suit maxclients. Returns how many clients it allows. */
 int64_t listeners_make_room(int64_t maxclients);
 

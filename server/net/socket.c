@@ -38,7 +38,10 @@ uint16_t address_port(const union address *a)
 
 void address_set_port(union address *a, uint16_t port)
 {
-    *(a->any.sa_family == AF_INET ? &a->v4.sin_port : &a->v6.sin6_port) = htons(port);
+    if (a->any.sa_family == AF_INET)
+        a->v4.sin_port = htons(port);
+    else
+        a->v6.sin6_port = htons(port);
 }
 
 bool address_is_local(const union address *a)

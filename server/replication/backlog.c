@@ -1,9 +1,9 @@
 #include "server/replication/backlog.h"
 
-enum { BLOCK_BYTES = 16 * 1024 };
+enum { SEGMENT_BYTES = 16 * 1024 };
 
-/* What is appended is never split, so a block ends where a transaction does. */
-struct block {
+/* What is appended is never split, so a segment ends where a transaction does. */
+struct segment {
     uint64_t start;
     size_t len, capacity;
     char bytes[];
@@ -11,62 +11,65 @@ struct block {
 
 void backlog_init(struct backlog *b, struct heap *heap)
 {
-    *b = (struct backlog){.blocks.heap = heap};
+    *b = (struct backlog){.segments.heap = heap};
 }
 
-static size_t block_count(const struct backlog *b)
+static size_t segment_count(const struct backlog *b)
 {
-    return buffer_length(&b->blocks) / sizeof(struct block *);
+    return buffer_length(&b->segments) / sizeof(struct segment *);
 }
 
-static struct block *block_at(const struct backlog *b, size_t i)
+static struct segment *segment_at(const struct backlog *b, size_t i)
 {
-    struct block *block;
-    memcpy(&block, buffer_slice(&b->blocks).ptr + i * sizeof block, sizeof block);
-    return block;
+    struct segment *segment;
+    memcpy(&segment, buffer_slice(&b->segments).ptr + i * sizeof segment, sizeof segment);
+    return segment;
 }
 
 void backlog_trim(struct backlog *b, uint64_t offset)
 {
-    while (block_count(b) > 0 && b->start + block_at(b, 0)->len <= offset) {
-        b->start += block_at(b, 0)->len;
-        heap_free(b->blocks.heap, block_at(b, 0));
-        buffer_consume(&b->blocks, sizeof(struct block *));
+    while (segment_count(b) > 0 && b->start + segment_at(b, 0)->len <= offset) {
+        b->start += segment_at(b, 0)->len;
+        heap_free(b->segments.heap, segment_at(b, 0));
+        buffer_consume(&b->segments, sizeof(struct segment *));
     }
 }
 
 void backlog_reset(struct backlog *b, uint64_t offset)
 {
     backlog_trim(b, b->end);
-    buffer_fini(&b->blocks);
+    buffer_fini(&b->segments);
     b->start = b->end = offset;
 }
 
 void backlog_append(struct backlog *b, struct slice effects)
 {
-    struct block *block = block_count(b) > 0 ? block_at(b, block_count(b) - 1) : NULL;
-    if (!block || block->capacity - block->len < effects.len) {
-        const size_t capacity = effects.len < BLOCK_BYTES / 8 ? BLOCK_BYTES : effects.len;
-        if (!buffer_room(&b->blocks, sizeof block) ||
-            !(block = heap_alloc(b->blocks.heap, sizeof *block + capacity))) {
+    struct segment *segment = segment_count(b) > 0 ? segment_at(b, segment_count(b) - 1) : NULL;
+    if (!segment || segment->capacity - segment->len < effects.len) {
+        const size_t capacity = effects.len < SEGMENT_BYTES / 8 ? SEGMENT_BYTES : effects.len;
+        if (!buffer_room(&b->segments, sizeof segment) ||
+            !(segment = heap_alloc(b->segments.heap, sizeof *segment + capacity))) {
             backlog_reset(b, b->end + effects.len);
             return;
         }
-        *block = (struct block){.start = b->end, .capacity = capacity};
-        buffer_append(&b->blocks, (struct slice){(const char *)&block, sizeof block});
+        *segment = (struct segment){.start = b->end, .capacity = capacity};
+        buffer_append(&b->segments, (struct slice){(const char *)&segment, sizeof segment});
     }
-    memcpy(block->bytes + block->len, effects.ptr, effects.len);
-    block->len += effects.len;
+    memcpy(segment->bytes + segment->len, effects.ptr, effects.len);
+    segment->len += effects.len;
     b->end += effects.len;
 }
 
 struct slice backlog_read(const struct backlog *b, uint64_t offset)
 {
     size_t low = 0;
-    for (size_t high = block_count(b); high - low > 1;) {
+    for (size_t high = segment_count(b); high - low > 1;) {
         const size_t middle = low + (high - low) / 2;
-        *(block_at(b, middle)->start <= offset ? &low : &high) = middle;
+        if (segment_at(b, middle)->start <= offset)
+            low = middle;
+        else
+            high = middle;
     }
-    const struct block *block = block_at(b, low);
-    return slice_skip((struct slice){block->bytes, block->len}, offset - block->start);
+    const struct segment *segment = segment_at(b, low);
+    return slice_skip((struct slice){segment->bytes, segment->len}, offset - segment->start);
 }

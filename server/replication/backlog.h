@@ -6,9 +6,9 @@
 
 /* An offset counts bytes of encoded effects. */
 struct backlog {
-    bool active;          /* from the first replica on */
-    uint64_t start, end;  /* the offsets that it holds */
-    struct buffer blocks; /* pointers to them, the oldest first */
+    bool active;            /* from the first replica on */
+    uint64_t start, end;    /* the offsets that it holds */
+    struct buffer segments; /* pointers to them, the oldest first */
 };
 
 void backlog_init(struct backlog *b, struct heap *heap);

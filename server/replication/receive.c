@@ -1,65 +1,61 @@
 /* What a primary sends: the replies to the greeting, and then frames. */
 #include <inttypes.h>
 
-#include "server/log/log.h"
-#include "server/replication/link.h"
-#include "server/server.h"
-#include "server/stream/effects.h"
+#include "server/codec/effects.h"
+#include "server/replication/primary_link.h"
 
-static void come_up(struct link *link, const char *how)
+static void come_up(struct primary_link *link, const char *how)
 {
-    struct server *server = link->server;
+    struct replication *r = link->replication;
     link->state = LINK_UP;
     link->has_copy = true;
     link->acknowledged = UINT64_MAX;
     link->error.text[0] = '\0';
-    server_review(server);
-    say("following the primary at %s:%u from offset %" PRIu64 ", %s",
-        server->settings.replicaof.host, server->settings.replicaof.port,
-        server->replication.backlog.end, how);
+    env_update_status(r->env);
+    notice("following the primary at %s:%u from offset %" PRIu64 ", %s",
+           r->env->settings.replicaof.host, r->env->settings.replicaof.port, r->backlog.end, how);
 }
 
 /* ---- A full copy ---- */
 
-static bool begin_copy(struct link *link)
+static bool begin_copy(struct primary_link *link)
 {
-    struct server *server = link->server;
+    struct replication *r = link->replication;
     struct fault fault;
-    if (!(link->copy.ks = server_new_keyspace(server)))
+    if (!(link->copy.ks = store_new_keyspace(r->store)))
         return link_fail(link, "no memory for a copy");
     link->state = LINK_COPYING;
-    server_review(server);
-    say("receiving a full copy from the primary");
-    return !server->log || log_begin_copy(server->log, &fault) || link_fail(link, "%s", fault.text);
+    env_update_status(r->env);
+    notice("receiving a full copy from the primary");
+    return !r->journal->log || log_begin_copy(r->journal->log, &fault) ||
+           link_fail(link, "%s", fault.text);
 }
 
-void link_drop_copy(struct link *link)
+void link_drop_copy(struct primary_link *link)
 {
-    if (link->copy.ks && link->server->log)
-        log_drop_copy(link->server->log);
-    server_discard_keyspace(link->server, link->copy.ks);
+    if (link->copy.ks && link->replication->journal->log)
+        log_drop_copy(link->replication->journal->log);
+    store_discard(link->replication->store, link->copy.ks);
     link->copy.ks = NULL;
 }
 
-static bool adopt_copy(struct link *link)
+static bool adopt_copy(struct primary_link *link)
 {
-    struct server *server = link->server;
+    struct replication *r = link->replication;
     struct fault fault;
-    if (server->log && !log_adopt_copy(server->log, &fault))
+    if (r->journal->log && !log_adopt_copy(r->journal->log, &fault))
         return link_fail(link, "%s", fault.text);
-    link->copy.ks->changes = server->ks->changes; /* INFO's counts go on */
-    link->copy.ks->expired = server->ks->expired;
-    server_use_keyspace(server, link->copy.ks);
+    store_replace(r->store, link->copy.ks);
     link->copy.ks = NULL;
     link->torn = false;
-    replication_replace_history(server, link->copy.id, link->copy.offset);
+    replication_replace_history(r, link->copy.id, link->copy.offset);
     come_up(link, "after a full copy");
     return true;
 }
 
-static bool add_to_copy(struct link *link, const struct frame *f)
+static bool add_to_copy(struct primary_link *link, const struct frame *f)
 {
-    struct log *log = link->server->log;
+    struct log *log = link->replication->journal->log;
     struct fault fault;
     if (f->kind == FRAME_END)
         return adopt_copy(link);
@@ -72,21 +68,21 @@ static bool add_to_copy(struct link *link, const struct frame *f)
 
 /* ---- Frames ---- */
 
-static bool apply_changes(struct link *link, struct slice effects)
+static bool apply_changes(struct primary_link *link, struct slice effects)
 {
-    struct server *server = link->server;
-    if (effects_apply(server->ks, effects, false)) {
-        buffer_append(&server->journal.pending, effects);
+    struct replication *r = link->replication;
+    if (effects_apply(r->store->keyspace, effects, false)) {
+        journal_append(r->journal, effects);
         return true;
     }
     /* Resuming would not mend it: the next primary may never have had this frame. */
     link->torn = true;
-    replication_forget_history(server);
+    replication_forget_history(r);
     return link_fail(link, "no memory for its changes");
 }
 
 /* Each returns whether it took something from link->in, and the link is still there. */
-static bool receive_frame(struct link *link)
+static bool receive_frame(struct primary_link *link)
 {
     const struct slice in = buffer_slice(&link->in);
     struct frame f;
@@ -106,10 +102,9 @@ static bool receive_frame(struct link *link)
 /* ---- The greeting ---- */
 
 /* "+COPY id offset" or "+RESUME id offset". */
-static bool accept_greeting(struct link *link, struct slice line)
+static bool accept_greeting(struct primary_link *link, struct slice line)
 {
-    struct server *server = link->server;
-    struct replication *r = &server->replication;
+    struct replication *r = link->replication;
     const struct slice copy = SLICE("+COPY "), resume = SLICE("+RESUME ");
     const bool resumes = slice_starts_with(line, resume);
     const struct slice rest = slice_skip(line, resumes ? resume.len : copy.len);
@@ -122,13 +117,13 @@ static bool accept_greeting(struct link *link, struct slice line)
     if (!resumes)
         return begin_copy(link);
     if (strcmp(link->copy.id, r->id) != 0)
-        replication_rename_history(server, link->copy.id);
+        replication_rename_history(r, link->copy.id);
     r->backlog.active = true;
     come_up(link, "where it left off");
     return true;
 }
 
-static bool receive_reply(struct link *link)
+static bool receive_reply(struct primary_link *link)
 {
     enum { LINE_BYTES_MAX = 4096 };
     const struct slice in = buffer_slice(&link->in);
@@ -156,7 +151,7 @@ static bool receive_reply(struct link *link)
     return accept_greeting(link, line);
 }
 
-void link_receive(struct link *link)
+void link_receive(struct primary_link *link)
 {
     while (link->state < LINK_COPYING ? receive_reply(link) : receive_frame(link))
         continue;

@@ -6,9 +6,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "server/server.h"
-#include "server/stream/effects.h"
-#include "server/stream/frame.h"
+#include "server/codec/effects.h"
+#include "server/codec/frame.h"
+#include "server/replication/replication.h"
 
 enum { SLICE_BYTES = 128 * 1024 };
 
@@ -19,52 +19,55 @@ static bool can_resume(const struct replication *r, struct slice id, uint64_t of
     return ours && r->backlog.active && offset >= r->backlog.start && offset <= r->backlog.end;
 }
 
-bool replica_new(struct client *client, struct slice id, uint64_t offset, uint16_t port)
+struct replica *replica_new(struct replication *r, struct connection *c, struct slice id,
+                            uint64_t offset, uint16_t port)
 {
-    struct server *server = client->server;
-    struct replication *r = &server->replication;
-    struct replica *replica = heap_alloc(&server->work, sizeof *replica);
+    struct replica *replica = heap_alloc(&r->env->work, sizeof *replica);
     if (!replica)
-        return false;
+        return NULL;
     const bool resumes = can_resume(r, id, offset);
-    *replica = (struct replica){client, port, .copying = !resumes,
-                                .sent = resumes ? offset : r->backlog.end, .seen = r->backlog.end};
-    walk_init(&replica->walk, &server->work);
+    *replica = (struct replica){r,
+                                c,
+                                port,
+                                .copying = !resumes,
+                                .sent = resumes ? offset : r->backlog.end,
+                                .seen = r->backlog.end};
+    walk_init(&replica->walk, &r->env->work);
     TAILQ_INSERT_TAIL(&r->replicas, replica, link);
     r->replica_count++;
-    client->replica = replica;
+    c->carries_frames = true;
     r->backlog.active = true;
-    server_review(server);
+    env_update_status(r->env);
 
-    server->stats.resumptions += resumes;
-    server->stats.full_copies += !resumes;
-    server->stats.refused_resumptions += !resumes && offset > 0;
+    r->stats.resumptions += resumes;
+    r->stats.full_copies += !resumes;
+    r->stats.refused_resumptions += !resumes && offset > 0;
     char status[ID_LENGTH + 32];
     snprintf(status, sizeof status, "%s %s %" PRIu64, resumes ? "RESUME" : "COPY", r->id,
              replica->sent);
-    reply_status(&client->reply, status);
-    server_complain(server, "replica %s:%u %s", address_host(&client->peer).text, port,
-                    resumes ? "resumes from the backlog" : "gets a full copy");
-    return true;
+    reply_status(&c->reply, status);
+    notice_limited(&r->env->notices, "replica %s:%u %s", address_host(&c->peer).text, port,
+                   resumes ? "resumes from the backlog" : "gets a full copy");
+    return replica;
 }
 
 void replica_free(struct replica *replica)
 {
     if (!replica)
         return;
-    struct server *server = replica->client->server;
-    server_complain(server, "replica %s:%u is gone", address_host(&replica->client->peer).text,
-                    replica->port);
-    TAILQ_REMOVE(&server->replication.replicas, replica, link);
-    server->replication.replica_count--;
+    struct replication *r = replica->replication;
+    notice_limited(&r->env->notices, "replica %s:%u is gone",
+                   address_host(&replica->connection->peer).text, replica->port);
+    TAILQ_REMOVE(&r->replicas, replica, link);
+    r->replica_count--;
     walk_fini(&replica->walk);
-    heap_free(&server->work, replica);
-    server_review(server);
+    heap_free(&r->env->work, replica);
+    env_update_status(r->env);
 }
 
 int64_t replica_lag(const struct replica *replica)
 {
-    return (replica->client->server->clock.now - replica->client->active_at) / SECOND;
+    return (replica->replication->env->clock.now - replica->connection->active_at) / SECOND;
 }
 
 /* ---- Sending ---- */
@@ -80,18 +83,18 @@ static size_t begin_frame(struct buffer *out)
 
 static void end_frame(struct replica *replica, size_t start, enum frame_kind kind)
 {
-    struct buffer *out = &replica->client->reply.out;
+    struct buffer *out = &replica->connection->reply.out;
     if (out->failed)
         return;
     const struct frame frame = frame_of(kind, slice_skip(buffer_slice(out), start + FRAME_HEADER));
     frame_write_header(out->data + out->start + start, &frame, 0);
-    replica->sent_at = replica->client->server->clock.now;
+    replica->sent_at = replica->replication->env->clock.now;
 }
 
 static void add_changes(struct replica *replica)
 {
-    const struct backlog *backlog = &replica->client->server->replication.backlog;
-    struct buffer *out = &replica->client->reply.out;
+    const struct backlog *backlog = &replica->replication->backlog;
+    struct buffer *out = &replica->connection->reply.out;
     const size_t start = begin_frame(out);
     for (size_t added = 0; replica->sent < backlog->end && added < SLICE_BYTES;) {
         const struct slice effects = backlog_read(backlog, replica->sent);
@@ -105,10 +108,10 @@ static void add_changes(struct replica *replica)
 /* A slice shows the keys as they are now, so every change so far must have gone before it. */
 static size_t add_slice(struct replica *replica)
 {
-    struct buffer *out = &replica->client->reply.out;
+    struct buffer *out = &replica->connection->reply.out;
     const size_t start = begin_frame(out);
-    const enum walk_status status =
-        walk_step(&replica->walk, replica->client->server->ks, SLICE_BYTES, effect_encode, out);
+    const enum walk_status status = walk_step(&replica->walk, replica->replication->store->keyspace,
+                                              SLICE_BYTES, effect_encode, out);
     out->failed |= status == WALK_NOMEM;
     end_frame(replica, start, FRAME_SNAPSHOT);
     replica->copying = status != WALK_DONE;
@@ -123,102 +126,104 @@ static size_t add_slice(struct replica *replica)
  */
 static bool feed(struct replica *replica, int64_t until)
 {
-    struct client *client = replica->client;
-    struct server *server = client->server;
-    const uint64_t end = server->replication.backlog.end, due = replica->sent + end - replica->seen;
+    struct connection *c = replica->connection;
+    struct replication *r = replica->replication;
+    const uint64_t end = r->backlog.end, due = replica->sent + end - replica->seen;
     size_t owed = end - replica->seen;
     replica->seen = end;
-    for (bool late = false; client->state == CLIENT_OPEN && !client->awaits_room;) {
+    for (bool late = false; c->state == CONNECTION_OPEN && !c->awaits_room;) {
         if (replica->sent < end) {
-            if (replica->sent > due && server_read_clock(server) >= until)
+            if (replica->sent > due && clock_read(&r->env->clock) >= until)
                 return true;
             add_changes(replica);
-        } else if (replica->copying && !late && !server->loading) {
+        } else if (replica->copying && !late && !r->env->status.loading) {
             owed -= min_size(owed, add_slice(replica));
-            late = server_read_clock(server) >= until && owed == 0;
-        } else if (server->clock.now - replica->sent_at >= SECOND / 2) {
+            late = clock_read(&r->env->clock) >= until && owed == 0;
+        } else if (r->env->clock.now - replica->sent_at >= SECOND / 2) {
             add_changes(replica); /* none: a sign of life */
         } else {
             return replica->copying && late;
         }
-        client_flush(client);
+        connection_flush(c);
     }
     return false;
 }
 
-bool replicas_feed(struct server *server, int64_t until)
+bool replicas_feed(struct replication *r, int64_t until)
 {
     bool more = false;
     struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+    TAILQ_FOREACH (replica, &r->replicas, link)
         more |= feed(replica, until);
     return more;
 }
 
 /* ---- Giving up on them ---- */
 
-void replicas_bound_backlog(struct server *server)
+void replicas_bound_backlog(struct replication *r)
 {
-    struct backlog *backlog = &server->replication.backlog;
-    const uint64_t kept = (uint64_t)server->settings.backlog_size;
-    const uint64_t most = max_size(kept, (size_t)server->settings.max_output);
+    struct backlog *backlog = &r->backlog;
+    const uint64_t kept = (uint64_t)r->env->settings.backlog_size;
+    const uint64_t most = max_size(kept, (size_t)r->env->settings.max_output);
     uint64_t needed = backlog->end - min_size(kept, backlog->end);
 
     struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link) {
-        if (replica->client->state != CLIENT_OPEN)
+    TAILQ_FOREACH (replica, &r->replicas, link) {
+        if (replica->connection->state != CONNECTION_OPEN)
             continue; /* its offset may be one of another history */
         const uint64_t sent = replica->sent, behind = backlog->end - sent;
         /* One transaction may be larger than the limit, and is not held against it. */
         if (sent < backlog->start ||
             (behind > most && behind - backlog_read(backlog, sent).len > most))
-            client_cut_off(replica->client, "it is a replica that has fallen too far behind");
+            connection_cut_off(replica->connection,
+                               "it is a replica that has fallen too far behind");
         else
             needed = min_size(needed, sent);
     }
     backlog_trim(backlog, needed);
 }
 
-void replicas_tick(struct server *server)
+void replicas_tick(struct replication *r)
 {
     struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link)
-        if (server->clock.awake - replica->client->heard_at >
-            server->settings.repl_timeout * SECOND)
-            client_cut_off(replica->client, "it is a replica that was silent for repl-timeout");
-    replicas_bound_backlog(server);
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        if (r->env->clock.awake - replica->connection->heard_at >
+            r->env->settings.repl_timeout * SECOND)
+            connection_cut_off(replica->connection,
+                               "it is a replica that was silent for repl-timeout");
+    replicas_bound_backlog(r);
 }
 
-void replicas_drop(struct server *server)
+void replicas_drop(struct replication *r)
 {
     struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link) {
-        client_drop(replica->client);
+    TAILQ_FOREACH (replica, &r->replicas, link) {
+        connection_drop(replica->connection);
         replica->online = false;
     }
 }
 
 /* ---- Counting them ---- */
 
-size_t replicas_at(const struct server *server, uint64_t offset)
+size_t replicas_at(const struct replication *r, uint64_t offset)
 {
     size_t count = 0;
     const struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link)
+    TAILQ_FOREACH (replica, &r->replicas, link)
         count += replica->online && replica->acknowledged >= offset;
     return count;
 }
 
-size_t replicas_in_touch(const struct server *server)
+size_t replicas_in_touch(const struct replication *r)
 {
     size_t count = 0;
     const struct replica *replica;
-    TAILQ_FOREACH (replica, &server->replication.replicas, link)
-        count += replica->online && replica_lag(replica) <= server->settings.min_replicas_lag;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        count += replica->online && replica_lag(replica) <= r->env->settings.min_replicas_lag;
     return count;
 }
 
-bool replicas_are_level(const struct server *server)
+bool replicas_are_level(const struct replication *r)
 {
-    return replicas_at(server, server->replication.backlog.end) == replicas_at(server, 0);
+    return replicas_at(r, r->backlog.end) == replicas_at(r, 0);
 }

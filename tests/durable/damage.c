@@ -3,12 +3,11 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "server/files.h"
+#include "server/codec/effects.h"
 #include "server/log/file.h"
 #include "server/log/log.h"
 #include "server/log/salvage.h"
-#include "server/server.h"
-#include "server/stream/effects.h"
+#include "server/system/files.h"
 #include "tests/trees/unit.h"
 
 /* Frame i sets the keys "a<i>" and "b<i>". The first two are the snapshot. */
@@ -90,23 +89,28 @@ static void expect_file(struct slice bytes)
     buffer_fini(&now);
 }
 
-/* A bit for each frame that a server finds in the folder, or REFUSED. */
+/* A bit for each frame that loading finds in the folder, or REFUSED. */
 static int load(const char *from, struct fault *fault)
 {
     struct settings settings;
     settings_init(&settings);
     snprintf(settings.dir, sizeof settings.dir, "%s", from);
-    struct server *server = server_new(&settings);
-    require(server && (server->log = log_open(server, fault)));
-    server_review(server);
-    int frames = log_load(server->log, INT64_MAX, fault) ? 0 : REFUSED;
+    struct env env;
+    struct store store;
+    const struct tree_options options = {.kind = settings.tree};
+    require(env_init(&env, &settings) && store_init(&store, &options, &env.clock, &env.work));
+    struct log *log = log_open(&env, &store, fault);
+    require(log);
+    int frames = log_load(log, INT64_MAX, fault) ? 0 : REFUSED;
     for (int i = 0; frames != REFUSED && i < FRAMES; i++) {
         const char a[] = {'a', (char)('0' + i)}, b[] = {'b', a[1]};
-        const bool found = keyspace_find(server->ks, (struct slice){a, 2});
-        require(found == (keyspace_find(server->ks, (struct slice){b, 2}) != NULL));
+        const bool found = keyspace_find(store.keyspace, (struct slice){a, 2});
+        require(found == (keyspace_find(store.keyspace, (struct slice){b, 2}) != NULL));
         frames |= found ? 1 << i : 0;
     }
-    server_free(server);
+    log_free(log);
+    store_fini(&store);
+    env_fini(&env);
     return frames;
 }
 

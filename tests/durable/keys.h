@@ -17,9 +17,10 @@ static inline void list_members(struct buffer *to, const struct zset *z)
 static inline void list_keys(struct buffer *to, struct keyspace *ks)
 {
     struct tree_cursor c;
-    for (bool more = tree_select(ks->keys, 0, &c); more; more = tree_step(&c, TREE_FORWARD)) {
+    for (bool more = tree_select(keyspace_tree(ks), 0, &c); more;
+         more = tree_step(&c, TREE_FORWARD)) {
         buffer_quote(to, c.key);
-        buffer_printf(to, " %lld ", (long long)deadlines_get(&ks->deadlines, c.key));
+        buffer_printf(to, " %lld ", (long long)keyspace_deadline(ks, c.key));
         if (value_type(c.value) == TYPE_STRING) {
             buffer_append(to, value_string(c.value));
         } else {

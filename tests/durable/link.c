@@ -2,10 +2,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "server/replication/link.h"
-#include "server/server.h"
-#include "server/stream/effects.h"
-#include "server/stream/frame.h"
+#include "server/codec/effects.h"
+#include "server/codec/frame.h"
+#include "server/commands/groups.h"
+#include "server/instance/server.h"
+#include "server/replication/primary_link.h"
 #include "tests/trees/unit.h"
 
 #define FIRST_ID "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa"
@@ -16,9 +17,9 @@ static int new_replica(void **state)
 {
     struct settings settings;
     settings_init(&settings);
-    struct server *server = *state = server_new(&settings);
+    struct server *server = *state = server_new(&settings, command_groups);
     const struct host_port primary = {.host = "127.0.0.1", .port = 1};
-    return !server || !replication_follow(server, &primary, &(struct fault){0});
+    return !server || !replication_follow(&server->replication, &primary, &(struct fault){0});
 }
 
 static int free_replica(void **state)
@@ -27,7 +28,7 @@ static int free_replica(void **state)
     return 0;
 }
 
-static void receive(struct link *link, enum frame_kind kind, struct slice payload)
+static void receive(struct primary_link *link, enum frame_kind kind, struct slice payload)
 {
     char header[FRAME_HEADER];
     const struct frame frame = frame_of(kind, payload);
@@ -37,7 +38,7 @@ static void receive(struct link *link, enum frame_kind kind, struct slice payloa
     link_receive(link);
 }
 
-static void receive_empty_copy(struct link *link, const char *greeting)
+static void receive_empty_copy(struct primary_link *link, const char *greeting)
 {
     link->state = LINK_GREETING;
     buffer_append(&link->in, slice_of(greeting));
@@ -49,25 +50,25 @@ static void half_a_frame_is_neither_served_nor_resumed_nor_promoted(void **state
 {
     static const char large[1 << 20];
     struct server *server = *state;
-    struct link *link = server->replication.link;
+    struct primary_link *link = server->replication.link;
     receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
 
-    struct buffer both = {.heap = &server->work};
+    struct buffer both = {.heap = &server->env.work};
     effect_encode(&both, &(struct effect){EFFECT_SET, SLICE("a"), SLICE(""), .deadline = 0});
     effect_encode(&both,
                   &(struct effect){EFFECT_SET, SLICE("b"), {large, sizeof large}, .deadline = 0});
-    server->data.limit = server->data.used + sizeof large / 2;
+    server->store.heap.limit = server->store.heap.used + sizeof large / 2;
     receive(link, FRAME_CHANGES, buffer_slice(&both));
-    server->data.limit = 0;
+    server->store.heap.limit = 0;
     buffer_fini(&both);
 
     struct fault fault;
-    require(tree_size(server->ks->keys) == 1 && server->loading);
+    require(keyspace_size(server->store.keyspace) == 1 && server->env.status.loading);
     assert_string_not_equal(server->replication.id, FIRST_ID);
-    require(!replication_follow(server, &(struct host_port){0}, &fault));
+    require(!replication_follow(&server->replication, &(struct host_port){0}, &fault));
     require(strstr(fault.text, "cannot be promoted"));
     receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
-    require(tree_size(server->ks->keys) == 0 && !server->loading);
+    require(keyspace_size(server->store.keyspace) == 0 && !server->env.status.loading);
 }
 
 static void its_own_replicas_do_not_count_in_a_new_history(void **state)
@@ -76,15 +77,16 @@ static void its_own_replicas_do_not_count_in_a_new_history(void **state)
     int ends[2];
     receive_empty_copy(server->replication.link, "+COPY " FIRST_ID " 1000\r\n");
     require(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
-    struct client *client = client_new(server, ends[0], &(union address){.any.sa_family = AF_UNIX});
+    struct client *client =
+        client_new(&server->executor, ends[0], &(union address){.any.sa_family = AF_UNIX});
     require(client);
-    client_receive(client, SLICE("REPLSTREAM 1 " FIRST_ID " 1000 1\r\n"));
-    client_receive(client, SLICE("REPLACK 1000\r\n"));
-    assert_int_equal(replicas_at(server, 1000), 1);
+    connection_receive(&client->connection, SLICE("REPLSTREAM 1 " FIRST_ID " 1000 1\r\n"));
+    connection_receive(&client->connection, SLICE("REPLACK 1000\r\n"));
+    assert_int_equal(replicas_at(&server->replication, 1000), 1);
 
     receive_empty_copy(server->replication.link, "+COPY " SECOND_ID " 5\r\n");
-    replicas_tick(server); /* before the turn ends, and buries the client */
-    assert_int_equal(replicas_at(server, 0), 0);
+    replicas_tick(&server->replication); /* before the turn ends, and frees the client */
+    assert_int_equal(replicas_at(&server->replication, 0), 0);
     close(ends[1]);
 }
 

@@ -1,9 +1,9 @@
 /* Walks in tiny slices under random changes, and the backlog. ORDIS_ROUNDS asks for more. */
 #include "base/random.h"
+#include "server/codec/effects.h"
 #include "server/keyspace/internal.h"
-#include "server/keyspace/replay.h"
+#include "server/keyspace/snapshot.h"
 #include "server/replication/backlog.h"
-#include "server/stream/effects.h"
 #include "tests/durable/keys.h"
 #include "tests/trees/unit.h"
 
@@ -13,6 +13,7 @@ static const char *const keys[] = {"", "k", "ka", "kk", "kkk", "z"};
 
 struct source {
     struct keyspace *ks;
+    struct clock clock;
     struct buffer stream;
     struct random random;
     char noise[PACKED_BYTES_MAX + LONGEST];
@@ -55,7 +56,7 @@ static struct effect any_effect(struct source *s)
     if (e.kind == EFFECT_PATCH)
         e.offset = below(s, LONGEST);
     else if (e.kind == EFFECT_DEADLINE || e.kind == EFFECT_SET)
-        e.deadline = below(s, 2) ? s->ks->now + 1 + (int64_t)below(s, 20) : NO_DEADLINE;
+        e.deadline = below(s, 2) ? s->clock.unix_ms + 1 + (int64_t)below(s, 20) : NO_DEADLINE;
     return e;
 }
 
@@ -65,7 +66,7 @@ static void change(struct source *s)
     const struct slice from = any_key(s), to = any_key(s);
     const size_t choice = below(s, 100);
     struct effect e = any_effect(s);
-    ks->now++;
+    s->clock.unix_ms++;
     keyspace_reap(ks, below(s, 2));
     if (choice < 10 && !ks->hiding) {
         if (!slice_equal(from, to) && keyspace_find(ks, from))
@@ -118,14 +119,14 @@ static void walk_under_changes(bool hiding)
     const char *asked = getenv("ORDIS_ROUNDS");
     struct heap heap = {0};
     const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
-    struct source s = {keyspace_new(&options, &heap), {.heap = &heap}, {1}, {0}};
-    struct keyspace *copy = keyspace_new(&options, &heap);
+    struct source s = {.stream.heap = &heap, .random = {1}};
+    s.ks = keyspace_new(&options, &s.clock, &heap);
+    struct keyspace *copy = keyspace_new(&options, &s.clock, &heap);
     require(s.ks && copy);
     for (size_t i = 0; i < sizeof s.noise; i++)
         s.noise[i] = (char)('a' + below(&s, 26));
-    s.ks->hiding = hiding;
-    s.ks->observer = hiding ? NULL : record;
-    s.ks->observer_context = &s;
+    keyspace_set_hiding(s.ks, hiding);
+    keyspace_observe(s.ks, hiding ? NULL : record, &s);
 
     for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
         walk_once(&s, copy, &heap);

@@ -37,11 +37,11 @@ static bool exchange(struct script *s, const struct rig_client *client, struct f
     struct buffer replies = {.heap = s->blocks.heap};
     const struct slice requests = buffer_slice(&s->requests.out);
     const size_t cut = requests.len * pick(s, 256) / 256;
-    rig_starve(&client->server->data, famine);
+    rig_starve(&client->server->store.heap, famine);
     require(rig_send(client, slice_take(requests, cut)));
     require(rig_send(client, slice_skip(requests, cut)));
     rig_receive(client, &replies);
-    rig_starve(&client->server->data, NULL);
+    rig_starve(&client->server->store.heap, NULL);
 
     const struct slice got = buffer_slice(&replies), expected = buffer_slice(&s->expected.out);
     const bool refused = famine && famine->struck && slice_starts_with(got, SLICE("-OOM "));

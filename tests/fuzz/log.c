@@ -6,10 +6,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "server/files.h"
-#include "server/keyspace/replay.h"
+#include "server/codec/effects.h"
+#include "server/keyspace/snapshot.h"
 #include "server/log/reader.h"
-#include "server/stream/effects.h"
+#include "server/system/files.h"
 #include "tests/durable/keys.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -89,11 +89,12 @@ static void expect_compaction_to_keep(struct keyspace *ks, struct keyspace *copy
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct heap heap, work;
+    static const struct clock clock;
     static struct keyspace *ks, *copy; /* slow to make, so they are emptied and used again */
     if (!ks) {
         const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
-        ks = keyspace_new(&options, &work);
-        copy = keyspace_new(&options, &work);
+        ks = keyspace_new(&options, &clock, &work);
+        copy = keyspace_new(&options, &clock, &work);
         require(ks && copy);
     }
     const struct log_file file = build(fuzz_input(data, size));

@@ -50,7 +50,7 @@ static bool is_off_limits(const struct command *command)
 
 static void write_request(struct slice *input, const struct command_table *table, struct reply *to)
 {
-    const struct command *const parent = table->listings[fuzz_pick(input, table->count)].command;
+    const struct command *const parent = table->entries[fuzz_pick(input, table->count)].command;
     const struct command *command = parent;
     size_t subcommands = 0;
     while (parent->subcommands && parent->subcommands[subcommands].name)
@@ -106,7 +106,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct slice input = fuzz_input(data, size);
     struct heap heap = {0};
     struct server *server = rig_start(tree_kinds[0]);
-    struct settings *s = &server->settings;
+    struct settings *s = &server->env.settings;
     s->max_bulk = s->max_output = 64 * 1024;
     s->max_reply = s->max_transaction = 1024 << fuzz_pick(&input, 8);
     s->maxmemory = 4096 * fuzz_pick(&input, 8);
@@ -122,7 +122,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     while (input.len > 0) {
         const unsigned choice = fuzz_pick(&input, 4 * CLIENTS), i = choice % CLIENTS;
         buffer_truncate(&request.out, 0);
-        write_request(&input, &server->commands, &request);
+        write_request(&input, &server->executor.commands, &request);
         if (!rig_send(&clients[i], buffer_slice(&request.out))) {
             finish(&clients[i], &replies[i]);
             clients[i] = rig_connect(server);
@@ -133,7 +133,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < CLIENTS; i++)
         finish(&clients[i], &replies[i]);
     buffer_fini(&request.out);
-    require(keyspace_check(server->ks) == NULL);
+    require(keyspace_check(server->store.keyspace) == NULL);
     require(rig_stop(server));
     return 0;
 }

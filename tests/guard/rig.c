@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "server/commands/groups.h"
+
 int64_t rig_now = 1000000;
 
 int __wrap_clock_gettime(clockid_t id, struct timespec *t);
@@ -19,7 +21,7 @@ struct server *rig_start(const struct tree_kind *tree)
     settings_init(&settings);
     settings.tree = tree;
     settings.slowlog_threshold = -1; /* so that nothing depends on how long a command took */
-    struct server *server = server_new(&settings);
+    struct server *server = server_new(&settings, command_groups);
     if (!server)
         abort();
     return server;
@@ -31,38 +33,38 @@ struct rig_client rig_connect(struct server *server)
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) != 0)
         abort();
     const struct client *client =
-        client_new(server, ends[0], &(union address){.any.sa_family = AF_UNIX});
+        client_new(&server->executor, ends[0], &(union address){.any.sa_family = AF_UNIX});
     if (!client)
         abort();
-    return (struct rig_client){server, client->id, ends[1]};
+    return (struct rig_client){server, client->connection.id, ends[1]};
 }
 
 bool rig_stop(struct server *server)
 {
     /* LeakSanitizer cannot see a lost page, so ask the heap before it goes. */
-    keyspace_free(server->ks);
-    server->ks = NULL;
-    const bool all_back = server->data.used == 0;
+    keyspace_free(server->store.keyspace);
+    server->store.keyspace = NULL;
+    const bool all_back = server->store.heap.used == 0;
     server_free(server);
     return all_back;
 }
 
-static struct client *find(const struct rig_client *ours)
+static struct connection *find(const struct rig_client *ours)
 {
-    struct client *client;
-    TAILQ_FOREACH (client, &ours->server->clients.all, in_all)
-        if (client->id == ours->id)
-            return client;
+    struct connection *c;
+    TAILQ_FOREACH (c, &ours->server->connections.list, in_all)
+        if (c->id == ours->id)
+            return c;
     return NULL;
 }
 
 bool rig_send(const struct rig_client *client, struct slice bytes)
 {
-    struct client *theirs = find(client);
-    if (!theirs || theirs->state != CLIENT_OPEN)
+    struct connection *theirs = find(client);
+    if (!theirs || theirs->state != CONNECTION_OPEN)
         return false;
-    server_read_clock(client->server);
-    client_receive(theirs, bytes);
+    clock_read(&client->server->env.clock);
+    connection_receive(theirs, bytes);
     return true;
 }
 
@@ -70,10 +72,10 @@ void rig_receive(const struct rig_client *client, struct buffer *to)
 {
     enum { STEP = 16 * 1024 };
     for (bool busy = true; busy;) {
-        busy = server_end_turn(client->server);
-        struct client *theirs = find(client);
+        busy = loop_end_turn(client->server);
+        struct connection *theirs = find(client);
         if (theirs)
-            client_flush(theirs);
+            connection_flush(theirs);
         for (ssize_t n; (n = read(client->fd, buffer_room(to, STEP), STEP)) > 0; busy = true)
             to->end += (size_t)n;
     }

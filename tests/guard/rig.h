@@ -2,7 +2,7 @@
 #ifndef ORDIS_TESTS_GUARD_RIG_H
 #define ORDIS_TESTS_GUARD_RIG_H
 
-#include "server/server.h"
+#include "server/loop.h"
 
 struct rig_client {
     struct server *server;

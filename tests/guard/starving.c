@@ -7,8 +7,9 @@
  */
 #include <unistd.h>
 
-#include "server/keyspace/replay.h"
-#include "server/stream/effects.h"
+#include "server/codec/effects.h"
+#include "server/commands/groups.h"
+#include "server/keyspace/snapshot.h"
 #include "tests/guard/rig.h"
 #include "tests/trees/unit.h"
 
@@ -125,9 +126,10 @@ static struct buffer dump(struct server *server)
 {
     struct buffer all = {.heap = &heap};
     struct tree_cursor c;
-    assert_null(keyspace_check(server->ks));
-    for (bool more = tree_select(server->ks->keys, 0, &c); more; more = tree_step(&c, TREE_FORWARD))
-        keyspace_describe(server->ks, c.key, effect_encode, &all);
+    assert_null(keyspace_check(server->store.keyspace));
+    for (bool more = tree_select(keyspace_tree(server->store.keyspace), 0, &c); more;
+         more = tree_step(&c, TREE_FORWARD))
+        keyspace_describe(server->store.keyspace, c.key, effect_encode, &all);
     return all;
 }
 
@@ -143,7 +145,8 @@ struct outcome {
 
 static struct outcome attempt(struct server *server, const char *write, struct famine *famine)
 {
-    struct heap *const heaps[] = {&server->data, &server->work, &server->buffers};
+    struct heap *const heaps[] = {&server->store.heap, &server->env.work,
+                                  &server->connections.heap};
     const struct rig_client client = populate(server);
     for (size_t i = 0; i < COUNT_OF(heaps); i++)
         rig_starve(heaps[i], famine);
@@ -153,8 +156,7 @@ static struct outcome attempt(struct server *server, const char *write, struct f
     outcome.client_lost = !rig_send(&client, SLICE(""));
     outcome.data = dump(server);
     close(client.fd);
-    for (struct client *c = TAILQ_FIRST(&server->clients.all); c; c = TAILQ_NEXT(c, in_all))
-        client_drop(c);
+    connections_drop_all(&server->connections);
     return outcome;
 }
 
@@ -206,8 +208,8 @@ static void a_write_without_memory_changes_nothing(void **state)
 static void no_write_command_is_left_out(void **state)
 {
     (void)state;
-    for (const struct family *const *family = command_families; *family; family++) {
-        for (const struct command *c = (*family)->commands; c->name; c++) {
+    for (const struct command_group *const *group = command_groups; *group; group++) {
+        for (const struct command *c = (*group)->commands; c->name; c++) {
             bool listed = !(c->flags & CMD_WRITE);
             for (size_t i = 0; i < COUNT_OF(writes); i++)
                 listed |= slice_is((struct slice){writes[i], strcspn(writes[i], " ")}, c->name);

@@ -1,7 +1,7 @@
 /* Each way in which the keyspace's trees can disagree is found by its check. */
 #include <stdio.h>
 
-#include "server/keyspace/replay.h"
+#include "server/keyspace/internal.h"
 #include "server/keyspace/zset.h"
 #include "tests/trees/unit.h"
 
@@ -10,6 +10,7 @@ enum { DEADLINE = 1000, MEMBERS = 2 * PACKED_MEMBERS_MAX };
 static const struct tree_value NOTHING = {{"", 0}, 0};
 
 static struct heap heap;
+static const struct clock epoch;
 
 static void apply(struct keyspace *ks, const struct effect *effect)
 {
@@ -20,7 +21,7 @@ static void apply(struct keyspace *ks, const struct effect *effect)
 static int set_up(void **state)
 {
     struct keyspace *ks = *state =
-        keyspace_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &heap}, &heap);
+        keyspace_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &heap}, &epoch, &heap);
     char digits[NUMBER_TEXT_MAX];
     apply(ks, &(struct effect){EFFECT_SET, SLICE("timed"), SLICE("v"), .deadline = DEADLINE});
     apply(ks, &(struct effect){EFFECT_ZADD, SLICE("small"), SLICE("a"), .score = 1});
@@ -46,7 +47,7 @@ static void expect_complaint(const struct keyspace *ks, const char *words)
 
 static struct zset_trees *large_set(struct keyspace *ks)
 {
-    return value_pointer(*keyspace_find(ks, SLICE("large")));
+    return tree_value_pointer(*keyspace_find(ks, SLICE("large")));
 }
 
 static void put_score(struct keyspace *ks, struct slice member, double score, uint8_t tag)
@@ -77,10 +78,10 @@ static void a_member_in_one_tree(void **state)
 static void put_packed_pair(struct keyspace *ks, struct slice first, double score,
                             struct slice second)
 {
-    char set[64];
-    size_t len = packed_write(set, score, first).len;
+    char set[64] = {TYPE_ZSET};
+    size_t len = 1 + packed_write(set + 1, score, first).len;
     len += packed_write(set + len, 2, second).len;
-    tree_put(ks->keys, SLICE("small"), (struct tree_value){{set, len}, VALUE_PACKED_ZSET});
+    tree_put(ks->keys, SLICE("small"), (struct tree_value){{set, len}, VALUE_PACKED});
 }
 
 static void a_packed_set_in_disorder(void **state)

@@ -1,0 +1,191 @@
+#include "server/exec/blocking.h"
+
+#include <assert.h>
+#include <event2/event.h>
+
+#include "server/exec/client.h"
+
+struct blocked {
+    struct client *client;
+    struct command_entry *entry;
+    const struct command *command;
+    struct block_terms terms;
+    int64_t deadline;
+    struct event timer;
+    struct subscription_list keys;
+    bool uncommitted;              /* it began on this turn, and counts on the turn's changes */
+    LIST_ENTRY(blocked) in_polled; /* if it has no keys */
+};
+
+static struct call call_of(const struct blocked *b)
+{
+    struct call c = call_for(b->client);
+    c.entry = b->entry;
+    c.command = b->command;
+    return c;
+}
+
+void unblock_silently(struct client *client)
+{
+    struct executor *x = client->executor;
+    struct blocked *b = client->blocked;
+    if (!b)
+        return;
+    if (b->keys.count == 0)
+        LIST_REMOVE(b, in_polled);
+    unsubscribe_all(&x->awaited, &b->keys);
+    event_del(&b->timer);
+    heap_free(&x->connections->heap, b);
+    client->blocked = NULL;
+    client->connection.blocked = false;
+    x->blocked_count--;
+}
+
+static void resume(struct client *client)
+{
+    unblock_silently(client);
+    connection_touch(&client->connection);
+    connection_wake(&client->connection);
+}
+
+static bool attempt(struct blocked *b, bool up)
+{
+    struct call c = call_of(b);
+    if (!b->terms.attempt(&c, &b->terms, up))
+        return false;
+    if (b->command->flags & CMD_DATA)
+        journal_hold(c.executor->journal, &c.client->connection, c.reply_start);
+    resume(b->client);
+    return true;
+}
+
+void unblock_by_timeout(struct client *client)
+{
+    attempt(client->blocked, true);
+}
+
+void unblock_with_error(struct client *client, const char *error)
+{
+    struct call c = call_of(client->blocked);
+    call_error(&c, "%s", error);
+    resume(client);
+}
+
+static void set_timer(struct blocked *b)
+{
+    const int64_t left = b->deadline - b->client->executor->env->clock.now;
+    if (event_add(&b->timer, &(struct timeval){left / SECOND, left % SECOND}) != 0)
+        connection_cut_off(&b->client->connection, "there is no memory for its timer");
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd, (void)what;
+    struct blocked *b = context;
+    if (clock_read(&b->client->executor->env->clock) < b->deadline)
+        set_timer(b); /* libevent's clock is coarse */
+    else
+        attempt(b, true);
+}
+
+static void limit(struct blocked *b, int64_t milliseconds)
+{
+    const int64_t century = (int64_t)100 * 365 * 24 * 3600 * 1000;
+    if (milliseconds == 0 || milliseconds > century)
+        return;
+    const int64_t deadline = b->client->executor->env->clock.now + milliseconds * MILLISECOND;
+    if (deadline < b->deadline) {
+        b->deadline = deadline;
+        set_timer(b);
+    }
+}
+
+void blocking_hurry(struct client *client)
+{
+    enum { PATIENCE = 60 * 1000 };
+    if (client->blocked->keys.count > 0)
+        unblock_by_timeout(client);
+    else
+        limit(client->blocked, PATIENCE);
+}
+
+void block_client(struct call *c, const struct block_terms *terms, const struct slice *keys,
+                  size_t n)
+{
+    struct executor *x = c->executor;
+    if (!c->client || c->client->transaction.running) {
+        terms->attempt(c, terms, true);
+        return;
+    }
+    struct blocked *b = heap_alloc(&x->connections->heap, sizeof *b);
+    if (!b) {
+        if (n == 0) /* its command may have changed something already, so it must not fail */
+            terms->attempt(c, terms, true);
+        else
+            call_no_memory(c);
+        return;
+    }
+    *b = (struct blocked){c->client, c->entry, c->command, *terms, .deadline = INT64_MAX};
+    for (size_t i = 0; i < n; i++) {
+        if (!subscribe(&x->awaited, keys[i], c->client, &b->keys)) {
+            unsubscribe_all(&x->awaited, &b->keys);
+            heap_free(&x->connections->heap, b);
+            call_no_memory(c);
+            return;
+        }
+    }
+    if (n == 0)
+        LIST_INSERT_HEAD(&x->polled, b, in_polled);
+    b->uncommitted = journal_is_holding(x->journal) && !(c->command->flags & CMD_ADMIN);
+    c->client->blocked = b;
+    c->client->connection.blocked = true;
+    x->blocked_count++;
+    evtimer_assign(&b->timer, x->env->events, on_timer, b);
+    limit(b, terms->milliseconds);
+}
+
+size_t blocking_bytes(const struct client *client)
+{
+    return client->blocked ? client->blocked->keys.bytes : 0;
+}
+
+void blocking_observe(struct executor *x, const struct effect *effect)
+{
+    if (effect->kind != EFFECT_ZADD && effect->kind != EFFECT_REPLACE)
+        return;
+    struct topic *topic = topic_named(&x->awaited, effect->key);
+    if (topic)
+        topic_mark(&x->awaited, topic, true);
+}
+
+void blocking_serve_keys(struct executor *x)
+{
+    /* Serving a topic's last client frees it, and so unmarks it. */
+    for (struct topic *topic; (topic = TAILQ_FIRST(&x->awaited.marked));) {
+        struct client *client = TAILQ_FIRST(&topic->subscriptions)->client;
+        assert(client->blocked);
+        client->blocked->terms.key = topic->name;
+        if (client->connection.state != CONNECTION_OPEN)
+            unblock_silently(client);
+        else if (!attempt(client->blocked, false))
+            topic_mark(&x->awaited, topic, false);
+    }
+}
+
+void blocking_poll(struct executor *x)
+{
+    for (struct blocked *b = LIST_FIRST(&x->polled), *next; b; b = next) {
+        next = LIST_NEXT(b, in_polled);
+        b->uncommitted = false;
+        attempt(b, false);
+    }
+}
+
+void blocking_undo(struct executor *x, const char *error)
+{
+    for (struct blocked *b = LIST_FIRST(&x->polled), *next; b; b = next) {
+        next = LIST_NEXT(b, in_polled);
+        if (b->uncommitted)
+            unblock_with_error(b->client, error);
+    }
+}

@@ -1,0 +1,46 @@
+/* Clients whose command is waiting: for a key to get members, or for some other condition. */
+#ifndef ORDIS_SERVER_EXEC_WAITS_H
+#define ORDIS_SERVER_EXEC_WAITS_H
+
+#include "server/exec/call.h"
+
+struct block_terms;
+
+/* Replies if it can, and returns whether it did. Once time is `up` it must. */
+typedef bool block_attempt(struct call *c, const struct block_terms *terms, bool up);
+
+struct block_terms {
+    block_attempt *attempt;
+    int64_t milliseconds; /* 0 for ever */
+    struct slice key;     /* set for each attempt: the key that may now have members */
+    /* The rest is the command's own. */
+    size_t count;
+    uint64_t goal;
+    enum tree_direction direction;
+};
+
+/*
+ * Attempts the call again whenever one of the keys gains members, or with no keys on every turn.
+ * In a transaction or with no client, time is up at once.
+ */
+void block_client(struct call *c, const struct block_terms *terms, const struct slice *keys,
+                  size_t n);
+/* As if time were up. */
+void unblock_by_timeout(struct client *client);
+void unblock_with_error(struct client *client, const char *error);
+/* With no reply. */
+void unblock_silently(struct client *client);
+/* For a client that has ended its input and may be gone: it is given no member, and little time. */
+void blocking_hurry(struct client *client);
+size_t blocking_bytes(const struct client *client);
+
+/* Notes a key that may have gained members. blocking_serve_keys follows once the command is over.
+ */
+void blocking_observe(struct executor *x, const struct effect *effect);
+void blocking_serve_keys(struct executor *x);
+/* Attempts those that wait for no key. It follows the turn's commit. */
+void blocking_poll(struct executor *x);
+/* Fails those of them that count on changes which the log has refused. */
+void blocking_undo(struct executor *x, const char *error);
+
+#endif

@@ -1,0 +1,60 @@
+#include "server/exec/executor.h"
+
+#include <stdlib.h>
+
+#include "server/exec/batch.h"
+#include "server/exec/transaction.h"
+
+bool executor_init(struct executor *x, struct journal *journal,
+                   const struct command_group *const *groups)
+{
+    struct env *env = journal->connections->env;
+    *x = (struct executor){
+        .env = env,
+        .store = journal->store,
+        .connections = journal->connections,
+        .journal = journal,
+        /* It is mostly room that is seldom touched, so it is not counted as used. */
+        .batch = calloc(1, sizeof *x->batch),
+    };
+    TAILQ_INIT(&x->slowlog.entries);
+    command_table_init(&x->commands, groups);
+    if (!x->batch)
+        return false;
+    x->batch->args.heap = &env->work;
+
+    struct subscriptions *const tables[] = {&x->watched, &x->awaited, &x->channels, &x->patterns};
+    for (size_t i = 0; i < COUNT_OF(tables); i++)
+        if (!subscriptions_init(tables[i], &x->connections->heap))
+            return false;
+    return cursors_init(&x->cursors, &env->work, random_next(&env->random));
+}
+
+void executor_fini(struct executor *x)
+{
+    subscriptions_fini(&x->watched);
+    subscriptions_fini(&x->awaited);
+    subscriptions_fini(&x->channels);
+    subscriptions_fini(&x->patterns);
+    cursors_fini(&x->cursors);
+    slowlog_trim(&x->slowlog, 0);
+    if (x->batch)
+        resp_args_fini(&x->batch->args);
+    free(x->batch);
+}
+
+void executor_observe(struct executor *x, const struct effect *effect)
+{
+    if (x->watched.count > 0)
+        transactions_observe(x, effect);
+    if (x->awaited.count > 0)
+        blocking_observe(x, effect);
+}
+
+uint64_t executor_commands_run(const struct executor *x)
+{
+    uint64_t calls = 0;
+    for (size_t i = 0; i < x->commands.count; i++)
+        calls += x->commands.entries[i].calls;
+    return calls;
+}

@@ -1,0 +1,48 @@
+/* What runs commands: their table, and what clients share while they wait, watch or listen. */
+#ifndef ORDIS_SERVER_EXEC_EXECUTOR_H
+#define ORDIS_SERVER_EXEC_EXECUTOR_H
+
+#include "server/exec/blocking.h"
+#include "server/exec/cursors.h"
+#include "server/exec/slowlog.h"
+#include "server/exec/subscriptions.h"
+#include "server/journal/journal.h"
+
+struct executor_stats {
+    uint64_t error_replies, hits, misses;
+};
+
+struct executor {
+    struct env *env;
+    struct store *store;
+    struct connections *connections;
+    struct journal *journal;
+    struct executor_stats stats;
+    struct batch *batch;
+
+    /* The owner may set these two. The server is only passed on, to them and to commands. */
+    struct server *server;
+    void (*on_client_free)(struct server *server, struct client *client);
+
+    struct subscriptions watched, awaited, channels, patterns;
+    LIST_HEAD(, blocked) polled; /* those that wait for no key */
+    size_t blocked_count;
+    LIST_HEAD(, client) monitors;
+    struct slowlog slowlog;
+    struct cursors cursors;
+    struct command_table commands;
+};
+
+/*
+ * It works on the journal's store and connections. `groups` ends with NULL. False without memory;
+ * call executor_fini even then, after its clients have been freed.
+ */
+bool executor_init(struct executor *x, struct journal *journal,
+                   const struct command_group *const *groups);
+void executor_fini(struct executor *x);
+
+/* For each effect of the store's keyspace. */
+void executor_observe(struct executor *x, const struct effect *effect);
+uint64_t executor_commands_run(const struct executor *x);
+
+#endif

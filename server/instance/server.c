@@ -1,0 +1,176 @@
+#include "server/instance/server.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* ---- What one part tells another ---- */
+
+static void observe(void *context, const struct effect *effect)
+{
+    struct server *server = context;
+    executor_observe(&server->executor, effect);
+    if (server->journal.recording)
+        journal_record(&server->journal, effect);
+}
+
+/* Works out what may be read and written. */
+static void update_status(void *context)
+{
+    struct server *server = context;
+    const bool replica = env_is_replica(&server->env);
+    const bool reading_log = server->log && log_is_loading(server->log);
+    const char *const failure = server->log ? log_failure(server->log) : NULL;
+    struct fault *refusal = &server->env.status.write_refusal;
+
+    refusal->text[0] = '\0';
+    if (replica)
+        fault_set(refusal, "READONLY You can't write against a read only replica.");
+    else if (failure)
+        fault_set(refusal, "MISCONF Writes are refused until the log works again: %s", failure);
+    else if (server->stop_by)
+        fault_set(refusal, "ERR the server is shutting down");
+    else if (!replication_has_enough_replicas(&server->replication))
+        fault_set(refusal, "NOREPLICAS Not enough good replicas to write.");
+
+    server->env.status.loading = reading_log || replication_is_loading(&server->replication);
+    server->journal.recording =
+        !replica && !reading_log && (server->log || server->replication.backlog.active);
+    keyspace_set_hiding(server->store.keyspace, replica || failure);
+}
+
+static void on_committed(void *context, const struct buffer *effects)
+{
+    struct server *server = context;
+    replication_commit(&server->replication, effects);
+}
+
+static void on_undone(void *context, const char *error, size_t replies)
+{
+    struct server *server = context;
+    server->executor.stats.error_replies += replies;
+    blocking_undo(&server->executor, error);
+    replication_lose_changes(&server->replication);
+    update_status(server);
+}
+
+static void on_client_free(struct server *server, struct client *client)
+{
+    (void)server;
+    replica_free(client->replica);
+}
+
+/* ---- What commands ask of the whole ---- */
+
+void server_stop(struct server *server, bool patient)
+{
+    enum { PATIENCE = 2 * SECOND };
+    const bool waits = patient && !server->stop_by;
+    server->stop_by = clock_read(&server->env.clock) + (waits ? PATIENCE : 0);
+    update_status(server);
+}
+
+void server_apply_settings(struct server *server)
+{
+    slowlog_trim(&server->executor.slowlog, (size_t)server->env.settings.slowlog_length);
+    listeners_enforce_protected_mode(&server->listeners);
+    connections_wake_paused(&server->connections);
+    update_status(server);
+}
+
+void server_reset_stats(struct server *server)
+{
+    struct command_table *table = &server->executor.commands;
+    for (struct command_entry *e = table->entries; e < table->entries + table->count; e++)
+        *e = (struct command_entry){.command = e->command, .group = e->group};
+    server->stats = (struct server_stats){0};
+    server->connections.stats = (struct connection_stats){0};
+    server->executor.stats = (struct executor_stats){0};
+    server->replication.stats = (struct replication_stats){0};
+    keyspace_counts(server->store.keyspace)->expired = 0;
+}
+
+/* ---- Beginning and end ---- */
+
+/* Every part is begun even after one has failed, so that all can be ended. */
+static bool make_parts(struct server *server, const struct settings *settings,
+                       const struct command_group *const *groups)
+{
+    static const struct journal_handler journal_handler = {on_committed, on_undone};
+    const struct tree_options tree = {
+        .kind = settings->tree,
+        .alpha = settings->alpha,
+        .lookahead = (unsigned)settings->lookahead,
+        .rebuild = (enum tree_rebuild)settings->rebuild,
+    };
+    struct env *env = &server->env;
+    bool made = env_init(env, settings);
+    made &= store_init(&server->store, &tree, &env->clock, &env->work);
+    made &= connections_init(&server->connections, env, &client_handler, &server->executor);
+    listeners_init(&server->listeners, &server->connections);
+    journal_init(&server->journal, &server->store, &server->connections, &journal_handler, server);
+    replication_init(&server->replication, &server->journal, &server->listeners);
+    made &= executor_init(&server->executor, &server->journal, groups);
+    return made;
+}
+
+struct server *server_new(const struct settings *settings,
+                          const struct command_group *const *groups)
+{
+    struct server *server = calloc(1, sizeof *server);
+    if (!server || !make_parts(server, settings, groups)) {
+        server_free(server);
+        return NULL;
+    }
+    server->env.update_status = update_status;
+    server->env.owner = server;
+    server->executor.server = server;
+    server->executor.on_client_free = on_client_free;
+    store_observe(&server->store, observe, server);
+
+    server->started_at = server->env.clock.now;
+    env_make_id(&server->env, server->run_id);
+    update_status(server);
+    return server;
+}
+
+bool server_open(struct server *server, struct fault *fault)
+{
+    struct settings *s = &server->env.settings;
+    const int64_t room = listeners_make_room(s->maxclients);
+    if (!listeners_open(&server->listeners, fault))
+        return false;
+    if (s->dir[0] && !(server->log = log_open(&server->env, &server->store, fault)))
+        return false;
+    server->journal.log = server->log;
+
+    notice("Ordis " PACKAGE_VERSION ", with the %s tree", s->tree->name);
+    if (!server->log)
+        notice("memory only: the data is lost when the server stops; --dir PATH keeps it");
+    if (room < s->maxclients) {
+        notice("the limit on open files leaves room for %" PRId64
+               " clients; raise it with ulimit -n",
+               room);
+        s->maxclients = room;
+    }
+    const bool started = replication_start(&server->replication, fault);
+    update_status(server);
+    return started;
+}
+
+void server_free(struct server *server)
+{
+    if (!server)
+        return;
+    server->env.update_status = NULL; /* the parts are about to go */
+    connections_drop_all(&server->connections);
+    connections_free_dead(&server->connections);
+    executor_fini(&server->executor);
+    replication_fini(&server->replication);
+    journal_fini(&server->journal);
+    log_free(server->log);
+    listeners_close(&server->listeners);
+    connections_fini(&server->connections);
+    store_fini(&server->store);
+    env_fini(&server->env);
+    free(server);
+}

@@ -1,0 +1,52 @@
+/* One server: its parts, made and joined. Only the loop and the commands that manage it see this.
+ */
+#ifndef ORDIS_SERVER_INSTANCE_SERVER_H
+#define ORDIS_SERVER_INSTANCE_SERVER_H
+
+#include "server/exec/client.h"
+#include "server/replication/replication.h"
+
+/* Those that belong to no one part. */
+struct server_stats {
+    uint64_t commands_a_second, commands_by_last_second;
+    size_t peak_memory;
+};
+
+struct server {
+    /* Each part may use those before it. */
+    struct env env;
+    struct store store;
+    struct connections connections;
+    struct listeners listeners;
+    struct log *log; /* NULL without --dir */
+    struct journal journal;
+    struct replication replication;
+    struct executor executor;
+
+    struct server_stats stats;
+    bool freeing; /* what was deleted, or memory that the system is to get back */
+    int64_t started_at;
+    int64_t stop_by; /* 0 until it is asked to stop */
+    char run_id[ID_LENGTH + 1];
+};
+
+/* A server that has neither sockets nor files yet. `groups` ends with NULL. NULL without memory. */
+struct server *server_new(const struct settings *settings,
+                          const struct command_group *const *groups);
+/* Listens, and opens its folder. */
+bool server_open(struct server *server, struct fault *fault);
+void server_free(struct server *server);
+
+/* If `patient`, replicas get a moment to catch up first. */
+void server_stop(struct server *server, bool patient);
+/* Has the settings take effect, after a change. */
+void server_apply_settings(struct server *server);
+/* For CONFIG RESETSTAT. */
+void server_reset_stats(struct server *server);
+
+static inline size_t server_memory(const struct server *server)
+{
+    return server->store.heap.used + server->connections.heap.used + server->env.work.used;
+}
+
+#endif

@@ -1,0 +1,52 @@
+/*
+ * The changes of the current turn. They are committed together when it ends: to the log, and then
+ * to the replicas' backlog. Until then no reply leaves, and if the log refuses them they are undone
+ * and the replies that could have seen them become errors.
+ */
+#ifndef ORDIS_SERVER_STREAM_JOURNAL_H
+#define ORDIS_SERVER_STREAM_JOURNAL_H
+
+#include "server/log/log.h"
+#include "server/net/connection.h"
+
+/* What follows from a commit, for the parts above. */
+struct journal_handler {
+    /* These encoded effects are in the log, if there is one. Some are missing if it has failed. */
+    void (*committed)(void *owner, const struct buffer *effects);
+    /* The turn's changes were taken back, and that many replies became this error. */
+    void (*undone)(void *owner, const char *error, size_t replies);
+};
+
+struct journal {
+    struct store *store;
+    struct connections *connections;
+    struct log *log; /* NULL without --dir. The owner sets it, and frees it. */
+    const struct journal_handler *handler;
+    void *owner;
+
+    bool recording;        /* changes are this server's own, and something wants them */
+    struct buffer pending; /* encoded effects */
+    struct buffer held;    /* where the replies are that depend on them */
+    struct fault fatal;    /* has a text if changes could be neither logged nor undone */
+};
+
+void journal_init(struct journal *j, struct store *store, struct connections *connections,
+                  const struct journal_handler *handler, void *owner);
+void journal_fini(struct journal *j);
+
+/* For an effect of the store's keyspace, if `recording`. */
+void journal_record(struct journal *j, const struct effect *effect);
+/* For encoded effects that came from a primary, and have been applied. */
+void journal_append(struct journal *j, struct slice effects);
+void journal_commit(struct journal *j);
+
+/* Whether there are changes that the log could still refuse. */
+static inline bool journal_is_holding(const struct journal *j)
+{
+    return j->connections->holding;
+}
+
+/* Notes that c's output from `start` on is a reply that may depend on such changes, if any. */
+void journal_hold(struct journal *j, struct connection *c, size_t start);
+
+#endif

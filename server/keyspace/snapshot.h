@@ -1,0 +1,30 @@
+/* From a keyspace to the effects that would rebuild it. */
+#ifndef ORDIS_SERVER_KEYSPACE_REPLAY_H
+#define ORDIS_SERVER_KEYSPACE_REPLAY_H
+
+#include "server/keyspace/keyspace.h"
+#include "server/keyspace/traversal.h"
+
+/* Gives `sink` the effects that would make a key what it is, whatever it was before. */
+void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink, void *context);
+
+/*
+ * A walk describes all keys, a slice at a time, while they change. Its effects, merged in order of
+ * time with all others since it began, rebuild the keyspace as it is when the walk ends. Those
+ * others tell all about what is added meanwhile, so the walk need not chase that.
+ */
+struct walk {
+    struct bookmark key;
+    struct bookmark member; /* where it is in that key, if that is a collection */
+    size_t offset, length;  /* or in a string, and how long that was when the walk came to it */
+};
+
+enum walk_status { WALK_MORE, WALK_DONE, WALK_NOMEM };
+
+void walk_init(struct walk *w, struct heap *heap);
+void walk_fini(struct walk *w);
+/* Describes about `bytes` more. */
+enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
+                           void *context);
+
+#endif

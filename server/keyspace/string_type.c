@@ -1,0 +1,53 @@
+/* The operations of the string type. */
+#include "server/keyspace/internal.h"
+#include "server/keyspace/type.h"
+
+static bool free_string(struct keyspace *ks, struct object *object, size_t budget)
+{
+    (void)budget;
+    heap_free(ks->options.heap, object);
+    return false;
+}
+
+static size_t size(const struct keyspace *ks, const struct object *object)
+{
+    return heap_block_size(ks->options.heap, object);
+}
+
+static bool describe(struct description *d, struct slice key, struct tree_value value,
+                     int64_t deadline)
+{
+    struct walk *w = d->walk;
+    if (w->offset == 0)
+        w->length = value_string(value).len;
+    const struct slice string = slice_take(value_string(value), w->length);
+    const size_t most = max_size(d->budget, SHORT_STRING_MAX);
+    const struct slice piece = slice_take(slice_skip(string, w->offset), most);
+    if (w->offset == 0)
+        description_add(d, &(struct effect){EFFECT_SET, key, piece, .deadline = deadline});
+    else if (piece.len > 0)
+        description_add(d, &(struct effect){EFFECT_PATCH, key, piece, .offset = w->offset});
+    w->offset += piece.len;
+    return w->offset >= string.len;
+}
+
+static bool apply(struct keyspace *ks, const struct effect *effect)
+{
+    if (effect->kind == EFFECT_SET)
+        return keyspace_set(ks, effect->key, effect->bytes, effect->deadline);
+    const struct tree_value *old = keyspace_find(ks, effect->key);
+    if (old && !value_is_string(*old))
+        keyspace_remove(ks, effect->key);
+    return keyspace_patch(ks, effect->key, effect->offset, effect->bytes);
+}
+
+const struct value_ops string_ops = {
+    .name = "string",
+    .effects = 1 << EFFECT_SET | 1 << EFFECT_PATCH,
+    .description_replaces = true,
+    .free = free_string,
+    .copy = keyspace_share, /* a long one is copied when one of the two is changed */
+    .size = size,
+    .describe = describe,
+    .apply = apply,
+};

@@ -1,0 +1,49 @@
+/* All that the rest of the keyspace needs to know of a type of value. */
+#ifndef ORDIS_SERVER_KEYSPACE_TYPE_H
+#define ORDIS_SERVER_KEYSPACE_TYPE_H
+
+#include "server/keyspace/snapshot.h"
+
+/* A telling of values as effects, which stops when its budget is spent. */
+struct description {
+    struct walk *walk; /* has where in the value to go on, and takes where it stopped */
+    effect_sink *sink;
+    void *context;
+    size_t budget;
+    bool failed; /* for want of memory */
+};
+
+/* Passes an effect on, and charges the budget for it. */
+void description_add(struct description *d, const struct effect *effect);
+/* Moves a traversal's bookmark to where it stands. */
+void description_pause(struct description *d, struct traversal *t);
+
+struct value_ops {
+    const char *name;
+    uint64_t effects;          /* a bit for each kind of effect that `apply` takes */
+    bool description_replaces; /* its first effect does away with whatever the key held */
+
+    /* Frees about `budget` entries of an object that nothing refers to. False once it is gone. */
+    bool (*free)(struct keyspace *ks, struct object *object, size_t budget);
+    /* As keyspace_copy. `value` is that of `from`. */
+    bool (*copy)(struct keyspace *ks, struct slice from, struct tree_value value, struct slice to);
+    /* The bytes of an object, and of all that it owns. */
+    size_t (*size)(const struct keyspace *ks, const struct object *object);
+    /* Goes on describing a key. Returns whether that reached the end of its value. */
+    bool (*describe)(struct description *d, struct slice key, struct tree_value value,
+                     int64_t deadline);
+    /* As keyspace_apply. The key is not hidden, but may be absent or of another type. */
+    bool (*apply)(struct keyspace *ks, const struct effect *effect);
+    /* Optional. NULL, or the invariant that the value breaks. */
+    const char *(*check)(struct tree_value value);
+};
+
+extern const struct value_ops string_ops, zset_ops;
+extern const struct value_ops *const value_types[TYPES];
+
+static inline const struct value_ops *value_ops(struct tree_value value)
+{
+    return value_types[value_type(value)];
+}
+
+#endif

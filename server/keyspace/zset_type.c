@@ -1,0 +1,132 @@
+/* The operations of the sorted-set type. */
+#include "server/keyspace/internal.h"
+#include "server/keyspace/type.h"
+#include "server/keyspace/zset_edit.h"
+
+static bool free_trees(struct keyspace *ks, struct object *object, size_t budget)
+{
+    struct zset_trees *trees = (struct zset_trees *)object;
+    tree_delete_range(trees->by_member, 0, SIZE_MAX);
+    tree_delete_range(trees->by_score, 0, SIZE_MAX);
+    if (tree_sweep(trees->by_member, budget) || tree_sweep(trees->by_score, budget))
+        return true;
+    tree_free(trees->by_member);
+    tree_free(trees->by_score);
+    heap_free(ks->options.heap, trees);
+    return false;
+}
+
+static bool copy(struct keyspace *ks, struct slice from, struct tree_value value, struct slice to)
+{
+    if (value.tag == VALUE_PACKED)
+        return keyspace_share(ks, from, value, to);
+    const struct zset source = zset_of(ks, value);
+    struct zset_edit edit;
+    zset_edit_afresh(&edit, ks, to, keyspace_deadline(ks, from));
+    zset_edit_put_span(&edit, &source, (struct span){0, source.size});
+    return zset_edit_commit(&edit);
+}
+
+static size_t size(const struct keyspace *ks, const struct object *object)
+{
+    const struct zset_trees *trees = (const struct zset_trees *)object;
+    return heap_block_size(ks->options.heap, trees) + tree_bytes(trees->by_member) +
+           tree_bytes(trees->by_score);
+}
+
+static void describe_packed(struct description *d, struct slice key, struct slice packed)
+{
+    for (size_t at = 0; at < packed.len; at = packed_next(packed, at)) {
+        struct packed_entry e;
+        packed_read(packed, at, &e);
+        description_add(d, &(struct effect){EFFECT_ZADD, key, e.member, .score = e.score});
+    }
+}
+
+/* By member: in order of score, one could move behind the walk and be missed. */
+static bool describe_trees(struct description *d, struct slice key, const struct zset_trees *trees)
+{
+    struct traversal members;
+    for (traversal_resume(&members, &d->walk->member, trees->by_member, NULL); members.at;
+         traversal_step(&members)) {
+        if (d->budget == 0) {
+            description_pause(d, &members);
+            return false;
+        }
+        const double score = zset_stored_score(members.at->value);
+        description_add(d, &(struct effect){EFFECT_ZADD, key, members.at->key, .score = score});
+    }
+    return true;
+}
+
+static bool describe(struct description *d, struct slice key, struct tree_value value,
+                     int64_t deadline)
+{
+    if (value.tag == VALUE_PACKED)
+        describe_packed(d, key, value_packed(value));
+    else if (!describe_trees(d, key, tree_value_pointer(value)))
+        return false;
+    /* Last, for the part of a set told so far may be emptied, and would take its deadline along. */
+    if (deadline != NO_DEADLINE)
+        description_add(d, &(struct effect){.kind = EFFECT_DEADLINE, key, .deadline = deadline});
+    return true;
+}
+
+static bool apply(struct keyspace *ks, const struct effect *effect)
+{
+    struct zset z;
+    if (!zset_find(ks, effect->key, &z)) {
+        if (effect->kind == EFFECT_ZREM)
+            return true;
+        keyspace_remove(ks, effect->key);
+        zset_find(ks, effect->key, &z);
+    }
+    if (effect->kind == EFFECT_ZREM) {
+        zset_remove(&z, effect->key, &effect->bytes, 1);
+        return true;
+    }
+    struct zset_edit edit;
+    zset_edit_begin(&edit, effect->key, &z);
+    zset_edit_put(&edit, effect->bytes, effect->score);
+    return zset_edit_commit(&edit);
+}
+
+static const char *check_trees(const struct zset_trees *trees)
+{
+    const char *fault = tree_check(trees->by_member);
+    if (fault || (fault = tree_check(trees->by_score)))
+        return fault;
+    if (tree_size(trees->by_member) != tree_size(trees->by_score))
+        return "the two trees of a sorted set differ in size";
+    if (tree_size(trees->by_member) == 0)
+        return "a sorted set is empty";
+
+    struct tree_cursor c;
+    for (bool more = tree_select(trees->by_score, 0, &c); more;
+         more = tree_step(&c, TREE_FORWARD)) {
+        struct tree_value score;
+        if (!tree_get(trees->by_member, slice_skip(c.key, SCORE_BYTES), &score))
+            return "a member of a sorted set is in only one of its trees";
+        if (!slice_equal(score.bytes, slice_take(c.key, SCORE_BYTES)) || score.tag != c.value.tag)
+            return "the two trees of a sorted set give a member different scores";
+    }
+    return NULL;
+}
+
+static const char *check(struct tree_value value)
+{
+    if (value.tag == VALUE_PACKED)
+        return packed_check(value_packed(value));
+    return check_trees(tree_value_pointer(value));
+}
+
+const struct value_ops zset_ops = {
+    .name = "zset",
+    .effects = 1 << EFFECT_ZADD | 1 << EFFECT_ZREM,
+    .free = free_trees,
+    .copy = copy,
+    .size = size,
+    .describe = describe,
+    .apply = apply,
+    .check = check,
+};
