@@ -52,8 +52,7 @@ static void on_signal(evutil_socket_t number, short what, void *context)
 
 /* ---- A turn ---- */
 
-/* When a slice of background work that starts now should end: after a third of the turn's length.
- */
+/* When a slice of background work that starts now should end: after a third of a turn. */
 static int64_t slice_end(const struct clock *clock, int64_t turn)
 {
     enum { SHORTEST = 500, LONGEST = 2 * MILLISECOND };

@@ -1,6 +1,6 @@
 /* Effects as bytes, the same in the log and on the way to a replica. See docs/persistence.md. */
-#ifndef ORDIS_SERVER_STREAM_EFFECTS_H
-#define ORDIS_SERVER_STREAM_EFFECTS_H
+#ifndef ORDIS_SERVER_CODEC_EFFECTS_H
+#define ORDIS_SERVER_CODEC_EFFECTS_H
 
 #include "server/keyspace/keyspace.h"
 

@@ -6,8 +6,8 @@
  * The second checksum has a seed. A log seeds it with its salt and the frame's offset, so that no
  * value, not even a copy of the log itself, can pass for a frame.
  */
-#ifndef ORDIS_SERVER_STREAM_FRAME_H
-#define ORDIS_SERVER_STREAM_FRAME_H
+#ifndef ORDIS_SERVER_CODEC_FRAME_H
+#define ORDIS_SERVER_CODEC_FRAME_H
 
 #include "base/slice.h"
 

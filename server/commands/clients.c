@@ -1,4 +1,4 @@
-/* CLIENT: naming, entry and ending connections. */
+/* CLIENT: naming, listing and ending connections. */
 #include <inttypes.h>
 
 #include "server/commands/docs.h"

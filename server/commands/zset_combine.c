@@ -91,7 +91,9 @@ static double aggregate(enum aggregate how, double so_far, double score)
 {
     if (how == SUM)
         return or_zero(so_far + score);
-    return (how == MIN ? score < so_far : score > so_far) ? score : so_far;
+    if (how == MIN)
+        return score < so_far ? score : so_far;
+    return score > so_far ? score : so_far;
 }
 
 static void unite(struct combination *k)
@@ -178,8 +180,7 @@ static int smaller_first(const void *left, const void *right)
 
 static void combine(struct call *c, struct combination *k)
 {
-    /* An intersection walks the smallest. A union gains nothing, but its sums round as Redis's do.
-     */
+    /* An intersection walks the smallest. A union does too, so that sums round as Redis's do. */
     if (k->operation != DIFFERENCE)
         qsort(k->sources, k->count, sizeof *k->sources, smaller_first);
     if (k->operation == DIFFERENCE && k->count > 2 && !exclude_smaller_sets(k, &c->env->work)) {

@@ -1,6 +1,6 @@
 /* Clients whose command is waiting: for a key to get members, or for some other condition. */
-#ifndef ORDIS_SERVER_EXEC_WAITS_H
-#define ORDIS_SERVER_EXEC_WAITS_H
+#ifndef ORDIS_SERVER_EXEC_BLOCKING_H
+#define ORDIS_SERVER_EXEC_BLOCKING_H
 
 #include "server/exec/call.h"
 
@@ -34,8 +34,7 @@ void unblock_silently(struct client *client);
 void blocking_hurry(struct client *client);
 size_t blocking_bytes(const struct client *client);
 
-/* Notes a key that may have gained members. blocking_serve_keys follows once the command is over.
- */
+/* Notes a key that may have gained members. blocking_serve_keys follows the command. */
 void blocking_observe(struct executor *x, const struct effect *effect);
 void blocking_serve_keys(struct executor *x);
 /* Attempts those that wait for no key. It follows the turn's commit. */

@@ -2,8 +2,8 @@
  * SCAN's cursors. A scan goes on from a key, which stays right whatever is added or deleted, but
  * clients need a number. So each number stands for a saved position, until it is evicted.
  */
-#ifndef ORDIS_SERVER_COMMANDS_CURSORS_H
-#define ORDIS_SERVER_COMMANDS_CURSORS_H
+#ifndef ORDIS_SERVER_EXEC_CURSORS_H
+#define ORDIS_SERVER_EXEC_CURSORS_H
 
 #include "server/keyspace/traversal.h"
 

@@ -1,6 +1,6 @@
 /* SLOWLOG: the latest commands of clients that took long. */
-#ifndef ORDIS_SERVER_EXEC_OBSERVERS_H
-#define ORDIS_SERVER_EXEC_OBSERVERS_H
+#ifndef ORDIS_SERVER_EXEC_SLOWLOG_H
+#define ORDIS_SERVER_EXEC_SLOWLOG_H
 
 #include <sys/queue.h>
 

@@ -1,7 +1,6 @@
-/* Which clients subscribe to which names: channels, patterns, and keys that they watch or wait for.
- */
-#ifndef ORDIS_SERVER_EXEC_ROSTER_H
-#define ORDIS_SERVER_EXEC_ROSTER_H
+/* Which clients subscribe to which names: channels, patterns, and keys watched or awaited. */
+#ifndef ORDIS_SERVER_EXEC_SUBSCRIPTIONS_H
+#define ORDIS_SERVER_EXEC_SUBSCRIPTIONS_H
 
 #include <sys/queue.h>
 

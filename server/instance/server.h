@@ -1,5 +1,4 @@
-/* One server: its parts, made and joined. Only the loop and the commands that manage it see this.
- */
+/* One server: its parts, made and joined. Only the loop and administrative commands see it. */
 #ifndef ORDIS_SERVER_INSTANCE_SERVER_H
 #define ORDIS_SERVER_INSTANCE_SERVER_H
 

@@ -3,8 +3,8 @@
  * to the replicas' backlog. Until then no reply leaves, and if the log refuses them they are undone
  * and the replies that could have seen them become errors.
  */
-#ifndef ORDIS_SERVER_STREAM_JOURNAL_H
-#define ORDIS_SERVER_STREAM_JOURNAL_H
+#ifndef ORDIS_SERVER_JOURNAL_JOURNAL_H
+#define ORDIS_SERVER_JOURNAL_JOURNAL_H
 
 #include "server/log/log.h"
 #include "server/net/connection.h"

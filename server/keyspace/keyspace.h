@@ -48,8 +48,7 @@ struct keyspace_census {
 
 struct keyspace_census keyspace_census(const struct keyspace *ks);
 
-/* ---- Lookups made ahead of need. One is used if it fits, so none can make an answer wrong. ----
- */
+/* ---- Lookups made ahead of need. One is used only if it fits, so none can mislead. ---- */
 
 /* Routes to a member of a large sorted set, and to its places by score. See struct tree_probe. */
 struct member_routes {

@@ -1,6 +1,6 @@
 /* From a keyspace to the effects that would rebuild it. */
-#ifndef ORDIS_SERVER_KEYSPACE_REPLAY_H
-#define ORDIS_SERVER_KEYSPACE_REPLAY_H
+#ifndef ORDIS_SERVER_KEYSPACE_SNAPSHOT_H
+#define ORDIS_SERVER_KEYSPACE_SNAPSHOT_H
 
 #include "server/keyspace/keyspace.h"
 #include "server/keyspace/traversal.h"

@@ -212,7 +212,7 @@ static void check_input(struct connection *c)
     }
 }
 
-/* Runs what it can of client->input, or else of `fresh`, and keeps the rest. */
+/* Runs what it can of the kept input, or else of `fresh`, and keeps the rest. */
 static void serve(struct connection *c, struct slice fresh)
 {
     struct buffer *input = &c->input;

@@ -46,8 +46,7 @@ struct connection {
     uint64_t id;
     union address peer;
     int64_t connected_at, active_at;
-    /* By clock.awake: when it last sent bytes, and when its output was last empty or got shorter.
-     */
+    /* By clock.awake: when it last sent bytes, and when its output was last empty or shrank. */
     int64_t heard_at, drained_at;
     size_t weight; /* connection_bytes, when it was last weighed */
 

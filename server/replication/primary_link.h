@@ -1,6 +1,6 @@
 /* A replica's connection to its primary. It keeps trying for as long as the server is a replica. */
-#ifndef ORDIS_SERVER_REPLICATION_LINK_H
-#define ORDIS_SERVER_REPLICATION_LINK_H
+#ifndef ORDIS_SERVER_REPLICATION_PRIMARY_LINK_H
+#define ORDIS_SERVER_REPLICATION_PRIMARY_LINK_H
 
 #include <event2/event_struct.h>
 

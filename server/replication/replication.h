@@ -84,8 +84,7 @@ bool replication_work(struct replication *r, int64_t until);
 
 /* ---- replicas.c ---- */
 
-/* Writes the reply that tells it how it starts. Free it before its connection. NULL without memory.
- */
+/* Replies with how it starts. Free it before its connection. NULL without memory. */
 struct replica *replica_new(struct replication *r, struct connection *c, struct slice id,
                             uint64_t offset, uint16_t port);
 void replica_free(struct replica *replica);

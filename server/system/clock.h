@@ -1,6 +1,6 @@
 /* The time, read once and used by all until it is read again. */
-#ifndef ORDIS_SERVER_CLOCK_H
-#define ORDIS_SERVER_CLOCK_H
+#ifndef ORDIS_SERVER_SYSTEM_CLOCK_H
+#define ORDIS_SERVER_SYSTEM_CLOCK_H
 
 #include <stdint.h>
 #include <time.h>
@@ -13,8 +13,7 @@ struct clock {
     int64_t unix_ms;       /* the same moment on the wall clock, in the unit of deadlines */
     int64_t turn_began_at; /* the first reading since the loop set this to 0 */
     int64_t wall_offset;
-    /* Counts ticks, so it stands still while the server does. A peer's silence is measured by it.
-     */
+    /* Counts ticks, so it stands still while the server does. It measures a peer's silence. */
     int64_t awake;
 };
 

@@ -1,6 +1,6 @@
 /* Whole reads and writes of files. On failure errno says why. */
-#ifndef ORDIS_SERVER_FILES_H
-#define ORDIS_SERVER_FILES_H
+#ifndef ORDIS_SERVER_SYSTEM_FILES_H
+#define ORDIS_SERVER_SYSTEM_FILES_H
 
 #include "base/buffer.h"
 

@@ -1,7 +1,6 @@
-/* A background job: a slow system call, made on a thread of its own so that the loop goes on. One
- * at a time. */
-#ifndef ORDIS_SERVER_ERRAND_H
-#define ORDIS_SERVER_ERRAND_H
+/* Background jobs, one at a time: slow system calls, made on a thread so that the loop goes on. */
+#ifndef ORDIS_SERVER_SYSTEM_JOB_H
+#define ORDIS_SERVER_SYSTEM_JOB_H
 
 #include <pthread.h>
 #include <stdbool.h>
