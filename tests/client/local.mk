@@ -7,13 +7,13 @@ tests_client_bench_parts_test_SOURCES = \
 	tests/client/bench_parts.c
 
 client_scripts = \
-	tests/client/bench_program.py \
-	tests/client/bench_race.py \
-	tests/client/cli_commands.py \
-	tests/client/cli_export.py \
-	tests/client/cli_import.py \
-	tests/client/cli_terminal.py \
-	tests/client/install.py
+	tests/client/test_bench_program.py \
+	tests/client/test_bench_race.py \
+	tests/client/test_cli_commands.py \
+	tests/client/test_cli_export.py \
+	tests/client/test_cli_import.py \
+	tests/client/test_cli_terminal.py \
+	tests/client/test_install.py
 
 TESTS += tests/client/bench_parts.test $(client_scripts)
 EXTRA_DIST += $(client_scripts) tests/client/cli_support.py tests/client/conftest.py

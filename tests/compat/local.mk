@@ -1,10 +1,10 @@
 compat_tests = \
-	tests/compat/differential.py \
-	tests/compat/keys.py \
-	tests/compat/libraries.py \
-	tests/compat/operating.py \
-	tests/compat/sorted_sets.py \
-	tests/compat/tools.py
+	tests/compat/test_differential.py \
+	tests/compat/test_keys.py \
+	tests/compat/test_libraries.py \
+	tests/compat/test_operating.py \
+	tests/compat/test_sorted_sets.py \
+	tests/compat/test_tools.py
 TESTS += $(compat_tests)
 EXTRA_DIST += $(compat_tests) \
 	examples/package.json \

@@ -9,8 +9,8 @@ core_tests = \
 	tests/core/protocol.test \
 	tests/core/transcripts.test
 core_scripts = \
-	tests/core/manual.py \
-	tests/core/tree_command.py
+	tests/core/test_manual.py \
+	tests/core/test_tree_command.py
 check_PROGRAMS += $(core_tests)
 TESTS += $(core_tests) $(core_scripts)
 EXTRA_DIST += $(core_scripts) tests/core/transcripts

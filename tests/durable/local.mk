@@ -19,13 +19,13 @@ tests_durable_stream_test_SOURCES = tests/durable/keys.h tests/durable/stream.c
 tests_durable_stream_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 
 durable_scripts = \
-	tests/durable/faults.py \
-	tests/durable/folders.py \
-	tests/durable/format.py \
-	tests/durable/kills.py \
-	tests/durable/replicas.py \
-	tests/durable/roles.py \
-	tests/durable/sentinel.py
+	tests/durable/test_faults.py \
+	tests/durable/test_folders.py \
+	tests/durable/test_format.py \
+	tests/durable/test_kills.py \
+	tests/durable/test_replicas.py \
+	tests/durable/test_roles.py \
+	tests/durable/test_sentinel.py
 
 TESTS += $(durable_tests) $(durable_scripts)
 EXTRA_DIST += \

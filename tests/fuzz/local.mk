@@ -1,6 +1,6 @@
-TESTS += tests/fuzz/briefly.py
+TESTS += tests/fuzz/test_briefly.py
 EXTRA_DIST += \
-	tests/fuzz/briefly.py \
+	tests/fuzz/test_briefly.py \
 	tests/fuzz/commands \
 	tests/fuzz/commands.c \
 	tests/fuzz/config.c \

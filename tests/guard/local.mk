@@ -1,10 +1,10 @@
 guard_scripts = \
-	tests/guard/access.py \
-	tests/guard/fairness.py \
-	tests/guard/limits.py \
-	tests/guard/protected.py \
-	tests/guard/settings.py \
-	tests/guard/short_soak.py
+	tests/guard/test_access.py \
+	tests/guard/test_fairness.py \
+	tests/guard/test_limits.py \
+	tests/guard/test_protected.py \
+	tests/guard/test_settings.py \
+	tests/guard/test_short_soak.py
 check_PROGRAMS += tests/guard/starving.test
 TESTS += tests/guard/starving.test $(guard_scripts)
 EXTRA_DIST += $(guard_scripts) tests/guard/capped.py tests/guard/conftest.py tests/soak \
