@@ -30,7 +30,9 @@ PLAIN_BUILD = SOURCE / "build" / "release" if sanitized() else BUILD
 
 
 def built(name, build=BUILD):
-    assert (build / name).exists(), f"{build / name} is missing; scripts/build makes it"
+    """A program's path. Those under tests/ are built only by `make check`, or on request."""
+    maker = f"`make -C {build} {name}`" if str(name).startswith("tests/") else "scripts/build"
+    assert (build / name).exists(), f"{build / name} is missing; {maker} makes it"
     return build / name
 
 
@@ -216,5 +218,5 @@ class Redis(Process):
 
 
 def trees():
-    listing = subprocess.check_output([BUILD / "ordis-server", "--list-trees"], text=True)
+    listing = subprocess.check_output([built("ordis-server"), "--list-trees"], text=True)
     return [line.split()[0] for line in listing.splitlines()]

@@ -1,10 +1,9 @@
-# NAME.test is a cmocka program. NAME.py is a pytest file, which starts real servers.
+# NAME.test is a cmocka program. test_NAME.py is a pytest file, which starts real servers.
 TEST_EXTENSIONS = .test .py
 PYTHON = /usr/bin/python3
 PY_LOG_COMPILER = $(PYTHON) -B -m pytest -q -p no:cacheprovider
-AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_srcdir)' \
-	PYTHONPATH='$(abs_srcdir)/tests';
-EXTRA_DIST += tests/harness.py
+AM_TESTS_ENVIRONMENT = export ORDIS_BUILD='$(abs_builddir)' ORDIS_SOURCE='$(abs_srcdir)';
+EXTRA_DIST += pytest.ini tests/conftest.py tests/harness.py
 
 include tests/trees/local.mk
 include tests/core/local.mk

@@ -1,1 +1,1 @@
-from cli_support import db, server  # noqa: F401
+from client.cli_support import db, server  # noqa: F401

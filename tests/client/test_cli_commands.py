@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cli_support import cli
+from client.cli_support import cli
 from harness import Ordis
 
 HOSTILE = b"\x1b[2J\x07\r\xc2\x9b\xe2\x80\xae\x7f"

@@ -9,7 +9,7 @@ import struct
 
 import pytest
 
-from cli_support import cli, contents
+from client.cli_support import cli, contents
 from harness import Ordis, Redis
 
 LATER = 4102444800123

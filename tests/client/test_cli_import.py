@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from cli_support import cli
+from client.cli_support import cli
 from harness import Ordis
 
 CLEAN = 'key,value\n007,Zoë €5\npear,"a, b; c"\nfig,"two\nlines"\nnut,"say ""hi"""\nyam,\n'

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from cli_support import ENVIRONMENT, PROGRAM
+from client.cli_support import ENVIRONMENT, PROGRAM
 from harness import Ordis, free_port, tool, wait_until
 
 

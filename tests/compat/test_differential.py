@@ -7,8 +7,8 @@ import os
 
 import pytest
 
+from compat.random_commands import FAR_OFF, LARGE_SETS, LEX_SETS, SMALL_SETS, STRINGS, Commands
 from harness import Ordis, Redis, encode, trees
-from random_commands import FAR_OFF, LARGE_SETS, LEX_SETS, SMALL_SETS, STRINGS, Commands
 
 COUNT = int(os.environ.get("ORDIS_COMMANDS", 2500))
 SEED = os.environ.get("ORDIS_SEED", "1")

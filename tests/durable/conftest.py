@@ -4,8 +4,6 @@ import pytest
 
 from harness import Ordis
 
-pytest.register_assert_rewrite("support")
-
 
 @pytest.fixture
 def stack():

@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from disk import PROGRAM, Disk
-from harness import BUILD, Client, Error, Ordis, Process, wait_until
-from support import (FAR, ballast, differences, dump, expect_identical, following, serving,
-                     transaction, wait_for_link)
+from durable.disk import PROGRAM, Disk
+from durable.support import (FAR, ballast, differences, dump, expect_identical, following, serving,
+                             transaction, wait_for_link)
+from harness import Client, Error, Ordis, Process, built, wait_until
 
 
 @pytest.fixture
@@ -301,7 +301,7 @@ def test_a_long_load_shows_its_progress_and_can_be_stopped(disk):
         assert all(db("SET", i, bytes(1 << 19)) == "OK" for i in range(40))
     log = disk.log.read_bytes()
     disk.before_read = lambda: time.sleep(0.1) or 0
-    with Process([BUILD / PROGRAM, "--dir", disk.folder, "--port", port], r"loading .*: \d+%",
+    with Process([built(PROGRAM), "--dir", disk.folder, "--port", port], r"loading .*: \d+%",
                  env=disk.environment) as server, Client(port) as db:
         info = db.info("persistence")
         assert info["loading"] and 0 < info["loading_loaded_bytes"] < info["loading_total_bytes"]

@@ -6,8 +6,9 @@ import time
 
 import pytest
 
+from durable.support import (FAR, Writer, ballast, differences, dump, run_server, serving,
+                             transaction)
 from harness import Error, Ordis, trees, wait_until
-from support import FAR, Writer, ballast, differences, dump, run_server, serving, transaction
 
 MB = 1 << 20
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from durable.support import FAR, dump, run_server
 from harness import Ordis
-from support import FAR, dump, run_server
 
 KEPT = Path(__file__).parent / "version-1"
 

@@ -5,8 +5,8 @@ import random
 import time
 from contextlib import ExitStack
 
+from durable.support import Writer, ballast, differences, dump, transaction
 from harness import Ordis, trees
-from support import Writer, ballast, differences, dump, transaction
 
 ROUNDS = int(os.environ.get("ORDIS_ROUNDS", 24))
 SEED = int(os.environ.get("ORDIS_SEED", 1))

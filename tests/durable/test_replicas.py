@@ -5,10 +5,10 @@ import random
 
 import pytest
 
+from durable.relay import Relay
+from durable.support import (FAR, Writer, ballast, differences, dump, expect_identical, following,
+                             frozen, wait_for_link, wait_until_level)
 from harness import Client, Error, Ordis, trees, wait_until
-from relay import Relay
-from support import (FAR, Writer, ballast, differences, dump, expect_identical, following, frozen,
-                     wait_for_link, wait_until_level)
 
 MB = 1 << 20
 

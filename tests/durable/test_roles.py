@@ -4,8 +4,8 @@ import socket
 
 import pytest
 
+from durable.support import dump, expect_identical, following, frozen, wait_for_link
 from harness import Client, Redis, free_port, wait_until
-from support import dump, expect_identical, following, frozen, wait_for_link
 
 
 def wait_for_error(db, words):

@@ -14,8 +14,8 @@ import pytest
 import redis
 from redis.sentinel import Sentinel
 
+from durable.support import expect_identical
 from harness import SOURCE, Client, Process, wait_until
-from support import expect_identical
 
 GROUP = SOURCE / "scripts" / "group"
 Member = namedtuple("Member", "port pid folder")

@@ -1,5 +1,5 @@
 import pytest
-from capped import Capped
+from guard.capped import Capped
 
 
 @pytest.fixture

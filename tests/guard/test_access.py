@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from capped import MB, Capped, last_words, say
+from guard.capped import MB, Capped, last_words, say
 from harness import Error, encode, wait_until
 
 PASSWORD = "open-sesame"

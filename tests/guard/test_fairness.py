@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
-from capped import MB, Capped, last_words, meanwhile, say
+from guard.capped import MB, Capped, last_words, meanwhile, say
 from harness import encode, wait_until
 
 GLOB_ERROR = "ERR the pattern takes too long to match; make it shorter or simpler"

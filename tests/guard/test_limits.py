@@ -1,7 +1,7 @@
 """Each limit: the most that it allows, and what happens beyond."""
 
 import pytest
-from capped import MB, Capped, last_words, say
+from guard.capped import MB, Capped, last_words, say
 from harness import encode, sanitized, wait_until
 
 OOM = "OOM command not allowed when used memory > 'maxmemory'."

@@ -4,12 +4,13 @@ loopback that also has an address that does not look like one.
 """
 
 import functools
+import os
 import subprocess
 import sys
 
 import pytest
-from capped import Capped, last_words, say
-from harness import BUILD, Client, tool
+from guard.capped import Capped, last_words, say
+from harness import BUILD, SOURCE, Client, tool
 
 OUTSIDE = "192.0.2.1"
 TESTS = {}
@@ -22,7 +23,8 @@ def isolated(test):
     def run():
         result = subprocess.run(
             [tool("unshare"), "--map-root-user", "--net", sys.executable, "-B", __file__,
-             test.__name__], capture_output=True, text=True, timeout=120)
+             test.__name__], capture_output=True, text=True, timeout=120,
+            env={**os.environ, "PYTHONPATH": str(SOURCE / "tests")})
         assert result.returncode == 0, result.stdout + result.stderr
     return run
 

@@ -5,7 +5,7 @@ import socket
 import subprocess
 
 import pytest
-from capped import Capped
+from guard.capped import Capped
 from harness import BUILD, PATIENCE, Client
 
 

@@ -3,8 +3,6 @@ from contextlib import ExitStack
 import pytest
 from guard.capped import Capped
 
-pytest.register_assert_rewrite("durable.support", "load.pressure")
-
 
 @pytest.fixture
 def start():
