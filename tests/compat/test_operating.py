@@ -32,10 +32,6 @@ def test_arities_and_key_positions_are_those_of_redis(db):
     assert len(ours) == db("COMMAND", "COUNT")
     assert {name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name]} == {
         b"select", b"zrank", b"zrevrank"}
-    assert db("COMMAND", "GETKEYS", "ZUNION", 2, "a") == (
-        "ERR Invalid arguments specified for command")
-    assert db("COMMAND", "GETKEYS", "ZUNIONSTORE", "d", 2, "a", "b", "WEIGHTS", 1, 2) == [
-        b"d", b"a", b"b"]
 
 
 def test_clients_are_named_listed_and_killed(server, db):
@@ -49,14 +45,6 @@ def test_clients_are_named_listed_and_killed(server, db):
     assert db("CLIENT", "KILL", address) == "OK" and other.is_closed()
     assert db("CLIENT", "KILL", address) == "ERR No such client"
     assert db("CLIENT", "KILL", "TYPE", "normal") == 0
-
-
-def test_config_sets_all_or_nothing(db):
-    assert db("CONFIG", "SET", "maxmemory", "1gb", "TIMEOUT", 300) == "OK"
-    for name, value in [("timeout", "soon"), ("no-such-setting", 1), ("tree", "avl")]:
-        assert name in db("CONFIG", "SET", "maxmemory", "2gb", name, value)
-    assert db("CONFIG", "GET", "maxmemor?", "maxmemory") == [b"maxmemory", b"1073741824"]
-    assert db("CONFIG", "GET", "no-such-setting") == []
 
 
 def test_flags_override_the_file_and_rewrite_keeps_comments(tmp_path):
@@ -113,8 +101,6 @@ def test_reset_makes_a_connection_new(server, db):
 
 
 def test_shutdown(server, db):
-    assert db("SHUTDOWN", "SOON") == "ERR syntax error"
-    assert "no --dir" in db("SHUTDOWN", "SAVE")
     db.send("SHUTDOWN")
     assert db.is_closed() and server.process.wait(PATIENCE) == 0
 

@@ -1,4 +1,4 @@
-"""What the differential test cannot compare: waiting, chance, TIES, and how scores print."""
+"""What the differential test cannot compare: waiting, chance and TIES."""
 
 import time
 from collections import Counter
@@ -79,12 +79,6 @@ def test_ties_share_a_rank(db, size):
         assert db("ZREVRANK", "z", member, "ties", "WITHSCORE") == [above, score.encode()]
     assert db("ZRANK", "z", "absent", "TIES") is None
     assert db("ZRANK", "z", "m0", "TIES", "TIES") == "ERR syntax error"
-
-
-def test_scores_print_in_the_shortest_form(db):
-    for score in [b"0.1", b"0.30000000000000004", b"-2.5", b"100", b"1e+300", b"5e-324", b"-inf"]:
-        db("ZADD", "z", score, "m")
-        assert db("ZSCORE", "z", "m") == score
 
 
 @pytest.mark.parametrize("size", [10, 200])

@@ -1,6 +1,7 @@
 /*
  * Replays each file in transcripts/ against a server on each tree. "> " starts a request and "< "
- * its reply; requests in a row are sent as one pipeline. Other lines are commentary.
+ * its reply; requests in a row are sent as one pipeline. Other lines are commentary. The files
+ * share a server and a connection, so each must put back any setting that it changes.
  */
 #include <glob.h>
 #include <stdlib.h>

@@ -24,8 +24,6 @@ def contents(folder):
 def test_without_a_folder_it_says_so(start):
     server = start()
     assert "memory only" in server.log() and server.db.info("persistence")["aof_enabled"] == 0
-    for command in ("SAVE", "BGSAVE", "BGREWRITEAOF", "LASTSAVE"):
-        assert "--dir" in server.db(command)
 
 
 def test_each_tree_opens_what_the_others_wrote(tmp_path):

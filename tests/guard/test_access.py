@@ -4,7 +4,7 @@ import re
 
 import pytest
 from guard.capped import MB, Capped, last_words, say
-from harness import Error, encode, wait_until
+from harness import encode, wait_until
 
 PASSWORD = "open-sesame"
 NOAUTH = "NOAUTH Authentication required."
@@ -132,16 +132,6 @@ def test_complaints_cannot_flood_the_log(server):
 
 
 FORGERY = "x\r\n+forged\r\n\x1b[2J%s%n"
-
-
-@pytest.mark.parametrize("command", [
-    [FORGERY], ["nosuch", FORGERY], ["CONFIG", FORGERY], ["CONFIG", "SET", FORGERY, 1],
-    ["HELLO", 2, FORGERY], ["NTH", FORGERY], ["RANGE", "-", "+", FORGERY],
-    ["EXPIRE", "k", 1, FORGERY], ["CLIENT", "SETINFO", FORGERY, 1], ["CLIENT", "SETNAME", FORGERY],
-], ids=lambda command: command[0][:6].strip())
-def test_an_error_that_quotes_the_client_is_one_line(server, command):
-    error, pong = server.client().pipeline([command, ["PING"]])
-    assert isinstance(error, Error) and error.isprintable() and pong == "PONG"
 
 
 def test_a_protocol_error_is_one_line(server):

@@ -75,14 +75,7 @@ def test_a_half_closed_client_gets_its_replies():
         assert db.is_closed()
 
 
-def test_a_glob_is_never_exponential(server):
-    db = server.client()
-    db("SET", "a" * 200, 1)
-    assert db("KEYS", "*a" * 50 + "b") == []
-    assert db("KEYS", "*a" * 50) == [b"a" * 200]
-
-
-def test_nor_may_it_be_quadratic_for_long(server):
+def test_a_glob_may_not_be_quadratic_for_long(server):
     db, subscriber, bystander = server.client(), server.client(), server.client()
     text, pattern = "a" * 500_000, "*" + "a" * 250_000 + "b"
     db("SET", text, 1)

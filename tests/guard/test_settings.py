@@ -112,19 +112,6 @@ def test_a_signal_stops_it_cleanly(tmp_path, number):
         assert not (tmp_path / "socket").exists()
 
 
-def test_config_set_changes_all_or_nothing(server):
-    db = server.client()
-    for name, value, error in [
-            ("maxclients", 0, "must be between"), ("nosuch", 1, "Unknown option"),
-            ("port", 1, "immutable"), ("dir", "elsewhere", "immutable"),
-            ("maxmemory", 2, "duplicate"), ("save", "60 1", "there are no snapshots")]:
-        assert error in db("CONFIG", "SET", "maxmemory", 1, name, value)
-        assert db("SET", "k", 1) == "OK"
-    assert db("CONFIG", "SET", "maxmemory", 1, "timeout", 600) == "OK"
-    assert db("SET", "k", 1).startswith("OOM") and get(db, "timeout") == "600"
-    assert "without a config file" in db("CONFIG", "REWRITE")
-
-
 def test_config_rewrite_keeps_comments_and_reads_back(conf):
     password = 'a "b" #c\nport 1\\\u00e9'
     conf.write_text("# Mine\nmaxmemory 64mb # enough\ntimeout 500\nmaxclients 50")
