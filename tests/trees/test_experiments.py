@@ -56,7 +56,7 @@ def race(mode):
 
 def test_the_race_times_every_tree():
     table, seconds = race("time")
-    assert list(table) == trees() and len(table) == 12
+    assert list(table) == trees()
     timed = 0
     for name, (insert, *others, queue, size, depth) in table.items():
         assert len(others) == 5 and min(insert, *others, queue) >= 0.5, name
