@@ -21,7 +21,7 @@ static void parse(struct slice input, size_t first, size_t step, struct buffer *
     for (size_t taken = 0, arrived = first; status != RESP_ERROR;) {
         const struct slice seen = slice_skip(slice_take(input, arrived), taken);
         char *copy = memcpy(malloc(max_size(seen.len, 1)), seen.ptr, seen.len);
-        size_t length;
+        size_t length = 0;
         resp_args_clear(&args);
         status = resp_parse(&parser, (struct slice){copy, seen.len}, &LIMITS, &args, &length);
         if (status == RESP_REQUEST) {
