@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from harness import SOURCE, Ordis, tool
+from harness import SOURCE, Ordis, built, tool, trees
 
 PROMPT = "127.0.0.1:6379> "
 PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
@@ -68,3 +68,43 @@ def test_the_reference_is_the_command_table():
         table = sorted(rows(client("COMMAND", "DOCS")))
     reference = (SOURCE / "docs" / "commands.md").read_text().split("## All commands")[1]
     assert sorted(re.findall(r"^\| `.*", reference, re.M)) == table
+
+
+def settings():
+    """Each row of the tables as (names, default, fixed)."""
+    page = (SOURCE / "docs" / "settings.md").read_text()
+    return [(re.findall(r"`(.*?)`", names), default.strip(" `"), fixed.strip() == "yes")
+            for names, default, fixed in re.findall(r"^\| (`.*?)\|(.*?)\|(.*?)\| \S", page, re.M)]
+
+
+def without_unit(value):
+    size = re.fullmatch(r"(\d+)([kmg])b", value)
+    return str(int(size[1]) << {"k": 10, "m": 20, "g": 30}[size[2]]) if size else value
+
+
+def config_get_all(client):
+    client("HELLO", 3)
+    return {name.decode(): value.decode() for name, value in client("CONFIG", "GET", "*").items()}
+
+
+def test_the_tables_have_every_setting_and_its_default():
+    defaults = {}
+    for tree in reversed(trees()):  # each shows only its own settings; end with the default
+        with Ordis("--tree", tree) as server:
+            defaults.update(config_get_all(server.client()))
+    # Those servers were given a port, and may have lowered maxclients to suit the limit on files.
+    usage = subprocess.check_output([built("ordis-server"), "--help"], text=True)
+    for name in "port", "maxclients":
+        defaults[name] = re.search(rf"^  --{name} [^(]*\((\d+)\)", usage, re.M)[1]
+    assert sorted(defaults.items()) == sorted(
+        (name, without_unit(default)) for names, default, _ in settings() for name in names)
+
+
+def test_the_tables_say_which_settings_are_fixed(tmp_path):
+    with Ordis("--dir", tmp_path) as server:
+        client = server.client()
+        values = config_get_all(client)
+        for names, _, fixed in settings():
+            for name in names:
+                reply = client("CONFIG", "SET", name, values.get(name, ""))
+                assert re.search("immutable|cannot be set" if fixed else "^OK$", reply), name

@@ -22,6 +22,7 @@ durable_scripts = \
 	tests/durable/test_faults.py \
 	tests/durable/test_folders.py \
 	tests/durable/test_format.py \
+	tests/durable/test_info.py \
 	tests/durable/test_kills.py \
 	tests/durable/test_replicas.py \
 	tests/durable/test_roles.py \
