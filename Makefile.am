@@ -11,7 +11,7 @@ noinst_LIBRARIES =
 check_PROGRAMS =
 check_LIBRARIES =
 TESTS =
-EXTRA_DIST = README.md docs scripts .clang-format .clang-tidy .flake8
+EXTRA_DIST = README.md CONTRIBUTING.md NEWS docs scripts .clang-format .clang-tidy .flake8
 
 include base/local.mk
 include protocol/local.mk

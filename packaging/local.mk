@@ -3,7 +3,7 @@ sysusersdir = $(prefix)/lib/sysusers.d
 tmpfilesdir = $(prefix)/lib/tmpfiles.d
 
 man1_MANS = packaging/ordis-bench.1 packaging/ordis-cli.1 packaging/ordis-server.1
-dist_doc_DATA = README.md packaging/ordis.conf
+dist_doc_DATA = README.md CONTRIBUTING.md NEWS packaging/ordis.conf
 systemdunit_DATA = packaging/ordis.service
 dist_sysusers_DATA = packaging/sysusers/ordis.conf
 tmpfiles_DATA = packaging/tmpfiles/ordis.conf

@@ -8,7 +8,7 @@ import pytest
 from harness import SOURCE, Ordis, built, tool, trees
 
 PROMPT = "127.0.0.1:6379> "
-PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
+PAGES = [SOURCE / "README.md", SOURCE / "CONTRIBUTING.md", *sorted((SOURCE / "docs").glob("*.md"))]
 
 
 def exchanges(page):
