@@ -18,7 +18,7 @@ from pathlib import Path
 from harness import Ordis
 
 PROGRAM = "tests/durable/faulty-server"
-Call = namedtuple("Call", "name thread")  # write, cut, sync, sync-folder or rename; loop or errand
+Call = namedtuple("Call", "name thread")  # write, cut, sync, sync-folder or rename; loop or job
 
 
 class File:

@@ -27,7 +27,7 @@ static int ask(const char *call, int fd, off_t number, const struct iovec *parts
 {
     struct sockaddr_un disk = {.sun_family = AF_UNIX};
     snprintf(disk.sun_path, sizeof disk.sun_path, "%s", getenv("ORDIS_DISK"));
-    const char *thread = gettid() == getpid() ? "loop" : "errand";
+    const char *thread = gettid() == getpid() ? "loop" : "job";
     const int s = socket(AF_UNIX, SOCK_STREAM, 0);
     unsigned char answer;
     if (connect(s, (struct sockaddr *)&disk, sizeof disk) != 0 ||

@@ -4,6 +4,12 @@ tests_durable_faulty_server_LDADD = $(SERVER_LIBS)
 tests_durable_faulty_server_LDFLAGS = -Wl,--wrap=pread64,--wrap=pwritev64,--wrap=ftruncate64 \
 	-Wl,--wrap=rename,--wrap=fdatasync,--wrap=fsync
 
+check_PROGRAMS += tests/durable/troubled-server
+tests_durable_troubled_server_SOURCES = server/main.c tests/durable/troubled.c
+tests_durable_troubled_server_LDADD = $(SERVER_LIBS)
+tests_durable_troubled_server_LDFLAGS = -Wl,--wrap=clock_gettime,--wrap=getaddrinfo \
+	-Wl,--wrap=pwritev64,--wrap=fallocate64
+
 durable_tests = \
 	tests/durable/damage.test \
 	tests/durable/link.test \
@@ -35,5 +41,6 @@ EXTRA_DIST += \
 	tests/durable/disk.py \
 	tests/durable/relay.py \
 	tests/durable/support.py \
+	tests/durable/trouble.py \
 	tests/durable/version-1/ordis.log \
 	tests/durable/version-1/role.conf

@@ -83,7 +83,7 @@ def in_turn(trial):
 def compact_under_writes(disk, server, ledger, fault=lambda call: 0):
     """Puts a write into every phase: each call that is made off the loop waits for one."""
     def before(call):
-        if call.thread == "errand":
+        if call.thread == "job":
             ledger.write()
         return fault(call)
 
@@ -282,7 +282,7 @@ def test_no_reply_leaves_before_the_sync_and_one_sync_serves_all(disk):
 def test_syncs_that_take_a_second_hold_up_neither_writes_nor_compaction(disk):
     def dawdle(call):
         if call.name == "sync" and (disk.folder / "ordis.log.new").exists():
-            assert call.thread == "errand" and ledger.write()
+            assert call.thread == "job" and ledger.write()
             time.sleep(1.05)
         return 0
 

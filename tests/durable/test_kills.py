@@ -35,7 +35,7 @@ def test_every_acknowledged_write_survives_and_no_half_transaction(tmp_path, sta
             for prefix in PREFIXES:
                 db.pipeline(ballast(prefix))
 
-    done, writers, drafts, compacted = dict.fromkeys(PREFIXES, 0), [], 0, 0
+    done, writers, rewrites, compacted = dict.fromkeys(PREFIXES, 0), [], 0, 0
     for number in range(ROUNDS + 1):
         policy = r.choice(["always", "everysec", "no"])
         with Ordis("--dir", tmp_path, "--fsync", policy, "--tree", r.choice(kinds)) as server:
@@ -53,9 +53,9 @@ def test_every_acknowledged_write_survives_and_no_half_transaction(tmp_path, sta
                 fresh = list(ballast(r.choice(PREFIXES)))
                 assert db.pipeline(fresh) == model.pipeline(fresh)
             writers = write_until_killed(server, r, done)
-            drafts += (tmp_path / "ordis.log.new").exists()
+            rewrites += (tmp_path / "ordis.log.new").exists()
             compacted += "rewrote the log" in server.log()
 
-    print(f"{sum(done.values())} transactions; {drafts} kills during a compaction, "
+    print(f"{sum(done.values())} transactions; {rewrites} kills during a compaction, "
           f"{compacted} after one")
-    assert min(done.values()) > 0 and drafts > 0
+    assert min(done.values()) > 0 and rewrites > 0

@@ -83,8 +83,8 @@ def test_half_a_copy_is_never_served_offered_or_kept(start, stack, tmp_path, end
     own = dump(replica.db)
     relay = stack.enter_context(Relay(primary.port, allowance=400_000))
     assert replica.db("REPLICAOF", "127.0.0.1", relay.port) == "OK"
-    draft = tmp_path / "ordis.log.new"
-    wait_until(lambda: draft.exists() and draft.stat().st_size > 200_000)
+    rewrite = tmp_path / "ordis.log.new"
+    wait_until(lambda: rewrite.exists() and rewrite.stat().st_size > 200_000)
 
     info = replica.db.info("replication")
     assert (info["master_sync_in_progress"], info["slave_priority"]) == (1, 0)
@@ -94,7 +94,7 @@ def test_half_a_copy_is_never_served_offered_or_kept(start, stack, tmp_path, end
         replica = start("--dir", tmp_path)
         assert replica.db.info("replication")["slave_priority"] == 0
     else:
-        assert replica.db("REPLICAOF", "NO", "ONE") == "OK" and not draft.exists()
+        assert replica.db("REPLICAOF", "NO", "ONE") == "OK" and not rewrite.exists()
     assert dump(replica.db) == own
 
 
