@@ -69,10 +69,10 @@ ordis_cli_SOURCES = \
 	client/transfer/jsonl.h \
 	client/transfer/layout.c \
 	client/transfer/layout.h \
-	client/transfer/link.c \
-	client/transfer/link.h \
 	client/transfer/loader.c \
 	client/transfer/loader.h \
+	client/transfer/pipeline.c \
+	client/transfer/pipeline.h \
 	client/transfer/progress.c \
 	client/transfer/progress.h \
 	client/transfer/reading.c \

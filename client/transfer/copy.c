@@ -7,10 +7,10 @@
 #include "client/transfer/progress.h"
 
 /* The reply may be an error: a server's rules can forbid INFO. */
-static redisReply *ask_info(struct link *l)
+static redisReply *ask_info(struct pipeline *p)
 {
-    link_queue(l, WORDS(SLICE("INFO")));
-    return link_reply(l);
+    pipeline_queue(p, WORDS(SLICE("INFO")));
+    return pipeline_reply(p);
 }
 
 static struct slice run_id(const redisReply *info)
@@ -19,7 +19,7 @@ static struct slice run_id(const redisReply *info)
     return field ? (struct slice){field, strcspn(field, "\r")} : SLICE("");
 }
 
-static void inspect(struct link *from, struct link *to, int database)
+static void inspect(struct pipeline *from, struct pipeline *to, int database)
 {
     redisReply *theirs = ask_info(from), *ours = ask_info(to);
     /* Replacing a sorted set with itself would delete it halfway. */
@@ -36,17 +36,17 @@ static void inspect(struct link *from, struct link *to, int database)
     freeReplyObject(ours);
 }
 
-static void scan(struct link *from, struct fetcher *fetcher)
+static void scan(struct pipeline *from, struct fetcher *fetcher)
 {
     struct progress progress;
-    progress_init(&progress, "Copying", link_count(from, WORDS(SLICE("DBSIZE"))));
+    progress_init(&progress, "Copying", pipeline_count(from, WORDS(SLICE("DBSIZE"))));
     redisReply *page = NULL;
     struct slice cursor = SLICE("0");
     uint64_t listed = 0;
     do {
-        link_queue(from, WORDS(SLICE("SCAN"), cursor, SLICE("COUNT"), SLICE("1000")));
+        pipeline_queue(from, WORDS(SLICE("SCAN"), cursor, SLICE("COUNT"), SLICE("1000")));
         freeReplyObject(page);
-        page = link_expect(from, REDIS_REPLY_ARRAY, "SCAN");
+        page = pipeline_expect(from, REDIS_REPLY_ARRAY, "SCAN");
         fetch_check_page(from, page);
         fetch(fetcher, page->element[1]);
         progress_show(&progress, listed += page->element[1]->elements);
@@ -58,20 +58,20 @@ static void scan(struct link *from, struct fetcher *fetcher)
 void copy_from_url(const char *url, const struct endpoint *target)
 {
     struct endpoint source;
-    struct link from, to;
+    struct pipeline from, to;
     struct loader loader;
     struct fetcher fetcher;
 
     endpoint_init_url(&source, url, getenv("ORDIS_SOURCE_AUTH"));
-    link_init(&from, &source);
-    link_init(&to, target);
+    pipeline_init(&from, &source);
+    pipeline_init(&to, target);
     inspect(&from, &to, source.database);
     loader_init(&loader, &to, NULL);
     fetcher_init(&fetcher, &from, (struct sink){loader_take, &loader});
     scan(&from, &fetcher);
     fetcher_report(&fetcher);
     loader_fini(&loader);
-    link_fini(&to);
-    link_fini(&from);
+    pipeline_fini(&to);
+    pipeline_fini(&from);
     endpoint_fini(&source);
 }

@@ -38,7 +38,7 @@ struct exporter {
     struct words span; /* after a first place that is left for the command's name */
     bool by_rank, csv, bom, terminal;
     const char *zset;
-    struct link link;
+    struct pipeline pipeline;
     struct buffer out;
     struct totals totals;
     uint64_t sets_left_out, binary_cells;
@@ -160,7 +160,7 @@ static redisReply *list(struct exporter *e, struct words span, uint64_t offset, 
     add(&span, SLICE("LIMIT"));
     add(&span, number_format(digits[0], (int64_t)offset));
     add(&span, number_format(digits[1], count));
-    return link_call(&e->link, REDIS_REPLY_ARRAY, span.count, span.at);
+    return pipeline_call(&e->pipeline, REDIS_REPLY_ARRAY, span.count, span.at);
 }
 
 static struct slice bound(struct buffer *b, struct slice bracket, struct slice key)
@@ -174,7 +174,7 @@ static struct slice bound(struct buffer *b, struct slice bracket, struct slice k
 /* Ranks shift as keys come and go, so the keys now at the two ends stand in for them. */
 static bool pin_ranks(struct exporter *e, struct buffer ends[2])
 {
-    for (uint64_t count; (count = link_count(&e->link, e->span.count, e->span.at)) > 0;) {
+    for (uint64_t count; (count = pipeline_count(&e->pipeline, e->span.count, e->span.at)) > 0;) {
         redisReply *first = list(e, e->span, 0, 1), *last = list(e, e->span, count - 1, 1);
         const bool found = first->elements == 1 && last->elements == 1;
         if (found)
@@ -192,7 +192,7 @@ static bool pin_ranks(struct exporter *e, struct buffer ends[2])
 
 static void pin_set(struct exporter *e, struct buffer *end)
 {
-    if (link_count(&e->link, WORDS(SLICE("ZCARD"), slice_of(e->zset))) == 0)
+    if (pipeline_count(&e->pipeline, WORDS(SLICE("ZCARD"), slice_of(e->zset))) == 0)
         die("there is no sorted set %s", excerpt(slice_of(e->zset)).text);
     e->span.at[1] = e->span.at[2] = bound(end, SLICE("["), slice_of(e->zset));
 }
@@ -201,9 +201,9 @@ static void write_span(struct exporter *e, struct buffer *min)
 {
     struct progress progress;
     struct fetcher fetcher;
-    progress_init(&progress, "Exporting", link_count(&e->link, e->span.count, e->span.at));
+    progress_init(&progress, "Exporting", pipeline_count(&e->pipeline, e->span.count, e->span.at));
     progress.visible &= !e->terminal;
-    fetcher_init(&fetcher, &e->link, (struct sink){write_record, e});
+    fetcher_init(&fetcher, &e->pipeline, (struct sink){write_record, e});
     for (size_t done = 0, got = FETCH_KEYS; got == FETCH_KEYS;) {
         redisReply *keys = list(e, e->span, 0, FETCH_KEYS);
         fetch(&fetcher, keys);
@@ -235,7 +235,7 @@ void export_main(struct endpoint *server, int argc, char *argv[])
     struct exporter e = {.out = new_buffer(), .terminal = isatty(STDOUT_FILENO)};
     struct buffer ends[2] = {new_buffer(), new_buffer()};
     read_options(&e, server, argc, argv);
-    link_init(&e.link, server);
+    pipeline_init(&e.pipeline, server);
     if (e.csv)
         buffer_printf(&e.out, "%s%s\n", e.bom ? "\ufeff" : "",
                       e.zset ? "member,score" : "key,value");
@@ -249,5 +249,5 @@ void export_main(struct endpoint *server, int argc, char *argv[])
     buffer_fini(&ends[0]);
     buffer_fini(&ends[1]);
     buffer_fini(&e.out);
-    link_fini(&e.link);
+    pipeline_fini(&e.pipeline);
 }

@@ -19,11 +19,11 @@ struct item {
     size_t bytes;
 };
 
-void fetcher_init(struct fetcher *f, struct link *link, struct sink sink)
+void fetcher_init(struct fetcher *f, struct pipeline *pipeline, struct sink sink)
 {
-    *f = (struct fetcher){.link = link, .sink = sink};
-    link_queue(link, WORDS(SLICE("PEXPIRETIME"), SLICE("")));
-    redisReply *reply = link_reply(link);
+    *f = (struct fetcher){.pipeline = pipeline, .sink = sink};
+    pipeline_queue(pipeline, WORDS(SLICE("PEXPIRETIME"), SLICE("")));
+    redisReply *reply = pipeline_reply(pipeline);
     f->relative_deadlines = reply->type != REDIS_REPLY_INTEGER;
     freeReplyObject(reply);
 }
@@ -48,25 +48,25 @@ void fetcher_report(const struct fetcher *f)
         say("%s expired or went meanwhile", counted(f->vanished, "key").text);
 }
 
-void fetch_check_page(const struct link *link, const redisReply *reply)
+void fetch_check_page(const struct pipeline *pipeline, const redisReply *reply)
 {
     if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 2 ||
         reply->element[0]->type != REDIS_REPLY_STRING ||
         reply->element[1]->type != REDIS_REPLY_ARRAY)
-        die("%s gave an unexpected reply to a scan", link->name);
+        die("%s gave an unexpected reply to a scan", pipeline->name);
 }
 
 /* Gives the sink one page of ZSCAN. */
 static void emit_members(struct fetcher *f, struct record *record, const redisReply *page)
 {
-    fetch_check_page(f->link, page);
+    fetch_check_page(f->pipeline, page);
     redisReply *const *pair = page->element[1]->element;
     record->member_count = page->element[1]->elements / 2;
     struct member *members = must_calloc(record->member_count, sizeof *members);
     for (size_t i = 0; i < record->member_count; i++, pair += 2) {
         members[i].name = reply_text(pair[0]);
         if (!number_parse_double(reply_text(pair[1]), &members[i].score))
-            die("%s gave the score %s", f->link->name, excerpt(reply_text(pair[1])).text);
+            die("%s gave the score %s", f->pipeline->name, excerpt(reply_text(pair[1])).text);
     }
     record->members = members;
     if (record->member_count > 0) {
@@ -84,9 +84,9 @@ static void emit_set(struct fetcher *f, struct record *record, const redisReply 
         const struct slice cursor = reply_text(page->element[0]);
         if (slice_equal(cursor, SLICE("0")))
             break;
-        link_queue(f->link, WORDS(SLICE("ZSCAN"), record->key, cursor, SET_PART));
+        pipeline_queue(f->pipeline, WORDS(SLICE("ZSCAN"), record->key, cursor, SET_PART));
         freeReplyObject(later);
-        page = later = link_expect(f->link, REDIS_REPLY_ARRAY, "ZSCAN");
+        page = later = pipeline_expect(f->pipeline, REDIS_REPLY_ARRAY, "ZSCAN");
     }
     freeReplyObject(later);
 }
@@ -106,7 +106,7 @@ static void emit(struct fetcher *f, const struct item *item, const redisReply *v
     if (value->type == REDIS_REPLY_ERROR && strncmp(value->str, "WRONGTYPE", 9) == 0) {
         skip(f, "changed type meanwhile", item->key);
     } else if (value->type == REDIS_REPLY_ERROR || deadline->type != REDIS_REPLY_INTEGER) {
-        die("%s would not give %s: %s", f->link->name, excerpt(item->key).text,
+        die("%s would not give %s: %s", f->pipeline->name, excerpt(item->key).text,
             reply_text(value->type == REDIS_REPLY_ERROR ? value : deadline).ptr);
     } else if (deadline->integer == -2 || value->type == REDIS_REPLY_NIL) {
         f->vanished++;
@@ -120,21 +120,22 @@ static void emit(struct fetcher *f, const struct item *item, const redisReply *v
 
 static void fetch_group(struct fetcher *f, const struct item items[], size_t count)
 {
-    link_queue(f->link, WORDS(SLICE("MULTI")));
+    pipeline_queue(f->pipeline, WORDS(SLICE("MULTI")));
     for (size_t i = 0; i < count; i++) {
         if (items[i].is_set)
-            link_queue(f->link, WORDS(SLICE("ZSCAN"), items[i].key, SLICE("0"), SET_PART));
+            pipeline_queue(f->pipeline, WORDS(SLICE("ZSCAN"), items[i].key, SLICE("0"), SET_PART));
         else
-            link_queue(f->link, WORDS(SLICE("GET"), items[i].key));
-        link_queue(f->link, WORDS(f->relative_deadlines ? SLICE("PTTL") : SLICE("PEXPIRETIME"),
-                                  items[i].key));
+            pipeline_queue(f->pipeline, WORDS(SLICE("GET"), items[i].key));
+        pipeline_queue(
+            f->pipeline,
+            WORDS(f->relative_deadlines ? SLICE("PTTL") : SLICE("PEXPIRETIME"), items[i].key));
     }
-    link_queue(f->link, WORDS(SLICE("EXEC")));
+    pipeline_queue(f->pipeline, WORDS(SLICE("EXEC")));
     for (size_t i = 0; i < 1 + 2 * count; i++)
-        freeReplyObject(link_expect(f->link, REDIS_REPLY_STATUS, "a read"));
-    redisReply *replies = link_expect(f->link, REDIS_REPLY_ARRAY, "EXEC");
+        freeReplyObject(pipeline_expect(f->pipeline, REDIS_REPLY_STATUS, "a read"));
+    redisReply *replies = pipeline_expect(f->pipeline, REDIS_REPLY_ARRAY, "EXEC");
     if (replies->elements != 2 * count)
-        die("%s gave an unexpected reply to EXEC", f->link->name);
+        die("%s gave an unexpected reply to EXEC", f->pipeline->name);
     for (size_t i = 0; i < count; i++)
         emit(f, &items[i], replies->element[2 * i], replies->element[2 * i + 1]);
     freeReplyObject(replies);
@@ -145,10 +146,10 @@ static size_t learn_types(struct fetcher *f, redisReply *const keys[], size_t co
                           struct item items[])
 {
     for (size_t i = 0; i < count; i++)
-        link_queue(f->link, WORDS(SLICE("TYPE"), reply_text(keys[i])));
+        pipeline_queue(f->pipeline, WORDS(SLICE("TYPE"), reply_text(keys[i])));
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        redisReply *type = link_expect(f->link, REDIS_REPLY_STATUS, "TYPE");
+        redisReply *type = pipeline_expect(f->pipeline, REDIS_REPLY_STATUS, "TYPE");
         const struct item item = {reply_text(keys[i]), !strcmp(type->str, "zset"), SET_PART_BYTES};
         if (strcmp(type->str, "none") == 0)
             f->vanished++;
@@ -167,10 +168,10 @@ static void learn_lengths(struct fetcher *f, struct item items[], size_t count)
 {
     for (size_t i = 0; i < count; i++)
         if (!items[i].is_set)
-            link_queue(f->link, WORDS(SLICE("STRLEN"), items[i].key));
+            pipeline_queue(f->pipeline, WORDS(SLICE("STRLEN"), items[i].key));
     for (size_t i = 0; i < count; i++) {
         if (!items[i].is_set) {
-            redisReply *length = link_reply(f->link); /* an error here comes again at GET */
+            redisReply *length = pipeline_reply(f->pipeline); /* an error here comes again at GET */
             items[i].bytes = (size_t)length->integer;
             freeReplyObject(length);
         }

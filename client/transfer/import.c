@@ -152,12 +152,12 @@ void import_main(struct endpoint *server, int argc, char *argv[])
         import_file(&im);
         printf("Would import %s.\n", totals_text(&im.loader.totals).text);
     } else {
-        struct link link;
-        link_init(&link, server);
-        loader_init(&im.loader, &link, im.options.table.zset);
+        struct pipeline pipeline;
+        pipeline_init(&pipeline, server);
+        loader_init(&im.loader, &pipeline, im.options.table.zset);
         import_file(&im);
         loader_fini(&im.loader);
-        link_fini(&link);
+        pipeline_fini(&pipeline);
     }
     repeats_fini(&im.repeats);
     input_fini(&im.in);

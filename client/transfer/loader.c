@@ -11,14 +11,14 @@ enum { BATCH_BYTES = 128 * 1024 };
 
 static uint64_t current_size(const struct loader *l)
 {
-    return l->zset ? link_count(l->link, WORDS(SLICE("ZCARD"), slice_of(l->zset)))
-                   : link_count(l->link, WORDS(SLICE("DBSIZE")));
+    return l->zset ? pipeline_count(l->pipeline, WORDS(SLICE("ZCARD"), slice_of(l->zset)))
+                   : pipeline_count(l->pipeline, WORDS(SLICE("DBSIZE")));
 }
 
-void loader_init(struct loader *l, struct link *link, const char *zset)
+void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset)
 {
     *l = (struct loader){
-        .link = link, .lines = new_buffer(), .zset = zset, .started_at = monotonic_ns()};
+        .pipeline = pipeline, .lines = new_buffer(), .zset = zset, .started_at = monotonic_ns()};
     l->size_before = current_size(l);
 }
 
@@ -35,15 +35,16 @@ static noreturn void stop(const struct loader *l, const char *event, struct slic
     if (line)
         die("%s %s at line %" PRIu64 ": %.*s; the lines before it are imported, and some after it "
             "may be",
-            l->link->name, event, line, (int)cause.len, cause.ptr);
-    die("%s %s: %.*s; the import is incomplete", l->link->name, event, (int)cause.len, cause.ptr);
+            l->pipeline->name, event, line, (int)cause.len, cause.ptr);
+    die("%s %s: %.*s; the import is incomplete", l->pipeline->name, event, (int)cause.len,
+        cause.ptr);
 }
 
 static void await(struct loader *l, size_t allowed)
 {
     while (unanswered(l) > allowed) {
         char input[16 * 1024];
-        const ssize_t got = read(l->link->redis->fd, input, sizeof input);
+        const ssize_t got = read(l->pipeline->redis->fd, input, sizeof input);
         if (got <= 0)
             stop(l, "went away", SLICE("the connection closed"));
         struct tally tally = {0};
@@ -60,13 +61,13 @@ static void await(struct loader *l, size_t allowed)
 static void send_batch(struct loader *l)
 {
     /* If the server has hung up, reading finds that, after any error that it sent. */
-    await(l, link_flush(l->link) ? l->unsent : 0);
+    await(l, pipeline_flush(l->pipeline) ? l->unsent : 0);
     l->unsent = 0;
 }
 
 static void queue(struct loader *l, uint64_t line, size_t count, const struct slice words[])
 {
-    link_queue(l->link, count, words);
+    pipeline_queue(l->pipeline, count, words);
     buffer_append(&l->lines, (struct slice){(const char *)&line, sizeof line});
     l->unsent++;
 }
@@ -107,7 +108,7 @@ void loader_take(void *loader, const struct record *r)
     }
     totals_add(&l->totals, r);
     l->expired += r->deadline && !r->continued && r->deadline / 1000 < time(NULL);
-    if (buffer_length(&l->link->unsent) >= BATCH_BYTES)
+    if (buffer_length(&l->pipeline->unsent) >= BATCH_BYTES)
         send_batch(l);
 }
 

@@ -3,11 +3,11 @@
 #define ORDIS_CLIENT_TRANSFER_LOADER_H
 
 #include "client/skim.h"
-#include "client/transfer/link.h"
+#include "client/transfer/pipeline.h"
 #include "client/transfer/record.h"
 
 struct loader {
-    struct link *link;
+    struct pipeline *pipeline;
     struct buffer lines; /* a uint64_t for each command that is not answered yet */
     size_t unsent;       /* how many of those are still queued */
     struct skimmer skimmer;
@@ -17,7 +17,7 @@ struct loader {
     uint64_t size_before, started_at;
 };
 
-void loader_init(struct loader *l, struct link *link, const char *zset);
+void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset);
 /* A sink's `take`. A refusal ends the program, saying how far the import came. */
 void loader_take(void *loader, const struct record *record);
 /* Waits until the server has taken everything, and gives the closing count. */

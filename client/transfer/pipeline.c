@@ -1,0 +1,67 @@
+#include "client/transfer/pipeline.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "client/program.h"
+#include "client/request.h"
+
+void pipeline_init(struct pipeline *p, const struct endpoint *e)
+{
+    *p = (struct pipeline){endpoint_connect(e), e->name, new_buffer()};
+}
+
+void pipeline_fini(struct pipeline *p)
+{
+    redisFree(p->redis);
+    buffer_fini(&p->unsent);
+}
+
+void pipeline_queue(struct pipeline *p, size_t count, const struct slice words[])
+{
+    request_append(&p->unsent, count, words);
+}
+
+bool pipeline_flush(struct pipeline *p)
+{
+    for (struct slice rest; (rest = contents(&p->unsent)).len > 0;) {
+        const ssize_t sent = write(p->redis->fd, rest.ptr, rest.len);
+        if (sent < 0)
+            return false;
+        buffer_consume(&p->unsent, (size_t)sent);
+    }
+    return true;
+}
+
+redisReply *pipeline_reply(struct pipeline *p)
+{
+    void *reply = NULL;
+    if (!pipeline_flush(p) || redisGetReply(p->redis, &reply) != REDIS_OK)
+        die("lost the connection to %s: %s", p->name,
+            p->redis->err ? p->redis->errstr : strerror(errno));
+    return reply;
+}
+
+redisReply *pipeline_expect(struct pipeline *p, int type, const char *what)
+{
+    redisReply *reply = pipeline_reply(p);
+    if (reply->type == REDIS_REPLY_ERROR)
+        die("%s refused %s: %s", p->name, what, reply->str);
+    if (reply->type != type)
+        die("%s gave an unexpected reply to %s", p->name, what);
+    return reply;
+}
+
+redisReply *pipeline_call(struct pipeline *p, int type, size_t count, const struct slice words[])
+{
+    pipeline_queue(p, count, words);
+    return pipeline_expect(p, type, words[0].ptr);
+}
+
+uint64_t pipeline_count(struct pipeline *p, size_t count, const struct slice words[])
+{
+    redisReply *reply = pipeline_call(p, REDIS_REPLY_INTEGER, count, words);
+    const uint64_t n = (uint64_t)reply->integer;
+    freeReplyObject(reply);
+    return n;
+}

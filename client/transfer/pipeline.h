@@ -1,0 +1,35 @@
+/*
+ * A connection that queues commands and reads their replies in order, for a job that cannot go on
+ * once it is lost or a command is refused.
+ */
+#ifndef ORDIS_CLIENT_TRANSFER_PIPELINE_H
+#define ORDIS_CLIENT_TRANSFER_PIPELINE_H
+
+#include "base/buffer.h"
+#include "client/endpoint.h"
+
+struct pipeline {
+    redisContext *redis;
+    const char *name;     /* borrowed from the endpoint */
+    struct buffer unsent; /* add to it with pipeline_queue */
+};
+
+void pipeline_init(struct pipeline *p, const struct endpoint *e);
+void pipeline_fini(struct pipeline *p);
+
+void pipeline_queue(struct pipeline *p, size_t count, const struct slice words[]);
+/* Sends what is queued. False, with errno set, if the connection has gone. */
+bool pipeline_flush(struct pipeline *p);
+/* Sends what is queued and returns the next reply, which the caller frees. It may be an error. */
+redisReply *pipeline_reply(struct pipeline *p);
+/* The same, but any other type of reply ends the program. `what` names the command. */
+redisReply *pipeline_expect(struct pipeline *p, int type, const char *what);
+/* Queue a command, whose name is a C string, and expect its reply. */
+redisReply *pipeline_call(struct pipeline *p, int type, size_t count, const struct slice words[]);
+uint64_t pipeline_count(struct pipeline *p, size_t count, const struct slice words[]);
+
+/* The count and the array for those functions: pipeline_queue(p, WORDS(SLICE("GET"), key)). */
+#define WORDS(...)                                                                                 \
+    COUNT_OF(((const struct slice[]){__VA_ARGS__})), ((const struct slice[]){__VA_ARGS__})
+
+#endif
