@@ -78,9 +78,9 @@ static int rebuilt_rank(uint32_t size)
     return 31 - __builtin_clz(size);
 }
 
-static const struct family family = {ravl_rebalance, check, rebuilt_rank};
-static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &family};
-static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &family};
+static const struct rank_rule rank_rule = {ravl_rebalance, check, rebuilt_rank};
+static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &rank_rule};
+static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &rank_rule};
 
 const struct tree_kind ravl_kind = {
     .name = "ravl",

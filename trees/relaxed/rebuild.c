@@ -26,9 +26,9 @@ enum {
     PIVOT_RANK = 255, /* a real rank is at most 2 lg m', which is below 130 */
 };
 
-static const struct family *family_of(const struct binary *b)
+static const struct rank_rule *rank_rule_of(const struct binary *b)
 {
-    return ((const struct relaxed_rule *)rule_of(b))->family;
+    return ((const struct relaxed_rule *)rule_of(b))->rank_rule;
 }
 
 static bool is_pivot(const struct node *n)
@@ -57,7 +57,7 @@ static void add_leaf(struct binary *b, struct node *leaf, struct link at)
     binary_link(b, leaf, at);
     leaf->balance = 0;
     b->tree.balance_updates++;
-    family_of(b)->rebalance(b, leaf);
+    rank_rule_of(b)->rebalance(b, leaf);
 }
 
 /* Inserts the pivot into the new tree, as its greatest key. */
@@ -80,7 +80,7 @@ static void start_rebuild(struct binary *b)
 {
     if (b->tree.options.rebuild == TREE_REBUILD_ALL_AT_ONCE) {
         b->memo = b->root->size;
-        binary_rebuild(b, b->root, family_of(b)->rebuilt_rank);
+        binary_rebuild(b, b->root, rank_rule_of(b)->rebuilt_rank);
     } else if (b->tree.options.rebuild == TREE_REBUILD_INCREMENTAL) {
         b->memo = 0;
         b->tree.rebuilds++;
@@ -112,7 +112,7 @@ void relaxed_remove(struct binary *b, struct node *n)
 const char *relaxed_check(const struct binary *b, const struct node *n)
 {
     return is_pivot(n) && n != b->root ? "P1: a rebuild's pivot is not the root"
-                                       : family_of(b)->check(n);
+                                       : rank_rule_of(b)->check(n);
 }
 
 void relaxed_describe(const struct binary *b, const struct node *n, struct tree_sketch *sketch)

@@ -8,8 +8,8 @@
 
 #include "trees/binary/binary.h"
 
-/* What the bottom-up and top-down forms of a tree have in common: their rank rule. */
-struct family {
+/* What the bottom-up and top-down forms of a tree have in common. */
+struct rank_rule {
     /* Restores the rule, bottom-up, after x was linked or promoted. */
     void (*rebalance)(struct binary *b, struct node *x);
     /* NULL, or how the rule fails at n. */
@@ -22,7 +22,7 @@ void ravl_rebalance(struct binary *b, struct node *x);
 
 struct relaxed_rule {
     struct rule rule; /* RELAXED_RULE */
-    const struct family *family;
+    const struct rank_rule *rank_rule;
 };
 
 /* Links a leaf, rebalances from there, and does an insertion's share of any rebuild. */

@@ -73,9 +73,9 @@ static int rebuilt_rank(uint32_t size)
     return 62 - __builtin_clzll((uint64_t)size + 1);
 }
 
-static const struct family family = {rebalance, check, rebuilt_rank};
-static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &family};
-static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &family};
+static const struct rank_rule rank_rule = {rebalance, check, rebuilt_rank};
+static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &rank_rule};
+static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &rank_rule};
 
 const struct tree_kind relaxed_red_black_kind = {
     .name = "relaxed-red-black",
