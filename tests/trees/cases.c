@@ -227,21 +227,21 @@ static void check_names_broken_links_sizes_and_order(void **state)
         const struct node sound = *n;
 
         b->root->parent = n;
-        expect_fault(&b->tree, "B1");
+        expect_fault(&b->tree, "N1");
         b->root->parent = NULL;
         for (enum side side = LEFT; side <= RIGHT; side++) {
             n->child[side] = b->root;
-            expect_fault(&b->tree, "B1");
+            expect_fault(&b->tree, "N1");
             *n = sound;
         }
         n->size++;
-        expect_fault(&b->tree, "B2");
+        expect_fault(&b->tree, "N2");
         *n = sound;
         b->tree.size++;
-        expect_fault(&b->tree, "B2");
+        expect_fault(&b->tree, "N2");
         b->tree.size--;
         store_be64(n->bytes, 19);
-        expect_fault(&b->tree, "B3");
+        expect_fault(&b->tree, "N3");
         store_be64(n->bytes, 20);
 
         expect_sound(&b->tree);

@@ -2,9 +2,9 @@
  * All that the binary trees share: storage, search, rank, select, iteration, rotation and
  * unlinking. A backend adds a balancing rule. Every tree keeps these, and its rule's own:
  *
- *   B1  A child's parent link names its parent, and the root has none.
- *   B2  A node's size counts its subtree.
- *   B3  Keys ascend from left to right.
+ *   N1  A child's parent link names its parent, and the root has none.
+ *   N2  A node's size counts its subtree.
+ *   N3  Keys ascend from left to right.
  */
 #ifndef ORDIS_TREES_BINARY_BINARY_H
 #define ORDIS_TREES_BINARY_BINARY_H
@@ -32,7 +32,7 @@ struct rule {
     void (*insert)(struct binary *b, struct node *leaf, struct link at);
     /* Unlinks n and rebalances. */
     void (*remove)(struct binary *b, struct node *n);
-    /* NULL, or the rule's invariant that fails at n. B1 to B3 hold. */
+    /* NULL, or the rule's invariant that fails at n. N1 to N3 hold. */
     const char *(*check)(const struct binary *b, const struct node *n);
     /* Puts n's balance into words. */
     void (*describe)(const struct binary *b, const struct node *n, struct tree_sketch *sketch);
@@ -68,7 +68,7 @@ static inline void shift_rank(struct binary *b, struct node *n, int by)
     b->tree.balance_updates++;
 }
 
-/* ---- For rules. Each keeps B1 and B2, and none can fail. ---- */
+/* ---- For rules. Each keeps N1 and N2, and none can fail. ---- */
 
 void binary_link(struct binary *b, struct node *leaf, struct link at);
 /*

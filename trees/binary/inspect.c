@@ -32,15 +32,15 @@ static const char *check_links(const struct tree *t)
 {
     struct walk w = walk_from_root(t);
     if (w.at && w.at->parent)
-        return "B1: the root has a parent";
+        return "N1: the root has a parent";
     if (size_of(w.at) != t->size)
-        return "B2: the root's size is not the number of keys";
+        return "N2: the root's size is not the number of keys";
     for (; w.at; walk_on(&w, SIZE_MAX)) {
         const struct node *left = w.at->child[LEFT], *right = w.at->child[RIGHT];
         if ((left && left->parent != w.at) || (right && (right->parent != w.at || right == left)))
-            return "B1: a child does not link back to its parent";
+            return "N1: a child does not link back to its parent";
         if (w.at->size != size_of(left) + size_of(right) + 1)
-            return "B2: a size does not count its subtree";
+            return "N2: a size does not count its subtree";
     }
     return NULL;
 }
@@ -54,7 +54,7 @@ const char *binary_check(const struct tree *t)
     for (const struct node *n = outermost(b->root, LEFT), *next; n && !fault; n = next) {
         next = neighbour(n, RIGHT);
         if (next && slice_compare(key_of(n), key_of(next)) >= 0)
-            return "B3: keys are out of order";
+            return "N3: keys are out of order";
         fault = rule_of(b)->check(b, n);
     }
     return fault;

@@ -52,7 +52,7 @@ void binary_swap(struct binary *b, struct node *n, struct node *below)
 /*
  *       p            n
  *      / \          / \       Drawn for a left child. Both shapes read a n m p z,
- *     n   z   =>   a   p      so B3 holds, and only n and p change size.
+ *     n   z   =>   a   p      so N3 holds, and only n and p change size.
  *    / \              / \
  *   a   m            m   z
  */
