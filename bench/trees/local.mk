@@ -1,9 +1,9 @@
 tree_bench_libs = libtrees.a libbase.a -lm
 EXTRA_DIST += bench/trees/plot.py
 
-noinst_PROGRAMS += bench/trees/race
-bench_trees_race_SOURCES = bench/trees/numbered.h bench/trees/race.c
-bench_trees_race_LDADD = $(tree_bench_libs)
+noinst_PROGRAMS += bench/trees/timing
+bench_trees_timing_SOURCES = bench/trees/numbered.h bench/trees/timing.c
+bench_trees_timing_LDADD = $(tree_bench_libs)
 
 noinst_PROGRAMS += bench/trees/table1
 bench_trees_table1_SOURCES = bench/trees/numbered.h bench/trees/table1.c

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Draws the output of race, table1 or writes as the plots of docs/trees.md."""
+"""Draws the output of timing, table1 or writes as the plots of docs/trees.md."""
 
 import argparse
 import sys

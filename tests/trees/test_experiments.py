@@ -47,15 +47,15 @@ def test_only_textbook_avl_writes_more_in_a_larger_tree():
     }
 
 
-def race(mode):
-    """The figures of each tree on KEYS keys, and the seconds that the whole race took."""
+def timing(mode):
+    """The figures of each tree on KEYS keys, and the seconds that the whole run took."""
     began = time.monotonic()
-    table = rows("race", "-n", str(KEYS), "-r", "2", mode)
+    table = rows("timing", "-n", str(KEYS), "-r", "2", mode)
     return {name: [float(f) for f in figures] for name, *figures in table}, time.monotonic() - began
 
 
-def test_the_race_times_every_tree():
-    table, seconds = race("time")
+def test_every_tree_is_timed():
+    table, seconds = timing("time")
     assert list(table) == trees() and len(table) == 12
     timed = 0
     for name, (insert, *others, queue, size, depth) in table.items():
@@ -67,23 +67,23 @@ def test_the_race_times_every_tree():
     assert timed < seconds
 
 
-def test_the_race_finds_the_pauses_of_every_tree():
-    table, seconds = race("pause")
+def test_the_pauses_of_every_tree_are_found():
+    table, seconds = timing("pause")
     assert sorted(table) == sorted([*trees(), "ravl/all-at-once"])
     assert all(len(pauses) == 2 and min(pauses) > 0 for pauses in table.values()), table
     assert sum(map(sum, table.values())) / 1e6 < seconds
 
 
-def test_the_race_runs_only_the_trees_named():
-    table = rows("race", "-n", "1000", "time", "wavl", "btree")
+def test_only_the_trees_named_are_timed():
+    table = rows("timing", "-n", "1000", "time", "wavl", "btree")
     assert [row[0] for row in table] == ["wavl", "btree"]
 
 
 @pytest.mark.parametrize(
     "experiment, command",
     [
-        ("time", "race -n 1000 time btree avl"),
-        ("pause", "race -n 1000 pause btree avl"),
+        ("time", "timing -n 1000 time btree avl"),
+        ("pause", "timing -n 1000 pause btree avl"),
         ("table1", "table1 -n 17 queue"),
         ("writes", "writes -k 12"),
     ],
@@ -101,9 +101,9 @@ def test_each_experiment_can_be_plotted(experiment, command, tmp_path):
         ("table1 stack", "usage: table1"),
         ("table1 -n 99", "-n takes a number from 17 to 26"),
         ("writes 8", "usage: writes"),
-        ("race -r none time", "-r takes a number"),
-        ("race", "usage: race"),
-        ("race time oak", "no tree is named oak"),
+        ("timing -r none time", "-r takes a number"),
+        ("timing", "usage: timing"),
+        ("timing time oak", "no tree is named oak"),
     ],
 )
 def test_a_bad_argument_is_named(command, complaint):

@@ -278,7 +278,7 @@ int main(int argc, char **argv)
     const char *mode = letter == -1 && optind < argc ? argv[optind++] : "";
     const bool pauses = strcmp(mode, "pause") == 0;
     if (!pauses && strcmp(mode, "time") != 0)
-        errx(EXIT_TROUBLE, "usage: race [-n KEYS] [-r ROUNDS] time|pause [TREE...]");
+        errx(EXIT_TROUBLE, "usage: timing [-n KEYS] [-r ROUNDS] time|pause [TREE...]");
     for (const struct tree_kind *const *kind = tree_kinds; optind == argc && *kind; kind++)
         enter(r, (*kind)->name, pauses);
     for (int i = optind; i < argc; i++)
