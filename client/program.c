@@ -155,7 +155,11 @@ uint64_t flag_count(const char *flag, const char *text, uint64_t min, uint64_t m
 {
     struct slice digits = slice_of(text);
     const int suffix = digits.len ? ascii_lower(text[digits.len - 1]) : 0;
-    const uint64_t scale = suffix == 'k' ? 1000 : suffix == 'm' ? 1000000 : 1;
+    uint64_t scale = 1;
+    if (suffix == 'k')
+        scale = 1000;
+    else if (suffix == 'm')
+        scale = 1000000;
     digits.len -= scale > 1;
     uint64_t n;
     if (!number_parse_unsigned(digits, &n) || n > max / scale || n * scale < min)
@@ -170,8 +174,11 @@ int flag_choice(const char *flag, const char *text, const char *const choices[])
         if (slice_is(slice_of(text), choices[i]))
             return i;
     struct buffer list = new_buffer();
-    for (int i = 0; choices[i]; i++)
-        buffer_printf(&list, "%s%s", i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+    for (int i = 0; choices[i]; i++) {
+        if (i > 0)
+            buffer_append(&list, choices[i + 1] ? SLICE(", ") : SLICE(" or "));
+        buffer_printf(&list, "%s", choices[i]);
+    }
     die_usage("%s takes %s, not '%s'", flag, contents(&list).ptr, text);
 }
 

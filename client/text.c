@@ -12,7 +12,11 @@ size_t utf8_decode(struct slice s, uint32_t *code)
     *code = lead;
     if (lead < 0x80)
         return 1;
-    const size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
+    size_t length = 2;
+    if (lead >= 0xf0)
+        length = 4;
+    else if (lead >= 0xe0)
+        length = 3;
     if (lead < 0xc0 || lead > 0xf4 || s.len < length)
         return 0;
     *code &= 0x7fU >> length;

@@ -122,12 +122,23 @@ void keys_prefetch(const struct keys *k, const uint32_t numbers[], size_t count)
     }
 }
 
+static const char *spell_in_shape(const struct keys *k, uint32_t number, char *to)
+{
+    switch (k->shape) {
+    case SHAPE_IDS:
+        return spell_id(number, to);
+    case SHAPE_HEX:
+        return spell_hex(number, to);
+    case SHAPE_URLS:
+        return spell_url(number, to);
+    default:
+        return spell_words(k, number, to);
+    }
+}
+
 struct slice keys_spell(const struct keys *k, uint32_t number, char to[KEY_TEXT_MAX])
 {
-    const char *end = k->shape == SHAPE_IDS    ? spell_id(number, to)
-                      : k->shape == SHAPE_HEX  ? spell_hex(number, to)
-                      : k->shape == SHAPE_URLS ? spell_url(number, to)
-                                               : spell_words(k, number, to);
+    const char *end = spell_in_shape(k, number, to);
     return (struct slice){to, (size_t)(end - to)};
 }
 

@@ -53,8 +53,10 @@ static void transmit(const struct load *l, struct connection *c)
     const struct slice rest = contents(&c->batch);
     const ssize_t sent = send(c->fd, rest.ptr, rest.len, MSG_DONTWAIT);
     /* If the server has hung up, the next read finds that, after any error that it sent. */
-    const bool broken = sent < 0 && errno != EAGAIN;
-    buffer_consume(&c->batch, broken ? rest.len : sent < 0 ? 0 : (size_t)sent);
+    if (sent >= 0)
+        buffer_consume(&c->batch, (size_t)sent);
+    else if (errno != EAGAIN)
+        buffer_consume(&c->batch, rest.len);
     if (c->blocked != (buffer_length(&c->batch) > 0)) {
         c->blocked = !c->blocked;
         watch(l, c, EPOLL_CTL_MOD);

@@ -30,13 +30,20 @@ static void zipf_init(struct zipf *z, double exponent, uint32_t count)
     z->squeeze = 2 - area_inverse(z, area(z, 2.5) - pow(2, -exponent));
 }
 
+static uint32_t nearest_rank(double x, uint32_t count)
+{
+    if (x < 1)
+        return 1;
+    return x < count ? (uint32_t)lround(x) : count;
+}
+
 /* 1 is the most popular. */
 static uint32_t zipf_draw(const struct zipf *z, struct random *r, uint32_t count)
 {
     for (;;) {
         const double a = z->low + random_unit(r) * (z->high - z->low);
         const double x = area_inverse(z, a);
-        const uint32_t k = x < 1 ? 1 : x < count ? (uint32_t)lround(x) : count;
+        const uint32_t k = nearest_rank(x, count);
         if (k - x <= z->squeeze || a >= area(z, k + 0.5) - pow(k, -z->exponent))
             return k;
     }

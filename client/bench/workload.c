@@ -65,9 +65,12 @@ static struct slice next_value(struct workload *w)
 
 static struct slice spell_number(const struct piece *piece, uint64_t n, char *scratch)
 {
-    n = piece->operation == '+'   ? n + piece->operand
-        : piece->operation == '/' ? n / piece->operand
-                                  : n % piece->operand;
+    if (piece->operation == '+')
+        n += piece->operand;
+    else if (piece->operation == '/')
+        n /= piece->operand;
+    else
+        n %= piece->operand;
     return number_format(scratch, (int64_t)n);
 }
 

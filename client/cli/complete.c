@@ -141,8 +141,10 @@ static size_t last_word(struct slice line, char *quote)
         if (*quote && byte == '\\' &&
             (*quote == '"' || (i + 1 < line.len && line.ptr[i + 1] == '\'')))
             i++;
-        else if (*quote ? byte == *quote : byte == '"' || byte == '\'')
-            *quote = (char)(*quote ? 0 : byte);
+        else if (*quote && byte == *quote)
+            *quote = 0;
+        else if (!*quote && (byte == '"' || byte == '\''))
+            *quote = byte;
         else if (!*quote && byte == ' ')
             start = i + 1;
     }

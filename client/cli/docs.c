@@ -79,7 +79,8 @@ static void add_argument(struct buffer *to, const redisReply *argument)
     buffer_append(to, token);
     buffer_printf(to, "%s%s", token.len && valued ? " " : "", bracketed ? "(" : "");
     for (size_t i = 0; i < docs_count(parts); i++) {
-        buffer_append(to, i == 0 ? SLICE("") : choice ? SLICE("|") : SLICE(" "));
+        if (i > 0)
+            buffer_append(to, choice ? SLICE("|") : SLICE(" "));
         add_argument(to, parts->element[i]);
     }
     if (valued && docs_count(parts) == 0)

@@ -64,15 +64,18 @@ static unsigned char on_tab(EditLine *editor, int key)
         printf("\n%.*s\n", (int)hint.len, hint.ptr);
     }
     completion_fini(&c);
-    return insert.len > 0 ? CC_REFRESH : hint.len > 0 ? CC_REDISPLAY : CC_REFRESH_BEEP;
+    if (insert.len > 0)
+        return CC_REFRESH;
+    return hint.len > 0 ? CC_REDISPLAY : CC_REFRESH_BEEP;
 }
 
 static void open_history(struct prompt *p)
 {
     const char *chosen = getenv("ORDIS_HISTORY"), *home = getenv("HOME");
-    if (chosen || home)
-        buffer_printf(&p->history_path, "%s%s", chosen ? chosen : home,
-                      chosen ? "" : "/.ordis_history");
+    if (chosen)
+        buffer_printf(&p->history_path, "%s", chosen);
+    else if (home)
+        buffer_printf(&p->history_path, "%s/.ordis_history", home);
     /* Saving changes the file's mode, which must not happen to /dev/null. */
     struct stat status;
     if (stat(contents(&p->history_path).ptr, &status) == 0 && !S_ISREG(status.st_mode))

@@ -91,9 +91,11 @@ static const char *listing(const struct layout *l, const struct row *header)
     enum { MOST = 12 };
     struct buffer b = new_buffer();
     buffer_printf(&b, "%s", counted(l->width, "column").text);
-    for (size_t i = 0; header && i < min_size(l->width, MOST); i++)
+    if (!header)
+        return contents(&b).ptr;
+    for (size_t i = 0; i < min_size(l->width, MOST); i++)
         buffer_printf(&b, "%s%s", i ? ", " : " (", excerpt(name_at(header, i)).text);
-    buffer_printf(&b, "%s", !header ? "" : l->width > MOST ? ", ...)" : ")");
+    buffer_printf(&b, "%s", l->width > MOST ? ", ...)" : ")");
     return contents(&b).ptr;
 }
 

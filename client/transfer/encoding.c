@@ -52,7 +52,9 @@ void encoding_read_mark(struct input *in, const char *given)
     if (mark && given && !slice_is(slice_of(given), mark->meaning))
         say("%s has the byte-order mark of %s, which overrules --encoding", in->name,
             mark->meaning);
-    const char *encoding = mark ? mark->meaning : given ? given : unmarked_utf16(head);
+    const char *encoding = mark ? mark->meaning : given;
+    if (!encoding)
+        encoding = unmarked_utf16(head);
     if (encoding)
         input_decode(in, encoding, mark ? mark->length : 0);
 }

@@ -168,9 +168,12 @@ bool input_line(struct input *in, struct line *line)
     if (text.len == 0)
         return false;
     line->text = slice_take(text, end);
-    line->ending = rest.len == 0 || rest.ptr[0] == '\n'     ? SLICE("\n")
-                   : slice_starts_with(rest, SLICE("\r\n")) ? SLICE("\r\n")
-                                                            : SLICE("\r");
+    if (rest.len == 0 || rest.ptr[0] == '\n')
+        line->ending = SLICE("\n");
+    else if (slice_starts_with(rest, SLICE("\r\n")))
+        line->ending = SLICE("\r\n");
+    else
+        line->ending = SLICE("\r");
     buffer_consume(&in->text, min_size(text.len, end + line->ending.len));
     in->line++;
     return true;

@@ -65,9 +65,11 @@ static size_t merit(struct input *in, struct dialect dialect, char delimiter,
     dialect.delimiter = delimiter;
     sample_init(&s, in, dialect);
     const struct row *names = row_with_names(&s, o);
-    size_t points = names && names->count > 1 ? 2 * (SAMPLE_ROWS + s.votes)
-                    : s.votes * 2 >= s.count  ? 2 * s.votes
-                                              : 0;
+    size_t points = 0;
+    if (names && names->count > 1)
+        points = 2 * (SAMPLE_ROWS + s.votes);
+    else if (s.votes * 2 >= s.count)
+        points = 2 * s.votes;
     sample_fini(&s);
     /* A stray quote must not hand the file to another delimiter, though it does lose a tie. */
     if (s.fault) {
@@ -198,18 +200,26 @@ static void describe_column(struct buffer *b, const char *role, size_t column,
         buffer_printf(b, " %s", excerpt(row_field(header, column)).text);
 }
 
+static void describe_delimiter(struct buffer *b, char delimiter)
+{
+    buffer_printf(b, " divided by ");
+    if (delimiter == ',')
+        buffer_printf(b, "commas");
+    else if (delimiter == ';')
+        buffer_printf(b, "semicolons");
+    else if (delimiter == '\t')
+        buffer_printf(b, "tabs");
+    else
+        buffer_printf(b, "%s", excerpt((struct slice){&delimiter, 1}).text);
+}
+
 static void describe(const struct layout *l, const struct input *in, const struct row *header,
                      const struct table_options *o)
 {
-    const char d = l->dialect.delimiter;
     struct buffer b = new_buffer();
     buffer_printf(&b, "%s", counted(l->width, "column").text);
     if (l->width > 1)
-        buffer_printf(&b, " divided by %s",
-                      d == ','    ? "commas"
-                      : d == ';'  ? "semicolons"
-                      : d == '\t' ? "tabs"
-                                  : excerpt((struct slice){&d, 1}).text);
+        describe_delimiter(&b, l->dialect.delimiter);
     if (header)
         buffer_printf(&b, ", header on line %" PRIu64, header->line);
     else

@@ -36,18 +36,47 @@ static const struct saving {
     [10] = {.shape = T5, .drops = true},
 };
 
-/* y is the one short subtree, and the key lies in `path`. */
+/* The short subtree is the middle one, E. */
+static int case_of_short_middle(struct node *const *subtree, int path)
+{
+    if (path > E)
+        return 6;
+    if (is_even(subtree[C]))
+        return 7;
+    if (is_even(subtree[A]))
+        return 8;
+    return 10;
+}
+
+/* y is the one short subtree, A, C or E, and the key lies in `path`. */
 static int numbered_case(struct node *const *subtree, int y, int path)
 {
     if (y == E)
-        return path > E ? 6 : is_even(subtree[C]) ? 7 : is_even(subtree[A]) ? 8 : 10;
+        return case_of_short_middle(subtree, path);
     if (path >= E)
         return 1;
-    if (is_even(subtree[y == A ? C : A]))
+    const struct node *sibling = subtree[y == A ? C : A];
+    if (is_even(sibling))
         return y == A ? 2 : 4;
     if (is_even(subtree[E]))
         return y == A ? 3 : 5;
     return 9;
+}
+
+/*
+ * The lemma draws one of each two mirror images: that with the short subtree on the left. If that
+ * is in the middle, the key is on the right; if the key is too, the right has no more even subtrees
+ * than the left.
+ */
+static bool is_as_drawn(struct node *const *subtree, int y, int path)
+{
+    if (y != E)
+        return y < E;
+    if (path != E)
+        return path > E;
+    const int even_on_left = is_even(subtree[A]) + is_even(subtree[C]);
+    const int even_on_right = is_even(subtree[G]) + is_even(subtree[I]);
+    return even_on_right <= even_on_left;
 }
 
 /* For a numbered case, also takes the cut, from the side that the lemma assumes. */
@@ -56,18 +85,18 @@ static int plan(struct cut *c, struct node *x, struct slice key)
     if (is_surely_safe(x))
         return SAVE_NOTHING;
     cut_init(c, x, rank_of(x) - 2, LEFT);
-    int shorts = 0, y = A, path = A, lean = 0; /* lean: more even subtrees on the right */
+    int shorts = 0, y = A, path = A;
     for (int i = A; i <= I; i++) {
         if (rank_of(c->subtrees[i]) == rank_of(x) - 4) {
             shorts++;
             y = i;
         }
-        path += i < I && side_towards(c->nodes[i], key) == RIGHT;
-        lean += is_even(c->subtrees[i]) * ((i > E) - (i < E));
+        if (i < I && side_towards(c->nodes[i], key) == RIGHT)
+            path++;
     }
     if (shorts != 1)
         return shorts == 0 ? SAVE_NOTHING : SAVE_BY_DEMOTING;
-    if (y != E ? y < E : path != E ? path > E : lean <= 0)
+    if (is_as_drawn(c->subtrees, y, path))
         return numbered_case(c->subtrees, y, path);
     cut_init(c, x, rank_of(x) - 2, RIGHT);
     return numbered_case(c->subtrees, I - y, I - path);
