@@ -40,6 +40,10 @@ static void insert(struct binary *b, struct node *x, struct link at)
 {
     binary_link(b, x, at);
     paint(b, x, RED);
+    /*
+     * Invariant: x is red, and R3 holds. R2 can fail only between x and its parent, and R1 only if
+     * x is the root. So a red parent has a black parent of its own.
+     */
     while (is_red(x->parent)) {
         struct node *parent = x->parent, *grandparent = parent->parent;
         struct node *uncle = grandparent->child[!side_of(parent)];
@@ -104,6 +108,10 @@ static void remove_node(struct binary *b, struct node *n)
         node_at(b, at)->balance = BLACK; /* an only child is red; Table I leaves this write out */
         return;
     }
+    /*
+     * Invariant: the subtree at `at` is black or missing, and its paths have one black node too
+     * few. Otherwise R1 to R3 hold.
+     */
     for (; at.parent && borrow_black(b, at); at = link_of(at.parent)) {
         if (is_red(at.parent)) {
             paint(b, at.parent, BLACK);

@@ -35,6 +35,7 @@ static bool is_too_sparse(const struct binary *b)
 /* The lowest ancestor with more than its share on n's side. If n is too deep, there is one. */
 static struct node *scapegoat_of(const struct binary *b, struct node *n)
 {
+    /* Invariant: each node that n has left behind has at most alpha of its parent's size. */
     while (n->parent->parent && n->size <= alpha_of(b) * n->parent->size)
         n = n->parent;
     return n->parent;

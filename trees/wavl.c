@@ -46,6 +46,7 @@ static void remove_node(struct binary *b, struct node *n)
         shift_rank(b, at.parent, -1);
         at = link_of(at.parent);
     }
+    /* Invariant: W2 holds, and W1 can fail only at `at`, by a rank difference of 3. */
     for (; at.parent && difference(at.parent, at.side) == 3; at = link_of(at.parent)) {
         struct node *p = at.parent, *sibling = p->child[!at.side];
         if (difference(p, !at.side) == 1) {

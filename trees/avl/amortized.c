@@ -9,6 +9,7 @@
 
 void avl_climb_after_rise(struct binary *b, struct node *x, const struct node *fence)
 {
+    /* Invariant: x has risen by a rank, and A1 and A2 can fail only at its parent. */
     while (rank_of(x->parent) == rank_of(x)) {
         const struct node *sibling = x->parent->child[!side_of(x)];
         const int rank = rank_of(x);
@@ -38,6 +39,7 @@ struct node *avl_rescue(struct binary *b, struct node *x)
 
 void avl_climb_after_fall(struct binary *b, struct node *x, const struct node *fence)
 {
+    /* Invariant: A1 and A2 can fail only at x, one of whose children fell by a rank. */
     for (; x; x = x->parent) {
         const int rank = rank_of(x);
         assert(x != fence);

@@ -35,6 +35,7 @@ struct node *avl_textbook_step(struct binary *b, struct node *x)
 
 static void climb(struct binary *b, struct node *x)
 {
+    /* Invariant: A1 and A2 can fail only at x, one of whose children rose or fell by a rank. */
     for (; x; x = x->parent) {
         const int rank = rank_of(x);
         x = avl_textbook_step(b, x);

@@ -39,6 +39,10 @@ static void insert(struct binary *b, struct node *leaf, struct link at)
 {
     const unsigned lookahead = lookahead_or(b, INSERTION_LOOKAHEAD);
     struct window w = {0};
+    /*
+     * Invariant: A1 and A2 hold. Between the anchor and n, the nodes of rank 2 or more are full,
+     * and w.unsafe counts them. They are fewer than `lookahead`.
+     */
     for (struct node *n = b->root; n; n = n->child[at.side]) {
         if (rank_of(n) >= 2 && !is_full(n)) {
             w = window_at(n, SURELY_SAFE);
@@ -66,6 +70,7 @@ static struct node *deletion_batch(struct binary *b, const struct window *w, str
 {
     secure(b, w, key);
     z = avl_save(b, z, key);
+    /* Invariant: A1 and A2 can fail only at x, whose child on the path fell by a rank. */
     for (struct node *x = z->parent; x; x = x->parent) {
         const int rank = rank_of(x);
         const bool at_anchor = x == w->anchor && w->safety == SIMPLY_SAFE;
@@ -85,6 +90,10 @@ static void remove_node(struct binary *b, struct node *victim)
     const unsigned lookahead = lookahead_or(b, DELETION_LOOKAHEAD);
     const struct slice key = key_of(victim);
     struct window w = {0};
+    /*
+     * Invariant: A1 and A2 hold. The nodes between the anchor and n are unsafe, and w.unsafe counts
+     * them. They are fewer than `lookahead`.
+     */
     for (struct node *n = b->root; rank_of(n) >= 4; n = n->child[side_towards(n, key)]) {
         const enum safety safety = avl_deletion_safety(n, key);
         if (safety != UNSAFE) {

@@ -73,7 +73,22 @@ static bool merge_inners(struct inner *left, struct separator **between, const s
     return true;
 }
 
-/* Moves child i + 1 into child i, if it fits. */
+/*
+ * Moves child i + 1 into child i, if it fits. The separator between two leaves is freed:
+ *
+ *      separators       c       e                             e
+ *      ends         2       3       6                   3           6
+ *                  /        |        \         =>      /             \
+ *               [a b]  =   [c]  =  [e f g]          [a b c]    =    [e f g]
+ *
+ * That between two inner nodes moves down, so neither merge needs a new one:
+ *
+ *               (... c ...)                           (...)
+ *                /       \                              |
+ *              (b)       (d)                   =>  (b   c   d)
+ *              / \       / \                       /  |   |  \
+ *             A   B     C   D                     A   B   C   D
+ */
 static bool merge(struct btree *t, struct inner *parent, size_t i)
 {
     if (i + 1 >= parent->count)
@@ -95,6 +110,10 @@ static bool is_sparse(const struct inner *parent, size_t i)
 
 void btree_mend(struct btree *t, const struct path *path)
 {
+    /*
+     * Invariant: all ends are right (B3), and no node below height h is empty. The steps from h up
+     * are still good, since mending a child changes no node above its parent.
+     */
     for (size_t h = 0; h < t->height; h++) {
         struct inner *parent = path->step[h].node;
         const size_t i = path->step[h].index;
@@ -141,7 +160,18 @@ static void bury(struct btree *t, void *node, size_t height)
     }
 }
 
-/* Removes the ranks [from, to) of a subtree, which keeps at least one other. */
+/*
+ * Removes the ranks [from, to) of a subtree, which keeps at least one other. Here [1, 7):
+ *
+ *      ends     2       4       6       8               1       2
+ *              /        |       |        \      =>     /         \       buried:
+ *           [a b]  =  [c d] = [e f]  =  [g h]        [a]    =    [h]     [c d], [e f]
+ *              ^-------------------------^
+ *
+ * A child that lies wholly in the range is buried unread. Only the children at the range's two
+ * edges are entered, so at most two nodes of each level are. The caller links the leaves on either
+ * side (B5), and afterwards mends the paths to them.
+ */
 static void cut(struct btree *t, void *node, size_t height, size_t from, size_t to)
 {
     if (height == 0) {
@@ -151,6 +181,10 @@ static void cut(struct btree *t, void *node, size_t height, size_t from, size_t 
     }
     struct inner *n = node;
     size_t buried = 0, buried_end = 0, removed = 0;
+    /*
+     * Invariant: child i began at rank `start`, and the children before it have lost `removed`
+     * keys, as their ends now show. The buried ones are adjacent, and end at buried_end.
+     */
     for (size_t i = 0, start = 0; i < n->count; i++) {
         const size_t end = (size_t)n->ends[i];
         const size_t low = max_size(from, start), high = max_size(low, min_size(to, end));

@@ -45,7 +45,17 @@ static size_t sibling_used(const struct leaf *l)
     return leaf_is_page(l) ? leaf_used(l) : SIZE_MAX;
 }
 
-/* Evens the leaf out with its emptier sibling, if that makes room. */
+/*
+ * Evens the leaf out with its emptier sibling, if that makes room. Here d arrives:
+ *
+ *      separator         g                              e
+ *      ends        5           6                  4           7
+ *                 /             \        =>      /             \
+ *           [a b c e f]   =    [g]           [a b c d]   =   [e f g]
+ *
+ * The parent gets a new separator (B1) and a new end (B3) between the two, but no new child, so
+ * nothing above it is reshaped.
+ */
 static bool share(struct btree *t, const struct arrival *a, const struct leaf *staged)
 {
     struct inner *parent = a->path.step[0].node;
@@ -104,13 +114,28 @@ static bool reserve(struct btree *t, const struct path *path, struct spares *s)
     return false;
 }
 
-/* Hangs the spare leaf to the right of the path's, splitting full nodes on the way up. */
+/*
+ * Hangs the spare leaf to the right of the path's, splitting full nodes on the way up. Drawn for a
+ * FANOUT of 4, where N is to follow D, with the separator n:
+ *
+ *                                          (... c ...)
+ *        (b   c   d)                        /       \            The middle separator moves up,
+ *        /  |   |  \     + n, N    =>     (b)      (d   n)       and is in neither half.
+ *       A   B   C   D                     / \      /  |  \
+ *                                        A   B    C   D   N
+ *
+ * A tree grows only by a new root, so its leaves stay equally deep (B4).
+ */
 static void hang(struct btree *t, const struct path *path, const struct spares *spares)
 {
     struct separator *separator = spares->separator;
     void *right = spares->leaf;
     size_t left_size = path->leaf->count, right_size = spares->leaf->count;
 
+    /*
+     * Invariant: `right`, of height h, is not yet in the tree. It belongs just after the path's
+     * node of that height, beyond `separator`, and the ends above still count both as that node.
+     */
     for (size_t h = 0; h < t->height; h++) {
         struct inner *n = path->step[h].node, *sibling = spares->inner[h];
         const size_t i = path->step[h].index;
@@ -155,6 +180,16 @@ static size_t choose_cut(const struct run *r, const struct arrival *a)
     return halves_fit(r, apart, LEAF_BODY) ? apart : middle;
 }
 
+/*
+ * Cuts the run in two, and gives the upper part a new leaf. Here d arrives:
+ *
+ *      separator                                     d
+ *      ends        5                           3           6
+ *                  |                =>        /             \
+ *           = [a b c e f] =              = [a b c]    =    [d e f] =
+ *
+ * The separator is the shortest key that parts the two (B1). False without memory.
+ */
 static bool split(struct btree *t, const struct arrival *a, const struct run *r)
 {
     const size_t cut = choose_cut(r, a);

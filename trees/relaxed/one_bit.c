@@ -59,6 +59,10 @@ static void rotate_up(struct binary *b, struct node *x)
 /* x is a leaf under a leaf of rank 0. No bit can say "0-child": the loop remembers that x is. */
 static void rebalance(struct binary *b, struct node *x)
 {
+    /*
+     * Invariant: x is a 0-child whose bit says 1, and every other bit is true. Its sibling is a
+     * 1-child, or is missing under a parent of rank 0, so the parent can be promoted.
+     */
     do {
         struct node *y = x->parent;
         set_difference(b, y->child[!side_of(x)], 2); /* promotes y */

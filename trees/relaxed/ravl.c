@@ -30,6 +30,7 @@ static void rotate_up(struct binary *b, struct node *x)
 
 void ravl_rebalance(struct binary *b, struct node *x)
 {
+    /* Invariant: V1 can fail only at x, which may be a 0-child. */
     for (; rank_of(x->parent) == rank_of(x); x = x->parent) {
         if (difference(x->parent, !side_of(x)) > 1) {
             rotate_up(b, x);
@@ -50,6 +51,7 @@ static void insert_top_down(struct binary *b, struct node *leaf, struct link at)
 {
     const unsigned lookahead = b->tree.options.lookahead ? b->tree.options.lookahead : 1;
     unsigned left_in_run = 0; /* 0 outside a run */
+    /* Invariant: V1 holds, and the run above n may take `left_in_run` more 1,1-nodes. */
     for (struct node *n = b->root; n; n = n->child[at.side]) {
         if (difference(n, LEFT) != 1 || difference(n, RIGHT) != 1) {
             left_in_run = 0;

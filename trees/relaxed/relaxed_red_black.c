@@ -26,6 +26,7 @@ static bool is_0_0_node(const struct node *n)
  */
 static void rebalance(struct binary *b, struct node *x)
 {
+    /* Invariant: X1 holds, and X2 can fail only between x and its parent. */
     while (is_0_child(x) && is_0_child(x->parent)) {
         struct node *y = x->parent, *z = y->parent;
         if (is_0_0_node(z)) {
@@ -50,6 +51,7 @@ static void rebalance(struct binary *b, struct node *x)
  */
 static void insert_top_down(struct binary *b, struct node *leaf, struct link at)
 {
+    /* Invariant: X1 and X2 hold, and if n is a 0-child, its sibling is not. */
     for (struct node *n = b->root; n; n = n->child[at.side]) {
         if (is_0_0_node(n)) {
             shift_rank(b, n, +1);
