@@ -64,11 +64,11 @@ def find_build(given: Path | None) -> Path:
     raise RaceError(f"no ordis-bench in {places[0]}; run make, or give --build")
 
 
-def choose_rows(patterns: list[str], keys: int) -> list[Row]:
+def choose_rows(patterns: list[str]) -> list[Row]:
     def matches(row: Row, pattern: str) -> bool:
         return fnmatch(row.name + "/", pattern.rstrip("/") + "/*")
 
-    rows = [row for suite in SUITES.values() for row in suite.rows(keys)]
+    rows = [row for suite in SUITES.values() for row in suite.rows]
     for pattern in patterns:
         if not any(matches(row, pattern) for row in rows):
             raise RaceError(f"no row matches '{pattern}'; see --list")
@@ -87,7 +87,7 @@ def run_suites(race: Race, rows: list[Row], asked_for: bool) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    rows = choose_rows(args.rows, args.keys)
+    rows = choose_rows(args.rows)
     if args.list:
         print("\n".join(f"{row.name:32}{row.label} ({row.unit})" for row in rows))
         return

@@ -85,7 +85,7 @@ class Race:
 
 @dataclass(frozen=True)
 class Suite:
-    rows: Callable[[int], list[Row]]  # all that it can measure; goals may depend on the size
+    rows: list[Row]  # all that it can measure
     run: Callable[[Race, list[Row]], None]  # measures those of them that were chosen
     needs: str = ""  # a program that must be on PATH
 

@@ -22,8 +22,6 @@ class Row:
     name: str  # suite/row, or suite/row/shape
     label: str
     unit: str = CPU
-    ratio: float | None = None  # the goal: the better peer's figure over ours is at least this
-    limit: float | None = None  # or: ours is at most this
 
     @property
     def suite(self) -> str:
@@ -36,6 +34,11 @@ class Result:
     keys: int
     samples: dict[str, list[float]] = field(default_factory=dict)  # by server, one a round
     per_second: dict[str, list[float]] = field(default_factory=dict)
+
+
+def read_row(saved: dict[str, str]) -> Row:
+    """Ignores the other fields that a row has in the files of earlier versions."""
+    return Row(saved["name"], saved["label"], saved.get("unit", CPU))
 
 
 def describe_machine() -> str:
@@ -62,7 +65,7 @@ class Results:
     def read(path: Path) -> "Results":
         try:
             saved = json.loads(path.read_text())
-            rows = [Result(Row(**result.pop("row")), **result) for result in saved.pop("rows")]
+            rows = [Result(read_row(result.pop("row")), **result) for result in saved.pop("rows")]
             return Results(rows=rows, **saved)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise RaceError(f"{path} does not hold the results of a race: {error!r}") from None
@@ -87,28 +90,19 @@ class Results:
             return None
         return min(peers) / median(result.samples[ours])
 
-    def verdict(self, result: Result) -> str:
-        row, ours, ratio = result.row, self.ours(result), self.ratio(result)
-        if row.limit is not None and ours:
-            met = median(result.samples[ours]) <= row.limit
-            return f"at most {row.limit:g}: {'met' if met else 'MISSED'}"
-        if row.ratio is not None and ratio is not None:
-            return f"ratio {row.ratio:.3g}: {'met' if ratio >= row.ratio else 'MISSED'}"
-        return ""
-
     def cells(self, result: Result, servers: list[str]) -> dict[str, str]:
         medians = {s: figure(median(result.samples[s])) for s in result.samples}
         rates = result.per_second.get(self.ours(result) or "")
         return {"Row": result.row.name.split("/", 1)[1], "What": result.row.label,
                 **{server: medians.get(server, "") for server in servers},
-                "Ratio": figure(self.ratio(result)), "Goal": self.verdict(result),
+                "Ratio": figure(self.ratio(result)),
                 "Ours a second": figure(median(rates)) if rates else ""}
 
     def table(self, results: list[Result]) -> str:
         rows = [self.cells(result, list(self.kinds)) for result in results]
         widths = {head: max(len(head), *(len(row[head]) for row in rows))
                   for head in rows[0] if any(row[head] for row in rows)}
-        words = ("Row", "What", "Goal")
+        words = ("Row", "What")
         rule = {h: "-" * w if h in words else "-" * (w - 1) + ":" for h, w in widths.items()}
         return "".join(
             "| " + " | ".join(row[h].ljust(w) if h in words else row[h].rjust(w)

@@ -15,8 +15,13 @@ def race(*args):
                           timeout=200, cwd=BUILD)
 
 
-def saved_row(name, samples, **goal):
-    return {"row": {"name": name, "label": "L", **goal}, "keys": 1000, "samples": samples}
+def saved_row(name, samples, **others):
+    return {"row": {"name": name, "label": "L", **others}, "keys": 1000, "samples": samples}
+
+
+def reported(results):
+    return [[cell.strip() for cell in line.split("|")[1:-1]]
+            for line in race("report", results).stdout.splitlines() if line.startswith("|")]
 
 
 def test_every_row_runs_and_results_accumulate(tmp_path):
@@ -49,12 +54,19 @@ def test_the_ratio_is_of_medians_against_the_better_peer(tmp_path):
     samples = {"ordis": [100, 900, 110], "a": [550, 500, 600], "b": [440, 440, 1], "floor": [5]}
     (tmp_path / "r.json").write_text(json.dumps({
         "kinds": {"ordis": "ordis", "a": "peer", "b": "peer", "floor": "floor"},
-        "rows": [saved_row("s/one", samples, ratio=4), saved_row("s/two", samples, ratio=5),
-                 saved_row("s/three", samples, limit=109)]}))
-    table = [[cell.strip() for cell in line.split("|")[1:-1]]
-             for line in race("report", tmp_path / "r.json").stdout.splitlines()[-3:]]
-    assert table[0] == ["one", "L", "110", "550", "440", "5.00", "4.00", "ratio 4: met"]
-    assert [row[-1] for row in table[1:]] == ["ratio 5: MISSED", "at most 109: MISSED"]
+        "rows": [saved_row("s/one", samples)]}))
+    assert reported(tmp_path / "r.json")[2:] == [["one", "L", "110", "550", "440", "5.00", "4.00"]]
+
+
+def test_results_saved_with_goals_are_reported_without_them(tmp_path):
+    samples = {"ordis": [110], "a": [440]}
+    (tmp_path / "r.json").write_text(json.dumps({
+        "kinds": {"ordis": "ordis", "a": "peer"},
+        "rows": [saved_row("s/one", samples, ratio=5, limit=None),
+                 saved_row("s/two", samples, ratio=None, limit=109)]}))
+    head, _, *rows = reported(tmp_path / "r.json")
+    assert head == ["Row", "What", "ordis", "a", "Ratio"]
+    assert rows == [[name, "L", "110", "440", "4.00"] for name in ("one", "two")]
 
 
 def test_bytes_a_set_agree_with_the_layout_of_redis(tmp_path):

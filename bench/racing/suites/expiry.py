@@ -62,4 +62,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             race.record(row, server, reports[topic(row)][MEASURES[row]] / 1000)
 
 
-SUITE = Suite(lambda keys: list(MEASURES), run)
+SUITE = Suite(list(MEASURES), run)

@@ -11,7 +11,7 @@ from racing.race import Race, Suite
 from racing.results import Row
 from racing.servers import Server
 
-SECONDS = Row("import/time", "ordis-cli import; against redis-cli --pipe", "seconds", ratio=1)
+SECONDS = Row("import/time", "ordis-cli import; against redis-cli --pipe", "seconds")
 MEMORY = Row("import/memory", "The client's peak, at most", "resident MB")
 STRIDE = 2654435761  # a prime, so that its multiples visit every key once, out of order
 
@@ -53,4 +53,4 @@ def run(race: Race, chosen: list[Row]) -> None:
                 race.record(row, server, figures[row])
 
 
-SUITE = Suite(lambda keys: [SECONDS, MEMORY], run, needs="redis-cli")
+SUITE = Suite([SECONDS, MEMORY], run, needs="redis-cli")

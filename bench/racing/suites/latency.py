@@ -10,11 +10,11 @@ PATTERN, MATCHES = "key:00000000*", 10000
 
 
 def quantiles(name: str, label: str) -> dict[Row, str]:
-    return {Row(f"latency/{name}/{q}", f"{label}: {q}", UNIT, None if q == "p50" else 1): f"{q}_us"
+    return {Row(f"latency/{name}/{q}", f"{label}: {q}", UNIT): f"{q}_us"
             for q in ("p50", "p99", "p99.9")}
 
 
-KEYS = Row("latency/keys", "KEYS on a prefix of 10,000", UNIT, 50)
+KEYS = Row("latency/keys", "KEYS on a prefix of 10,000", UNIT)
 # Each load, and the rows that are read off its report.
 LOADS = {
     Load("GET {key}", flags="--connections 16"): quantiles("get", "GET, 16 clients"),
@@ -39,4 +39,4 @@ def run(race: Race, chosen: list[Row]) -> None:
                     race.record(row, server, report[measures[row]])
 
 
-SUITE = Suite(lambda keys: [row for measures in LOADS.values() for row in measures], run)
+SUITE = Suite([row for measures in LOADS.values() for row in measures], run)

@@ -15,18 +15,18 @@ from racing.servers import Contender, Server
 CLOCK, WAIT = "ns a request, by the clock", "longest wait in ms"
 MEMORY_ONLY = Row("log/memory-only", "PUT with no log", CLOCK)
 EVERYSEC = Row("log/everysec/put", "PUT, fsync everysec", CLOCK)
-LOSS = Row("log/everysec/loss", "The memory-only rate that everysec gives up", "percent", limit=30)
+LOSS = Row("log/everysec/loss", "The memory-only rate that everysec gives up", "percent")
 ALWAYS = {
-    Row("log/always/pipelined", "PUT, fsync always", CLOCK, ratio=1): (),
-    Row("log/always/single", "The same from 50 clients, no pipeline", CLOCK, ratio=1):
+    Row("log/always/pipelined", "PUT, fsync always", CLOCK): (),
+    Row("log/always/single", "The same from 50 clients, no pipeline", CLOCK):
         ("--connections", 50, "--pipeline", 1),
 }
-GROWTH = Row("log/compact/memory", "Memory added by compacting under writes", "percent", limit=10)
-PAUSE = Row("log/compact/pause", "A writer, during and just after a compaction", WAIT, limit=10)
+GROWTH = Row("log/compact/memory", "Memory added by compacting under writes", "percent")
+PAUSE = Row("log/compact/pause", "A writer, during and just after a compaction", WAIT)
 NOISE = Row("log/compact/noise", "The same writer before the compaction", WAIT)
 TAIL = Row("log/compact/p99.9", "That writer's 99.9th percentile, during and just after", "ms")
 DURATION = Row("log/compact/time", "A compaction under writes", "seconds")
-LOAD = Row("log/load", "A restart after SAVE; against an RDB file", "seconds", ratio=2)
+LOAD = Row("log/load", "A restart after SAVE; against an RDB file", "seconds")
 ROWS = [MEMORY_ONLY, EVERYSEC, LOSS, *ALWAYS, GROWTH, PAUSE, NOISE, TAIL, DURATION, LOAD]
 
 
@@ -155,4 +155,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             part(race, wanted)
 
 
-SUITE = Suite(lambda keys: ROWS, run)
+SUITE = Suite(ROWS, run)

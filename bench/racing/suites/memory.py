@@ -9,14 +9,14 @@ from racing.results import Row
 from racing.servers import Server
 
 UNIT = "resident bytes a key or member"
-RANDOM = Row("memory/random", "16 + 32 bytes, in random order", UNIT, limit=72)
+RANDOM = Row("memory/random", "16 + 32 bytes, in random order", UNIT)
 THINNED = Row("memory/thinned", "After deleting nine in ten at random", UNIT)
 REFILLED = Row("memory/refilled", "After replacing those with new keys", UNIT)
-ASCENDING = Row("memory/ascending", "16 + 32 bytes, in ascending order", UNIT, limit=72)
+ASCENDING = Row("memory/ascending", "16 + 32 bytes, in ascending order", UNIT)
 DRIFTED = Row("memory/drifted", "After values went to 64, 128, 8-200 and 32 bytes", UNIT)
 IN_ORDER = Row("memory/in-order", "Against strings plus a sorted set of their keys", UNIT)
-MEMBER = Row("memory/member", "One sorted set", UNIT, ratio=1 / 0.6)
-SMALL_SETS = Row("memory/small-sets", "Sorted sets of five members", UNIT, ratio=1 / 1.5)
+MEMBER = Row("memory/member", "One sorted set", UNIT)
+SMALL_SETS = Row("memory/small-sets", "Sorted sets of five members", UNIT)
 
 # A story works on a server, and stops at each row to say how many keys or members there are.
 Story = Iterator[tuple[Row, int]]
@@ -95,4 +95,4 @@ def run(race: Race, chosen: list[Row]) -> None:
                     break
 
 
-SUITE = Suite(lambda keys: [row for rows in STORIES.values() for row in rows], run)
+SUITE = Suite([row for rows in STORIES.values() for row in rows], run)

@@ -49,4 +49,4 @@ def run(race: Race, chosen: list[Row]) -> None:
                 measure(race, server, row)
 
 
-SUITE = Suite(lambda keys: list(LOADS), run, needs=PROGRAM)
+SUITE = Suite(list(LOADS), run, needs=PROGRAM)

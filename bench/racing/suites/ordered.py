@@ -14,7 +14,7 @@ SHAPES = ("ids", "hex", "urls", "words")
 class Case:
     label: str
     load: Load
-    goals: tuple[float, float] | None = None  # for ids and for the other shapes; else ids only
+    every_shape: bool = False  # or ids only
 
 
 GET = Load("GET {key}")
@@ -22,14 +22,14 @@ RANGE = Load("RANGE [{key} + LIMIT 0 100 KEYSONLY", "ZRANGEBYLEX z:1 [{key} + LI
              "--pipeline 16")
 MIXED = Load(f"9:GET {{key}} | {PUT.ours}", f"9:GET {{key}} | {PUT.theirs}")
 CASES = {
-    "get": Case("GET", GET, (3, 2)),
-    "put": Case("PUT over a key; against SET", PUT, (3, 2)),
-    "insert": Case("PUT of new keys; against ZADD", PUT_IN_ORDER, (6, 4)),
-    "rank": Case("RANK; against ZRANK", Load("RANK {key}", "ZRANK z:1 {key}"), (12, 8)),
+    "get": Case("GET", GET, every_shape=True),
+    "put": Case("PUT over a key; against SET", PUT, every_shape=True),
+    "insert": Case("PUT of new keys; against ZADD", PUT_IN_ORDER, every_shape=True),
+    "rank": Case("RANK; against ZRANK", Load("RANK {key}", "ZRANK z:1 {key}"), every_shape=True),
     "select": Case("SELECT; against ZRANGE i i",
-                   Load("SELECT {rank}", "ZRANGE z:1 {index} {index}"), (10, 7)),
-    "range": Case("RANGE of 100 keys; against ZRANGEBYLEX", RANGE, (8, 5)),
-    "get-single": Case("GET, no pipeline", replace(GET, flags="--pipeline 1"), (1, 1)),
+                   Load("SELECT {rank}", "ZRANGE z:1 {index} {index}"), every_shape=True),
+    "range": Case("RANGE of 100 keys; against ZRANGEBYLEX", RANGE, every_shape=True),
+    "get-single": Case("GET, no pipeline", replace(GET, flags="--pipeline 1"), every_shape=True),
     "insert-plain": Case("PUT of new keys; against SET", PUT),
     "del": Case("DEL", Load("DEL {key}")),
     "range-values": Case("RANGE of 100 keys and values; against keys alone",
@@ -40,15 +40,8 @@ CASES = {
 }
 ONE_PASS = {"insert", "insert-plain", "del"}
 WITH_FLOOR = {"get", "get-single"}
-
-
-def rows(keys: int) -> list[Row]:
-    def goal(name: str, shape: str) -> float | None:
-        goals = CASES[name].goals
-        return goals and goals[shape != "ids"] * (0.75 if keys >= 10000000 else 1)
-
-    return [Row(f"ordered/{name}/{shape}", case.label, ratio=goal(name, shape))
-            for shape in SHAPES for name, case in CASES.items() if case.goals or shape == "ids"]
+ROWS = [Row(f"ordered/{name}/{shape}", case.label)
+        for shape in SHAPES for name, case in CASES.items() if case.every_shape or shape == "ids"]
 
 
 def fill(race: Race, server: Server, shape: str, chosen: dict[str, Row]) -> None:
@@ -95,4 +88,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             run_shape(race, shape, of_shape)
 
 
-SUITE = Suite(rows, run)
+SUITE = Suite(ROWS, run)

@@ -26,12 +26,12 @@ class Case:
 CASES = {
     Row("pauses/none", "Nothing deleted: the machine's own noise", UNIT):
         Case(Load("SET k v", flags="--requests 1"), "PING", keys_left=1),
-    Row("pauses/delrange", "DELRANGE; against ZREMRANGEBYLEX", UNIT, limit=10):
+    Row("pauses/delrange", "DELRANGE; against ZREMRANGEBYLEX", UNIT):
         Case(PUT_IN_ORDER, "DELRANGE [key: (key;", "ZREMRANGEBYLEX z:1 [key: (key;"),
-    Row("pauses/flushall", "FLUSHALL", UNIT, limit=10): Case(PUT, "FLUSHALL"),
-    Row("pauses/flushall-async", "FLUSHALL ASYNC", UNIT, limit=10): Case(PUT, "FLUSHALL ASYNC"),
-    Row("pauses/del", "DEL of one sorted set", UNIT, limit=10): Case(ONE_SET, "DEL z:1"),
-    Row("pauses/unlink", "UNLINK of one sorted set", UNIT, limit=10): Case(ONE_SET, "UNLINK z:1"),
+    Row("pauses/flushall", "FLUSHALL", UNIT): Case(PUT, "FLUSHALL"),
+    Row("pauses/flushall-async", "FLUSHALL ASYNC", UNIT): Case(PUT, "FLUSHALL ASYNC"),
+    Row("pauses/del", "DEL of one sorted set", UNIT): Case(ONE_SET, "DEL z:1"),
+    Row("pauses/unlink", "UNLINK of one sorted set", UNIT): Case(ONE_SET, "UNLINK z:1"),
 }
 LARGE_WAIT = Row("pauses/flushall-1kb/wait", "FLUSHALL of 1 kB values", UNIT)
 LARGE_RESIDENT = Row("pauses/flushall-1kb/resident", "After FLUSHALL of 1 kB values, under PINGs",
@@ -99,4 +99,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             run_large(race, server, large)
 
 
-SUITE = Suite(lambda keys: [*CASES, LARGE_WAIT, LARGE_RESIDENT], run)
+SUITE = Suite([*CASES, LARGE_WAIT, LARGE_RESIDENT], run)

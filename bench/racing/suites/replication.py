@@ -119,4 +119,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             part(race, wanted)
 
 
-SUITE = Suite(lambda keys: COPYING + FOLLOWING, run)
+SUITE = Suite(COPYING + FOLLOWING, run)

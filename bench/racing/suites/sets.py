@@ -89,4 +89,4 @@ def run(race: Race, chosen: list[Row]) -> None:
             race.record(row, server, (held(server) - before) / count)
 
 
-SUITE = Suite(lambda keys: list(SHAPES), run)
+SUITE = Suite(list(SHAPES), run)

@@ -5,13 +5,13 @@ from racing.race import Race, Suite
 from racing.results import Row
 
 ZADD = Load("ZADD z:1 {score} {key}")
-NEW = Row("zset/zadd", "ZADD of new members", ratio=3)
+NEW = Row("zset/zadd", "ZADD of new members")
 LOADS = {
-    Row("zset/zadd-move", "ZADD of new scores", ratio=3): ZADD,
-    Row("zset/zincrby", "ZINCRBY", ratio=3): Load("ZINCRBY z:1 {score%1000000} {key}"),
-    Row("zset/zrank", "ZRANK", ratio=4): Load("ZRANK z:1 {key}"),
+    Row("zset/zadd-move", "ZADD of new scores"): ZADD,
+    Row("zset/zincrby", "ZINCRBY"): Load("ZINCRBY z:1 {score%1000000} {key}"),
+    Row("zset/zrank", "ZRANK"): Load("ZRANK z:1 {key}"),
     Row("zset/zscore", "ZSCORE"): Load("ZSCORE z:1 {key}"),
-    Row("zset/page", "ZRANGE of 100 members", ratio=4): Load("ZRANGE z:1 {index} {index+99}"),
+    Row("zset/page", "ZRANGE of 100 members"): Load("ZRANGE z:1 {index} {index+99}"),
     Row("zset/page-scores", "The same, WITHSCORES"):
         Load("ZRANGE z:1 {index} {index+99} WITHSCORES"),
 }
@@ -29,4 +29,4 @@ def run(race: Race, chosen: list[Row]) -> None:
                 race.interleave(servers, {row: LOADS[row] for row in chosen if row != NEW})
 
 
-SUITE = Suite(lambda keys: [NEW, *LOADS], run)
+SUITE = Suite([NEW, *LOADS], run)
