@@ -7,7 +7,7 @@
 #include "base/number.h"
 #include "trees/tree.h"
 
-enum { EXIT_TROUBLE = 2 }; /* 1 is for an experiment that ran and missed */
+enum { EXIT_TROUBLE = 2 };
 
 static inline struct tree *numbered_new(const char *name, struct tree_options options)
 {
