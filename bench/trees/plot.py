@@ -4,6 +4,7 @@
 import argparse
 import sys
 from collections.abc import Callable
+from statistics import median
 
 import matplotlib.pyplot as plt
 
@@ -27,10 +28,33 @@ def bar_panels(rows: Rows, panels: list[tuple[str, int]]) -> None:
     axes[0].invert_yaxis()
 
 
+def relative_rounds(rows: Rows, column: int) -> dict[str, list[float]]:
+    """Each tree's figure in each round, over that round's median tree. This cancels drift."""
+    rounds: dict[str, list[float]] = {}
+    for row in rows:
+        rounds.setdefault(row[0], []).append(float(row[column]))
+    typical = [median(figures) for figures in zip(*rounds.values(), strict=True)]
+    return {tree: [figure / of for figure, of in zip(figures, typical)]
+            for tree, figures in rounds.items()}
+
+
 def plot_time(rows: Rows) -> None:
+    """Takes the output of one run or of several, end to end, and draws a dot for each."""
     panels = [("insert", 1), ("get", 2), ("32 gets together", 3), ("delete", 6), ("queue", 7)]
-    bar_panels(rows, panels)
-    plt.gcf().supxlabel("nanoseconds an operation", fontsize=10)
+    _, axes = plt.subplots(1, len(panels), sharey=True, figsize=(10.5, 4))
+    for ax, (title, column) in zip(axes, panels):
+        ax.axvline(1, color=GREY, linewidth=0.6)
+        for tree, figures in relative_rounds(rows, column).items():
+            colour = ORANGE if tree == "btree" else BLUE
+            ax.plot([min(figures), max(figures)], [tree] * 2, color=colour, linewidth=1)
+            ax.plot(figures, [tree] * len(figures), ".", color=colour, alpha=0.5)
+        ax.set_title(title, fontsize=10, loc="left")
+        ax.set_xlim(left=0)
+        ax.grid(axis="y", color="#eeeeee")
+        ax.tick_params(axis="y", length=0)
+    axes[0].invert_yaxis()
+    plt.gcf().supxlabel("CPU time over that of the round's median tree; a dot for each round",
+                        fontsize=10)
 
 
 def plot_pause(rows: Rows) -> None:

@@ -95,6 +95,15 @@ def test_each_experiment_can_be_plotted(experiment, command, tmp_path):
     assert image.read_bytes().startswith(b"\x89PNG")
 
 
+def test_rounds_are_plotted_only_if_every_tree_ran_in_each(tmp_path):
+    plot = [sys.executable, SOURCE / "bench" / "trees" / "plot.py", "time", tmp_path / "plot.png"]
+    both, one = (run("timing", "-n", "1000", "time", *names).stdout
+                 for names in (["btree", "avl"], ["avl"]))
+    for rounds, status in (both + both, 0), (both + one, 2):
+        done = subprocess.run(plot, input=rounds, capture_output=True, text=True, timeout=300)
+        assert done.returncode == status, done.stderr
+
+
 @pytest.mark.parametrize(
     "command, complaint",
     [
