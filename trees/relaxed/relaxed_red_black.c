@@ -26,6 +26,7 @@ static bool is_0_0_node(const struct node *n)
  */
 static void rebalance(struct binary *b, struct node *x)
 {
+    /* Invariant: X1 holds, and X2 can fail only between x and its parent. */
     while (is_0_child(x) && is_0_child(x->parent)) {
         struct node *y = x->parent, *z = y->parent;
         if (is_0_0_node(z)) {
@@ -50,6 +51,7 @@ static void rebalance(struct binary *b, struct node *x)
  */
 static void insert_top_down(struct binary *b, struct node *leaf, struct link at)
 {
+    /* Invariant: X1 and X2 hold, and if n is a 0-child, its sibling is not. */
     for (struct node *n = b->root; n; n = n->child[at.side]) {
         if (is_0_0_node(n)) {
             shift_rank(b, n, +1);
@@ -73,9 +75,9 @@ static int rebuilt_rank(uint32_t size)
     return 62 - __builtin_clzll((uint64_t)size + 1);
 }
 
-static const struct family family = {rebalance, check, rebuilt_rank};
-static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &family};
-static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &family};
+static const struct rank_rule rank_rule = {rebalance, check, rebuilt_rank};
+static const struct relaxed_rule bottom_up = {RELAXED_RULE(relaxed_insert), &rank_rule};
+static const struct relaxed_rule top_down = {RELAXED_RULE(insert_top_down), &rank_rule};
 
 const struct tree_kind relaxed_red_black_kind = {
     .name = "relaxed-red-black",
