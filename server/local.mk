@@ -4,6 +4,9 @@ libserver_a_SOURCES = \
 	server/codec/effects.h \
 	server/codec/frame.c \
 	server/codec/frame.h \
+	server/codec/history.c \
+	server/codec/history.h \
+	server/codec/message.h \
 	server/commands/admin.c \
 	server/commands/clients.c \
 	server/commands/config.c \
@@ -15,8 +18,6 @@ libserver_a_SOURCES = \
 	server/commands/drawing.h \
 	server/commands/expiry.c \
 	server/commands/expiry.h \
-	server/commands/glob.c \
-	server/commands/glob.h \
 	server/commands/groups.c \
 	server/commands/groups.h \
 	server/commands/info.c \
@@ -26,6 +27,7 @@ libserver_a_SOURCES = \
 	server/commands/persistence.c \
 	server/commands/pubsub.c \
 	server/commands/replication.c \
+	server/commands/replstream.c \
 	server/commands/scan.c \
 	server/commands/strings.c \
 	server/commands/strings.h \
@@ -64,9 +66,15 @@ libserver_a_SOURCES = \
 	server/exec/dispatch.h \
 	server/exec/executor.c \
 	server/exec/executor.h \
+	server/exec/glob.c \
+	server/exec/glob.h \
 	server/exec/monitor.c \
 	server/exec/monitor.h \
+	server/exec/pause.c \
+	server/exec/pause.h \
 	server/exec/prefetch.c \
+	server/exec/publish.c \
+	server/exec/publish.h \
 	server/exec/redact.c \
 	server/exec/redact.h \
 	server/exec/slowlog.c \
@@ -85,6 +93,7 @@ libserver_a_SOURCES = \
 	server/keyspace/deadlines.h \
 	server/keyspace/effect.h \
 	server/keyspace/expiry.c \
+	server/keyspace/hidden.c \
 	server/keyspace/internal.h \
 	server/keyspace/keyspace.c \
 	server/keyspace/keyspace.h \
@@ -116,6 +125,8 @@ libserver_a_SOURCES = \
 	server/log/reader.c \
 	server/log/reader.h \
 	server/log/rewrite.c \
+	server/log/rollback.c \
+	server/log/room.c \
 	server/log/salvage.c \
 	server/log/salvage.h \
 	server/loop.c \
@@ -126,16 +137,20 @@ libserver_a_SOURCES = \
 	server/net/limits.h \
 	server/net/listeners.c \
 	server/net/listeners.h \
+	server/net/lookup.c \
+	server/net/lookup.h \
 	server/net/socket.c \
 	server/net/socket.h \
 	server/replication/backlog.c \
 	server/replication/backlog.h \
+	server/replication/failover.c \
 	server/replication/primary_link.c \
 	server/replication/primary_link.h \
 	server/replication/receive.c \
 	server/replication/replicas.c \
 	server/replication/replication.c \
 	server/replication/replication.h \
+	server/replication/role.c \
 	server/system/clock.h \
 	server/system/fault.c \
 	server/system/fault.h \

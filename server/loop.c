@@ -83,6 +83,7 @@ bool loop_end_turn(struct server *server)
     const int64_t turn = clock->turn_began_at ? clock->now - clock->turn_began_at : 0;
     bool busy = !store_end_turn(&server->store);
     busy |= free_until(server, slice_end(clock, turn));
+    blocking_serve_keys(&server->executor);
     journal_commit(&server->journal);
     busy |= replication_work(&server->replication, slice_end(clock, turn));
     connections_flush(&server->connections);
@@ -102,9 +103,8 @@ static bool load(struct server *server, struct fault *fault)
     enum { SLICE_TIME = 100 * MILLISECOND };
     struct env *env = &server->env;
     while (server->log && log_is_loading(server->log) && !server->stop_by) {
-        if (!log_load(server->log, clock_read(&env->clock) + SLICE_TIME, fault))
+        if (!server_load(server, clock_read(&env->clock) + SLICE_TIME, fault))
             return false;
-        env_update_status(env);
         if (env->status.loading) {
             event_base_loop(env->events, EVLOOP_ONCE | EVLOOP_NONBLOCK);
             connections_resume(&server->connections);

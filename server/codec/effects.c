@@ -2,13 +2,14 @@
 
 #include <math.h>
 
-enum { VARINT_MAX = 10 };
+enum { VARINT_MAX = 10, REPEATS_KEY = 0x80 };
 
 /* After its kind, an effect has these fields, in this order. */
 static const struct layout {
     bool key;
     uint32_t bytes_max; /* 0 if it has no bytes */
     enum { NO_NUMBER, VARINT, SCORE } number;
+    bool member; /* its bytes are one, so it may repeat the key of another that has one */
 } layouts[] = {
     [EFFECT_SET] = {true, STRING_MAX, VARINT},
     [EFFECT_PATCH] = {true, STRING_MAX, VARINT},
@@ -16,8 +17,9 @@ static const struct layout {
     [EFFECT_DELETE] = {true, 0, NO_NUMBER},
     [EFFECT_DELETE_RANGE] = {true, KEY_MAX, NO_NUMBER},
     [EFFECT_FLUSH] = {false, 0, NO_NUMBER},
-    [EFFECT_ZADD] = {true, KEY_MAX, SCORE},
-    [EFFECT_ZREM] = {true, KEY_MAX, NO_NUMBER},
+    [EFFECT_ZADD] = {true, KEY_MAX, SCORE, .member = true},
+    [EFFECT_ZREM] = {true, KEY_MAX, NO_NUMBER, .member = true},
+    [EFFECT_RENAME] = {true, KEY_MAX, NO_NUMBER},
 };
 
 static char *put_varint(char *to, uint64_t n)
@@ -39,11 +41,12 @@ void effect_encode(void *buffer, const struct effect *effect)
 {
     struct buffer *b = buffer;
     const struct layout *layout = &layouts[effect->kind];
-    char *to = buffer_room(b, 1 + 3 * VARINT_MAX + effect->key.len + effect->bytes.len);
+    const size_t key_len = effect->repeats_key ? 0 : effect->key.len;
+    char *to = buffer_room(b, 1 + 3 * VARINT_MAX + key_len + effect->bytes.len);
     if (!to)
         return;
-    *to++ = (char)effect->kind;
-    if (layout->key)
+    *to++ = (char)(effect->repeats_key ? effect->kind | REPEATS_KEY : effect->kind);
+    if (layout->key && !effect->repeats_key)
         to = put_bytes(to, effect->key);
     if (layout->bytes_max)
         to = put_bytes(to, effect->bytes);
@@ -81,14 +84,21 @@ static inline bool take_bytes(struct slice *bytes, size_t most, struct slice *ta
     return true;
 }
 
-bool effect_decode(struct slice *bytes, struct effect *effect)
+bool effect_decode(struct effect_reader *r, struct effect *effect)
 {
-    if (bytes->len == 0 || bytes->ptr[0] < EFFECT_SET || bytes->ptr[0] > EFFECT_ZREM)
+    const unsigned first = r->rest.len > 0 ? (uint8_t)r->rest.ptr[0] : 0;
+    const unsigned kind = first & ~(unsigned)REPEATS_KEY;
+    if (kind < EFFECT_SET || kind >= COUNT_OF(layouts))
         return false;
-    *effect = (struct effect){(enum effect_kind)bytes->ptr[0], SLICE(""), SLICE(""), .offset = 0};
-    const struct layout *layout = &layouts[effect->kind];
-    struct slice rest = slice_skip(*bytes, 1);
-    if ((layout->key && !take_bytes(&rest, KEY_MAX, &effect->key)) ||
+    const struct layout *layout = &layouts[kind];
+    const bool repeats_key = first & REPEATS_KEY;
+    if (repeats_key && !(layout->member && r->key.ptr))
+        return false;
+
+    *effect = (struct effect){(enum effect_kind)kind, repeats_key ? r->key : SLICE(""), SLICE(""),
+                              .repeats_key = repeats_key};
+    struct slice rest = slice_skip(r->rest, 1);
+    if ((layout->key && !repeats_key && !take_bytes(&rest, KEY_MAX, &effect->key)) ||
         (layout->bytes_max && !take_bytes(&rest, layout->bytes_max, &effect->bytes)) ||
         (layout->number == VARINT && !take_varint(&rest, &effect->offset)))
         return false;
@@ -98,30 +108,45 @@ bool effect_decode(struct slice *bytes, struct effect *effect)
         effect->offset = load_be64(rest.ptr);
         rest = slice_skip(rest, SCORE_BYTES);
     }
-    *bytes = rest;
+    r->rest = rest;
+    r->key = layout->member ? effect->key : (struct slice){0};
     return effect->kind == EFFECT_PATCH ? effect->offset + effect->bytes.len <= STRING_MAX
                                         : layout->number != SCORE || !isnan(effect->score);
 }
 
-bool effects_are_sound(struct slice bytes)
+enum format_version effects_version(struct slice bytes)
 {
-    struct effect effect;
-    while (bytes.len > 0)
-        if (!effect_decode(&bytes, &effect))
-            return false;
-    return true;
+    struct effect_reader reader = {.rest = bytes};
+    enum format_version version = FORMAT_1;
+    while (reader.rest.len > 0) {
+        struct effect effect;
+        if (!effect_decode(&reader, &effect))
+            return FORMAT_NONE;
+        if (effect.repeats_key || effect.kind >= EFFECT_RENAME)
+            version = FORMAT_2;
+    }
+    return version;
 }
 
 bool effects_apply(struct keyspace *ks, struct slice bytes, bool in_order)
 {
+    struct effect_reader reader = {.rest = bytes};
     struct effect effects[TREE_BATCH];
     size_t n;
     do {
         n = 0;
-        while (n < TREE_BATCH && effect_decode(&bytes, &effects[n]))
+        while (n < TREE_BATCH && effect_decode(&reader, &effects[n]))
             n++;
         if (!keyspace_apply_batch(ks, effects, n, in_order))
             return false;
     } while (n == TREE_BATCH);
     return true;
+}
+
+void effects_tell_walk(struct walk *w, struct slice bytes)
+{
+    struct effect_reader reader = {.rest = bytes};
+    for (struct effect effect; effect_decode(&reader, &effect);)
+        if (effect.kind == EFFECT_RENAME)
+            walk_follow_rename(w, effect.bytes, effect.key);
 }

@@ -2,16 +2,39 @@
 #ifndef ORDIS_SERVER_CODEC_EFFECTS_H
 #define ORDIS_SERVER_CODEC_EFFECTS_H
 
-#include "server/keyspace/keyspace.h"
+#include "server/keyspace/snapshot.h"
+
+/* Of the log's format, and of the stream to a replica. */
+enum format_version {
+    FORMAT_NONE,
+    FORMAT_1,
+    FORMAT_2, /* adds EFFECT_RENAME, `repeats_key`, and the frames of history and of messages */
+    FORMAT_LATEST = FORMAT_2,
+};
 
 /* An effect_sink, whose context is a struct buffer. */
 void effect_encode(void *buffer, const struct effect *effect);
-/* Takes one off the front of *bytes, which it points into. False if that is not a legal one. */
-bool effect_decode(struct slice *bytes, struct effect *effect);
 
-/* Whether bytes are legal effects from end to end. */
-bool effects_are_sound(struct slice bytes);
+/* Start with {.rest = bytes}. */
+struct effect_reader {
+    struct slice rest;
+    struct slice key; /* of the last effect, if that was about a member */
+};
+
+/* Takes the next effect, which points into the bytes. False if there is no legal one. */
+bool effect_decode(struct effect_reader *r, struct effect *effect);
+
+/* The first version that has all of these effects, or FORMAT_NONE if they are not legal ones. */
+enum format_version effects_version(struct slice bytes);
+
+static inline bool effects_are_sound(struct slice bytes)
+{
+    return effects_version(bytes) != FORMAT_NONE;
+}
+
 /* Applies sound effects. `in_order` says that their keys ascend. False without memory. */
 bool effects_apply(struct keyspace *ks, struct slice bytes, bool in_order);
+/* Tells a walk of sound effects that go between its slices. */
+void effects_tell_walk(struct walk *w, struct slice bytes);
 
 #endif

@@ -9,14 +9,16 @@
 #ifndef ORDIS_SERVER_CODEC_FRAME_H
 #define ORDIS_SERVER_CODEC_FRAME_H
 
-#include "base/slice.h"
+#include "base/buffer.h"
 
 enum { FRAME_HEADER = 24 };
 
 enum frame_kind {
     FRAME_CHANGES = 'C',  /* whole commands and transactions, or nothing */
     FRAME_SNAPSHOT = 'S', /* a slice of a walk over the keys */
+    FRAME_HISTORY = 'H',  /* in a log only: where in which history the data is */
     FRAME_END = 'E',      /* to a replica only: the walk is over */
+    FRAME_MESSAGE = 'M',  /* to a replica only: what was published on a channel */
 };
 
 struct frame {
@@ -33,5 +35,9 @@ void frame_write_header(char to[FRAME_HEADER], const struct frame *f, uint64_t s
 bool frame_read_header(const char from[FRAME_HEADER], uint64_t seed, struct frame *f);
 /* Whether the payload is the one that the header meant. */
 bool frame_is_intact(const struct frame *f);
+
+/* For a stream: makes room for a header, and returns where. The payload is appended next. */
+size_t frame_begin(struct buffer *b);
+void frame_end(struct buffer *b, size_t start, enum frame_kind kind);
 
 #endif

@@ -1,4 +1,4 @@
-/* CLIENT: naming, listing and ending connections. */
+/* CLIENT: naming, listing, ending and pausing connections. */
 #include <inttypes.h>
 
 #include "server/commands/docs.h"
@@ -108,7 +108,7 @@ static void describe(const struct client *client, struct buffer *out)
     const struct transaction *t = &client->transaction;
     const int64_t now = client->executor->env->clock.now;
     const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
-                       !t->open && !client->blocked;
+                       !t->open && !client->connection.blocked;
     buffer_printf(
         out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
         client->connection.id, address_show(&client->connection.peer).text,
@@ -118,8 +118,8 @@ static void describe(const struct client *client, struct buffer *out)
     buffer_printf(out, " flags=%s%s%s%s%s%s db=0 sub=%zu psub=%zu multi=%" PRId64, plain ? "N" : "",
                   client->replica ? "S" : "", client->monitoring ? "O" : "",
                   client_is_subscribed(client) ? "P" : "", t->open ? "x" : "",
-                  client->blocked ? "b" : "", client->channels.count, client->patterns.count,
-                  t->open ? (int64_t)t->count : -1);
+                  client->connection.blocked ? "b" : "", client->channels.count,
+                  client->patterns.count, t->open ? (int64_t)t->count : -1);
     buffer_printf(out,
                   " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
                   "tot-mem=%zu events=r%s",
@@ -244,6 +244,33 @@ static void run_unblock(struct call *c)
     reply_integer(c->reply, client != NULL);
 }
 
+/* ---- Pausing ---- */
+
+static void run_pause(struct call *c)
+{
+    const bool writes_only = c->argc == 4 && slice_is(c->argv[3], "write");
+    int64_t milliseconds;
+    if (c->argc > 4) {
+        call_error(
+            c, "ERR unknown subcommand or wrong number of arguments for '%.*s'. Try CLIENT HELP.",
+            SHOWN(c->argv[1]));
+    } else if (c->argc == 4 && !writes_only && !slice_is(c->argv[3], "all")) {
+        call_error(c, "ERR CLIENT PAUSE mode must be WRITE or ALL");
+    } else if (call_milliseconds(c, c->argv[2], &milliseconds)) {
+        pause_extend(&c->executor->pause, writes_only ? PAUSE_WRITES : PAUSE_ALL, c->env->clock.now,
+                     milliseconds);
+        env_update_status(c->env);
+        reply_ok(c->reply);
+    }
+}
+
+static void run_unpause(struct call *c)
+{
+    c->executor->pause = (struct pause_request){PAUSE_NONE, 0};
+    env_update_status(c->env);
+    reply_ok(c->reply);
+}
+
 static const struct command subcommands[] = {
     {.name = "client|id",
      .arity = 2,
@@ -295,6 +322,18 @@ static const struct command subcommands[] = {
      .run = run_unblock,
      .usage = "id [TIMEOUT|ERROR]",
      .summary = "End the wait of a client's blocking command."},
+    {.name = "client|pause",
+     .arity = -3,
+     .flags = CMD_ADMIN,
+     .run = run_pause,
+     .usage = "milliseconds [WRITE|ALL]",
+     .summary = "Make all commands wait for that long, or only writes. The data stands still."},
+    {.name = "client|unpause",
+     .arity = 2,
+     .flags = CMD_ADMIN,
+     .run = run_unpause,
+     .usage = "",
+     .summary = "End a CLIENT PAUSE."},
     HELP_FOR("client"),
     {0},
 };

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 
 #include "server/commands/docs.h"
-#include "server/commands/glob.h"
 #include "server/config/file.h"
+#include "server/exec/glob.h"
 #include "server/instance/server.h"
 
 static bool is_asked_for(struct call *c, struct glob *glob, const char *name)

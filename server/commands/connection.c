@@ -5,6 +5,8 @@ static void run_ping(struct call *c)
 {
     if (c->argc > 2) {
         call_arity_error(c);
+    } else if (c->env->status.failure.text[0]) {
+        call_error(c, "%s", c->env->status.failure.text);
     } else if (c->client && client_is_subscribed(c->client) && !c->reply->resp3) {
         reply_array(c->reply, 2);
         reply_text(c->reply, "pong");

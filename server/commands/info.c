@@ -46,7 +46,7 @@ static void about_server(const struct server *server, struct buffer *out)
     text(out, "os", "Linux");
     count(out, "arch_bits", 8 * sizeof(void *));
     number(out, "process_id", getpid());
-    text(out, "run_id", server->run_id);
+    text(out, "run_id", server->env.run_id);
     count(out, "tcp_port", server->listeners.port);
     number(out, "server_time_usec", clock_wall(&server->env.clock));
     number(out, "uptime_in_seconds", uptime);
@@ -62,7 +62,7 @@ static void about_clients(const struct server *server, struct buffer *out)
         connected += client->connection.state < CONNECTION_LINGERING && !client->replica;
     count(out, "connected_clients", connected);
     number(out, "maxclients", server->env.settings.maxclients);
-    count(out, "blocked_clients", server->executor.blocked_count);
+    count(out, "blocked_clients", server->executor.blocked_count + server->executor.paused_count);
 }
 
 static size_t resident_bytes(struct heap *heap)
@@ -167,14 +167,19 @@ static void about_link(const struct server *server, struct buffer *out)
     if (link->error.text[0])
         text(out, "master_link_last_error", link->error.text);
     /* Sentinel never promotes a replica whose priority is 0. */
-    number(out, "slave_priority",
-           link->has_copy && !link->torn ? server->env.settings.replica_priority : 0);
+    const bool fit = link->promotable && !server->env.status.failure.text[0];
+    number(out, "slave_priority", fit ? server->env.settings.replica_priority : 0);
     count(out, "slave_read_only", 1);
     count(out, "replica_announced", 1);
 }
 
 static void about_replication(const struct server *server, struct buffer *out)
 {
+    static const char *const failover_states[] = {
+        [FAILOVER_NONE] = "no-failover",
+        [FAILOVER_WAITING] = "waiting-for-sync",
+        [FAILOVER_HANDING_OVER] = "failover-in-progress",
+    };
     const struct replication *r = &server->replication;
     text(out, "role", env_is_replica(&server->env) ? "slave" : "master");
     if (env_is_replica(&server->env))
@@ -186,13 +191,15 @@ static void about_replication(const struct server *server, struct buffer *out)
     const struct replica *replica;
     TAILQ_FOREACH (replica, &r->replicas, link)
         buffer_printf(out, "slave%zu:ip=%s,port=%u,state=%s,offset=%" PRIu64 ",lag=%" PRId64 "\r\n",
-                      n++, address_host(&replica->connection->peer).text, replica->port,
+                      n++, replica->address.host, replica->address.port,
                       replica->online ? "online" : "send_bulk", replica->acknowledged,
                       replica_lag(replica));
-    text(out, "master_replid", r->id);
-    text(out, "master_replid2", r->previous_id);
+    const struct ancestor *parent = r->history.ancestor_count > 0 ? r->history.ancestors : NULL;
+    text(out, "master_failover_state", failover_states[r->failover.state]);
+    text(out, "master_replid", r->history.id.text);
+    text(out, "master_replid2", parent ? parent->id.text : NO_HISTORY.text);
     count(out, "master_repl_offset", r->backlog.end);
-    number(out, "second_repl_offset", r->has_previous ? (int64_t)r->previous_end + 1 : -1);
+    number(out, "second_repl_offset", parent ? (int64_t)parent->end + 1 : -1);
     count(out, "repl_backlog_active", r->backlog.active);
     number(out, "repl_backlog_size", server->env.settings.backlog_size);
     count(out, "repl_backlog_first_byte_offset", r->backlog.start + r->backlog.active);

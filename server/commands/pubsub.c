@@ -1,7 +1,8 @@
-/* Publish and subscribe, on this server alone. Sentinels find each other through it. */
+/* Publish and subscribe. Sentinels find each other through it. */
 #include "server/commands/docs.h"
-#include "server/commands/glob.h"
 #include "server/exec/client.h"
+#include "server/exec/glob.h"
+#include "server/exec/publish.h"
 
 enum { BY_PATTERN = 1 };
 
@@ -56,42 +57,22 @@ static void run_unsubscribe(struct call *c)
         leave(c, LIST_FIRST(&own->list)->topic->name, LIST_FIRST(&own->list));
 }
 
-static size_t deliver(const struct call *c, const struct topic *topic, bool by_pattern)
-{
-    const struct subscription *i;
-    TAILQ_FOREACH (i, &topic->subscriptions, in_topic) {
-        struct reply *r = client_mailbox(i->client, c->argv[1].len + c->argv[2].len);
-        if (!r)
-            continue;
-        reply_push(r, 3 + by_pattern);
-        reply_text(r, by_pattern ? "pmessage" : "message");
-        if (by_pattern)
-            reply_bulk(r, topic->name);
-        reply_bulk(r, c->argv[1]);
-        reply_bulk(r, c->argv[2]);
-    }
-    return topic->count;
-}
-
 static void run_publish(struct call *c)
 {
-    const struct topic *channel = topic_named(&c->executor->channels, c->argv[1]);
-    size_t receivers = channel ? deliver(c, channel, false) : 0;
-    struct glob glob = GLOB_INIT;
-    struct tree_cursor at;
-    for (bool more = tree_select(c->executor->patterns.topics, 0, &at); more;
-         more = tree_step(&at, TREE_FORWARD)) {
-        if (glob_match(&glob, at.key, c->argv[1]))
-            receivers += deliver(c, topic_at(&at), true);
-        if (!glob_gave_up(&glob))
-            continue;
-        /* Nothing may be missed in silence, nor may one subscriber slow every publisher. */
-        const struct subscription *i;
-        TAILQ_FOREACH (i, &topic_at(&at)->subscriptions, in_topic)
-            connection_cut_off(&i->client->connection, "its pattern takes too long to match");
-        glob.allowance = 0;
-    }
+    struct journal *journal = c->executor->journal;
+    const struct message message = {c->argv[1], c->argv[2]};
+    const struct transaction *t = c->client ? &c->client->transaction : NULL;
+    const bool may_be_undone = journal->log && t && t->running && t->flags & CMD_DATA;
+    const size_t receivers = publish(c->executor, &message, may_be_undone);
+    if (!env_is_replica(c->env))
+        journal_publish(journal, &message, may_be_undone);
     reply_count(c->reply, receivers);
+}
+
+/* Were these paused, so would be the PINGs behind them, and Sentinel would see a failure. */
+static bool is_from_sentinel(const struct call *c)
+{
+    return slice_equal(c->argv[1], SLICE("__sentinel__:hello"));
 }
 
 static void run_channels(struct call *c)
@@ -180,9 +161,11 @@ static const struct command commands[] = {
      .variant = BY_PATTERN},
     {.name = "publish",
      .arity = 3,
+     .flags = CMD_SENDS,
      .run = run_publish,
+     .is_trivial = is_from_sentinel,
      .usage = "channel message",
-     .summary = "Send a message to a channel's subscribers on this server."},
+     .summary = "Send a message to a channel's subscribers, here and on the replicas."},
     {.name = "pubsub",
      .arity = -2,
      .summary = "Inspect subscriptions.",

@@ -1,33 +1,123 @@
-/* Roles, and what a replica says to its primary. */
+/* Roles, and waiting for replicas. */
 #include "server/instance/server.h"
 #include "server/replication/primary_link.h"
 
-static void unblock_all(struct executor *x)
-{
-    for (struct client *client = client_first(x); client; client = client_next(client))
-        if (client->blocked)
-            unblock_with_error(client, "UNBLOCKED force unblock from blocking operation, instance "
-                                       "state changed (master -> replica?)");
-}
-
 static void run_replicaof(struct call *c)
 {
-    const struct host_port *current = &c->env->settings.replicaof;
-    const bool was_primary = !env_is_replica(c->env);
+    struct replication *r = &c->server->replication;
     struct host_port primary;
     struct fault fault;
     const bool parsed = host_port_parse(&primary, c->argv[1], c->argv[2], &fault);
-    if (parsed && primary.host[0] && primary.port == current->port &&
-        slice_is(slice_of(primary.host), current->host)) {
+    if (r->failover.state != FAILOVER_NONE) {
+        call_error(c, "ERR REPLICAOF not allowed while failing over.");
+    } else if (parsed && primary.host[0] &&
+               host_port_equal(&primary, &c->env->settings.replicaof)) {
+        link_consent(r->link);
         reply_status(c->reply, "OK Already connected to specified master");
-    } else if (parsed && replication_follow(&c->server->replication, &primary, &fault)) {
-        if (was_primary && env_is_replica(c->env))
-            unblock_all(c->executor);
+    } else if (parsed && replication_follow(r, &primary, &fault)) {
         reply_ok(c->reply);
     } else {
         call_error(c, "ERR %s", fault.text);
     }
 }
+
+/* ---- FAILOVER ---- */
+
+static bool parse_target(struct call *c, const struct slice *arg, struct host_port *target)
+{
+    int64_t port;
+    if (!call_integer(c, arg[1], &port))
+        return false;
+    if (!host_port_parse(target, arg[0], arg[1], &(struct fault){0}))
+        *target = (struct host_port){.host = "?"}; /* no replica listens there */
+    return true;
+}
+
+static bool parse_deadline(struct call *c, struct slice text, int64_t *deadline)
+{
+    const int64_t now = c->env->clock.now;
+    int64_t milliseconds;
+    if (!call_integer(c, text, &milliseconds))
+        return false;
+    if (milliseconds <= 0)
+        return call_error(c, "ERR FAILOVER timeout must be greater than 0");
+    const bool endless = milliseconds > (INT64_MAX - now) / MILLISECOND;
+    *deadline = endless ? INT64_MAX : now + milliseconds * MILLISECOND;
+    return true;
+}
+
+static bool parse_failover(struct call *c, struct failover *plan)
+{
+    bool good = true;
+    for (size_t i = 1; good && i < c->argc; i++) {
+        if (slice_is(c->argv[i], "timeout") && i + 1 < c->argc && !plan->deadline) {
+            good = parse_deadline(c, c->argv[++i], &plan->deadline);
+        } else if (slice_is(c->argv[i], "to") && i + 2 < c->argc && !plan->target.host[0]) {
+            good = parse_target(c, &c->argv[i + 1], &plan->target);
+            i += 2;
+        } else if (slice_is(c->argv[i], "force") && !plan->force) {
+            plan->force = true;
+        } else {
+            good = call_syntax_error(c);
+        }
+    }
+    return good;
+}
+
+static bool has_current_replica(const struct replication *r)
+{
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        if (replica->version >= FORMAT_2)
+            return true;
+    return false;
+}
+
+/* NULL, or why the plan cannot be carried out. */
+static const char *obstacle_to(const struct replication *r, const struct failover *plan)
+{
+    const bool aimed = plan->target.host[0];
+    const struct replica *target = aimed ? replica_at(r, &plan->target) : NULL;
+    if (r->failover.state != FAILOVER_NONE)
+        return "already in progress.";
+    if (env_is_replica(r->env))
+        return "is not valid when server is a replica.";
+    if (r->replica_count == 0)
+        return "requires connected replicas.";
+    if (plan->force && !(plan->deadline && aimed))
+        return "with force option requires both a timeout and target HOST and IP.";
+    if (aimed && !target)
+        return "target HOST and PORT is not a replica.";
+    if (aimed && !target->online)
+        return "target replica is not online.";
+    if (aimed ? target->version < FORMAT_2 : !has_current_replica(r))
+        return "cannot hand over to a replica of an older release.";
+    return NULL;
+}
+
+static void run_failover(struct call *c)
+{
+    struct replication *r = &c->server->replication;
+    struct failover plan = {.state = FAILOVER_NONE};
+    if (c->argc == 2 && slice_is(c->argv[1], "abort")) {
+        if (r->failover.state == FAILOVER_NONE) {
+            call_error(c, "ERR No failover in progress.");
+            return;
+        }
+        failover_abort(r, "FAILOVER ABORT");
+        reply_ok(c->reply);
+    } else if (parse_failover(c, &plan)) {
+        const char *obstacle = obstacle_to(r, &plan);
+        if (obstacle) {
+            call_error(c, "ERR FAILOVER %s", obstacle);
+            return;
+        }
+        failover_begin(r, &plan);
+        reply_ok(c->reply);
+    }
+}
+
+/* ---- ROLE and WAIT ---- */
 
 static void reply_role_of_replica(struct call *c)
 {
@@ -63,8 +153,8 @@ static void run_role(struct call *c)
         if (!replica->online)
             continue;
         reply_array(c->reply, 3);
-        reply_text(c->reply, address_host(&replica->connection->peer).text);
-        reply_bulk(c->reply, number_format(digits, replica->port));
+        reply_text(c->reply, replica->address.host);
+        reply_bulk(c->reply, number_format(digits, replica->address.port));
         reply_bulk(c->reply, number_format(digits, (int64_t)replica->acknowledged));
     }
 }
@@ -88,54 +178,11 @@ static void run_wait(struct call *c)
         terms.goal += buffer_length(&server->journal.pending);
     if (env_is_replica(c->env)) {
         call_error(c, "ERR WAIT cannot be used with replica instances.");
-    } else if (!call_integer(c, c->argv[1], &count)) {
-        return;
-    } else if (!number_parse(c->argv[2], &terms.milliseconds)) {
-        call_error(c, "ERR timeout is not an integer or out of range");
-    } else if (terms.milliseconds < 0) {
-        call_error(c, "ERR timeout is negative");
-    } else {
+    } else if (call_integer(c, c->argv[1], &count) &&
+               call_milliseconds(c, c->argv[2], &terms.milliseconds)) {
         terms.count = count < 0 ? 0 : (size_t)count;
         if (!reply_once_replicated(c, &terms, false))
             block_client(c, &terms, NULL, 0);
-    }
-}
-
-static void run_replstream(struct call *c)
-{
-    const struct server *server = c->server;
-    uint64_t version, offset, port;
-    if (!number_parse_unsigned(c->argv[1], &version) || version != STREAM_VERSION)
-        call_error(c, "ERR this server speaks version %d of the replication stream",
-                   STREAM_VERSION);
-    else if (c->argc != 5 || !number_parse_unsigned(c->argv[3], &offset) ||
-             !number_parse_unsigned(c->argv[4], &port) || port > UINT16_MAX)
-        call_syntax_error(c);
-    else if (c->client->replica)
-        call_error(c, "ERR this connection is a replica's already");
-    else if (env_is_replica(c->env) && server->replication.link->state != LINK_UP)
-        call_error(c, "NOMASTERLINK this server is a replica whose own link is down");
-    else if (!(c->client->replica = replica_new(&c->server->replication, &c->client->connection,
-                                                c->argv[2], offset, (uint16_t)port)))
-        call_no_memory(c);
-}
-
-static void run_replack(struct call *c)
-{
-    struct replica *replica = c->client->replica;
-    uint64_t offset;
-    if (!replica) {
-        call_error(c, "ERR only a replica sends REPLACK");
-    } else if (!number_parse_unsigned(c->argv[1], &offset) || offset > replica->sent ||
-               replica->copying) {
-        connection_cut_off(&c->client->connection,
-                           "it is a replica that acknowledged what it was never sent");
-    } else {
-        const bool news = !replica->online;
-        replica->acknowledged = offset;
-        replica->online = true;
-        if (news)
-            env_update_status(c->env);
     }
 }
 
@@ -164,18 +211,12 @@ static const struct command commands[] = {
      .run = run_wait,
      .usage = "numreplicas milliseconds",
      .summary = "Wait until that many replicas have every write so far, and say how many do."},
-    {.name = "replstream",
-     .arity = -2,
-     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI | CMD_LOADED,
-     .run = run_replstream,
-     .usage = "version id offset port",
-     .summary = "Sent by a replica: stream the changes from that offset, or a full copy."},
-    {.name = "replack",
-     .arity = 2,
-     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI | CMD_FAST,
-     .run = run_replack,
-     .usage = "offset",
-     .summary = "Sent by a replica: it has every change up to that offset. There is no reply."},
+    {.name = "failover",
+     .arity = -1,
+     .flags = CMD_ADMIN,
+     .run = run_failover,
+     .usage = "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
+     .summary = "Change places with a replica, and lose no write."},
     {0},
 };
 

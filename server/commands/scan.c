@@ -1,8 +1,8 @@
 /* KEYS, SCAN and ZSCAN: walks in order, over only the part that a pattern's prefix allows. */
 #include "server/codec/frame.h"
-#include "server/commands/glob.h"
 #include "server/commands/zsets.h"
 #include "server/exec/executor.h"
+#include "server/exec/glob.h"
 
 struct scan {
     struct call *call;

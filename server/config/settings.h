@@ -37,7 +37,8 @@ struct settings {
     int64_t slowlog_threshold, slowlog_length;
 
     struct host_port replicaof;
-    char masterauth[SETTING_TEXT_MAX];
+    char masterauth[SETTING_TEXT_MAX], announce_host[SETTING_TEXT_MAX];
+    int64_t announce_port;
     int64_t replica_priority, min_replicas, min_replicas_lag, backlog_size, repl_timeout;
 };
 
@@ -77,8 +78,15 @@ bool setting_was_given(const struct setting *setting, const struct settings *s);
 /* Whether the settings suit each other. */
 bool settings_check(const struct settings *s, struct fault *fault);
 
+/* Whether it has the form of a host name or an IP address. */
+bool is_host(struct slice text);
 /* "no one" gives an empty host. */
 bool host_port_parse(struct host_port *to, struct slice host, struct slice port,
                      struct fault *fault);
+
+static inline bool host_port_equal(const struct host_port *a, const struct host_port *b)
+{
+    return a->port == b->port && slice_is(slice_of(a->host), b->host);
+}
 
 #endif

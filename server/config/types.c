@@ -175,15 +175,25 @@ static void format_alpha(const struct setting *setting, const void *field, char 
 
 const struct setting_type type_alpha = {parse_alpha, format_alpha};
 
-static bool is_host(struct slice host)
+bool is_host(struct slice text)
 {
-    for (size_t i = 0; i < host.len; i++) {
-        const char c = ascii_lower(host.ptr[i]);
+    for (size_t i = 0; i < text.len; i++) {
+        const char c = ascii_lower(text.ptr[i]);
         if (!(c >= 'a' && c <= 'z') && !(c >= '0' && c <= '9') && !(c && strchr(".-_:%", c)))
             return false;
     }
-    return host.len > 0 && host.len < HOST_MAX;
+    return text.len > 0 && text.len < HOST_MAX;
 }
+
+static bool parse_host(const struct setting *setting, void *field, struct slice text,
+                       struct fault *fault)
+{
+    if (text.len > 0 && !is_host(text))
+        return fault_set(fault, "argument must be a host name or an IP address");
+    return parse_text(setting, field, text, fault);
+}
+
+const struct setting_type type_host = {parse_host, format_text};
 
 bool host_port_parse(struct host_port *to, struct slice host, struct slice port,
                      struct fault *fault)

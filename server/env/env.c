@@ -21,6 +21,7 @@ bool env_init(struct env *env, const struct settings *settings)
     clock_align(&env->clock);
     if (getrandom(&env->random, sizeof env->random, 0) < 0)
         env->random.state = (uint64_t)clock_wall(&env->clock);
+    env_make_id(env, env->run_id);
     return env->events != NULL;
 }
 

@@ -8,14 +8,20 @@
 #include "base/random.h"
 #include "server/config/settings.h"
 #include "server/system/clock.h"
+#include "server/system/limits.h"
 #include "server/system/notice.h"
 
-enum { ID_LENGTH = 40 };
+/* Whose commands wait. While any do, the data stands still. */
+enum pause { PAUSE_NONE, PAUSE_WRITES, PAUSE_ALL };
 
 /* What may be done with the data just now. It depends on several parts, so the owner keeps it. */
 struct status {
     bool loading;               /* the data is not fit to be seen */
     struct fault write_refusal; /* if it has a text, the error that writes get */
+    /* If it has a text, nothing can be stored: PING gets this error, and nobody is to promote it.
+     */
+    struct fault failure;
+    enum pause pause;
 };
 
 struct env {
@@ -26,6 +32,7 @@ struct env {
     struct notice_limit notices;
     struct event_base *events;
     struct settings settings;
+    char run_id[ID_LENGTH + 1];
 
     void (*update_status)(void *owner); /* may be NULL */
     void *owner;

@@ -13,7 +13,7 @@ struct blocked {
     int64_t deadline;
     struct event timer;
     struct subscription_list keys;
-    bool uncommitted;              /* it began on this turn, and counts on the turn's changes */
+    uint64_t commit;               /* of the changes that it saw before they were logged, or 0 */
     LIST_ENTRY(blocked) in_polled; /* if it has no keys */
 };
 
@@ -136,7 +136,8 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
     }
     if (n == 0)
         LIST_INSERT_HEAD(&x->polled, b, in_polled);
-    b->uncommitted = journal_is_holding(x->journal) && !(c->command->flags & CMD_ADMIN);
+    if (journal_is_holding(x->journal) && !(c->command->flags & CMD_ADMIN))
+        b->commit = x->journal->commits + 1;
     c->client->blocked = b;
     c->client->connection.blocked = true;
     x->blocked_count++;
@@ -151,7 +152,9 @@ size_t blocking_bytes(const struct client *client)
 
 void blocking_observe(struct executor *x, const struct effect *effect)
 {
-    if (effect->kind != EFFECT_ZADD && effect->kind != EFFECT_REPLACE)
+    const bool may_add = effect->kind == EFFECT_ZADD || effect->kind == EFFECT_REPLACE ||
+                         effect->kind == EFFECT_RENAME || effect->kind == EFFECT_UNHIDE;
+    if (!may_add || effect->repeats_key)
         return;
     struct topic *topic = topic_named(&x->awaited, effect->key);
     if (topic)
@@ -160,6 +163,8 @@ void blocking_observe(struct executor *x, const struct effect *effect)
 
 void blocking_serve_keys(struct executor *x)
 {
+    if (x->env->status.pause != PAUSE_NONE || x->env->status.failure.text[0])
+        return;
     /* Serving a topic's last client frees it, and so unmarks it. */
     for (struct topic *topic; (topic = TAILQ_FIRST(&x->awaited.marked));) {
         struct client *client = TAILQ_FIRST(&topic->subscriptions)->client;
@@ -176,16 +181,20 @@ void blocking_poll(struct executor *x)
 {
     for (struct blocked *b = LIST_FIRST(&x->polled), *next; b; b = next) {
         next = LIST_NEXT(b, in_polled);
-        b->uncommitted = false;
         attempt(b, false);
     }
 }
 
 void blocking_undo(struct executor *x, const char *error)
 {
-    for (struct blocked *b = LIST_FIRST(&x->polled), *next; b; b = next) {
-        next = LIST_NEXT(b, in_polled);
-        if (b->uncommitted)
-            unblock_with_error(b->client, error);
-    }
+    for (struct client *client = client_first(x); client; client = client_next(client))
+        if (client->blocked && client->blocked->commit == x->journal->commits)
+            unblock_with_error(client, error);
+}
+
+void blocking_fail_all(struct executor *x, const char *error)
+{
+    for (struct client *client = client_first(x); client; client = client_next(client))
+        if (client->blocked)
+            unblock_with_error(client, error);
 }

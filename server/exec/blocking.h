@@ -36,10 +36,12 @@ size_t blocking_bytes(const struct client *client);
 
 /* Notes a key that may have gained members. blocking_serve_keys follows the command. */
 void blocking_observe(struct executor *x, const struct effect *effect);
+/* Serving is writing, so it does nothing while that is paused, or cannot be logged. */
 void blocking_serve_keys(struct executor *x);
 /* Attempts those that wait for no key. It follows the turn's commit. */
 void blocking_poll(struct executor *x);
-/* Fails those of them that count on changes which the log has refused. */
+/* Fails those that began by seeing the changes which the log has just refused. */
 void blocking_undo(struct executor *x, const char *error);
+void blocking_fail_all(struct executor *x, const char *error);
 
 #endif

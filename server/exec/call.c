@@ -76,6 +76,13 @@ struct capitals in_capitals(const char *name)
     return capitals;
 }
 
+bool call_milliseconds(struct call *c, struct slice text, int64_t *milliseconds)
+{
+    if (!number_parse(text, milliseconds))
+        return call_error(c, "ERR timeout is not an integer or out of range");
+    return *milliseconds >= 0 || call_error(c, "ERR timeout is negative");
+}
+
 bool call_integer(struct call *c, struct slice arg, int64_t *n)
 {
     return number_parse(arg, n) || call_error(c, "ERR value is not an integer or out of range");

@@ -83,6 +83,8 @@ struct capitals {
 
 struct capitals in_capitals(const char *name);
 
+/* A timeout. */
+bool call_milliseconds(struct call *c, struct slice text, int64_t *milliseconds);
 bool call_integer(struct call *c, struct slice arg, int64_t *n);
 /* An integer that is `least` or more. `complaint` is the error for anything else. */
 bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *complaint,

@@ -52,7 +52,9 @@ static size_t run(struct connection *c, struct slice input)
 
 static void hurry(struct connection *c)
 {
-    blocking_hurry((struct client *)c);
+    struct client *client = (struct client *)c;
+    if (client->blocked)
+        blocking_hurry(client);
 }
 
 static bool may_time_out(const struct connection *c)
@@ -77,6 +79,7 @@ static void free_client(struct connection *c)
     struct client *client = (struct client *)c;
     struct executor *x = client->executor;
     unblock_silently(client);
+    x->paused_count -= client->paused;
     client_reset(client);
     if (x->on_client_free)
         x->on_client_free(x->server, client);

@@ -18,6 +18,7 @@ struct client {
     struct replica *replica; /* if it is one. Only the layers above look inside. */
     struct transaction transaction;
     struct subscription_list channels, patterns;
+    bool paused; /* its next command has not begun */
     bool monitoring;
     LIST_ENTRY(client) in_monitors;
     char *labels[LABELS];

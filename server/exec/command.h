@@ -25,6 +25,7 @@ enum command_flag {
     CMD_LOADED = 1 << 12,     /* refused while loading, as reads and writes are */
     CMD_CLIENT = 1 << 13,     /* is about the client that sends it, so it cannot run without one */
     CMD_EXEC = 1 << 14,       /* runs a transaction, and is judged by what that holds */
+    CMD_SENDS = 1 << 15,      /* reaches the replicas though it is no write, and is paused as one */
 
     CMD_DATA = CMD_READ | CMD_WRITE,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,

@@ -97,7 +97,7 @@ static unsigned flags_of(const struct call *c)
     if (command->is_trivial && command->is_trivial(c))
         return 0;
     if (command->flags & CMD_EXEC && c->client && c->client->transaction.open)
-        return c->client->transaction.flags & (CMD_DATA | CMD_GROWS | CMD_ORDERED);
+        return c->client->transaction.flags & (CMD_DATA | CMD_GROWS | CMD_ORDERED | CMD_SENDS);
     return command->flags;
 }
 
@@ -138,6 +138,8 @@ bool dispatch(struct call *c, size_t size)
     unsigned flags;
     if (!admit(c, size, &flags))
         return true;
+    if (c->env->status.pause != PAUSE_NONE && pause_holds(c->client, flags))
+        return false;
     if (c->client->transaction.open && !(c->command->flags & CMD_NO_QUEUE)) {
         transaction_queue(c);
         return true;

@@ -6,7 +6,7 @@
 
 /*
  * `size` is that of the request on the wire. False if nothing was done, because expired keys
- * have to go first: try again on the next turn.
+ * have to go first, or the client is paused: try again once it can run.
  */
 bool dispatch(struct call *c, size_t size);
 

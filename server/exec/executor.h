@@ -4,6 +4,7 @@
 
 #include "server/exec/blocking.h"
 #include "server/exec/cursors.h"
+#include "server/exec/pause.h"
 #include "server/exec/slowlog.h"
 #include "server/exec/subscriptions.h"
 #include "server/journal/journal.h"
@@ -26,7 +27,8 @@ struct executor {
 
     struct subscriptions watched, awaited, channels, patterns;
     LIST_HEAD(, blocked) polled; /* those that wait for no key */
-    size_t blocked_count;
+    size_t blocked_count, paused_count;
+    struct pause_request pause;
     LIST_HEAD(, client) monitors;
     struct slowlog slowlog;
     struct cursors cursors;

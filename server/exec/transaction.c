@@ -90,14 +90,22 @@ void transaction_doom(struct call *c)
 
 /* ---- Watching ---- */
 
+static void touch(struct executor *x, struct slice key)
+{
+    struct topic *topic = topic_named(&x->watched, key);
+    if (topic)
+        topic->version++;
+}
+
 void transactions_observe(struct executor *x, const struct effect *effect)
 {
     const bool reloads = effect->kind == EFFECT_RELOAD;
     const bool all = reloads || effect->kind == EFFECT_FLUSH;
+    if (effect->kind == EFFECT_RENAME)
+        touch(x, effect->bytes);
     if (!all && effect->kind != EFFECT_DELETE_RANGE) {
-        struct topic *topic = topic_named(&x->watched, effect->key);
-        if (topic)
-            topic->version++;
+        if (!effect->repeats_key)
+            touch(x, effect->key);
         return;
     }
     /* A flush or a range is announced beforehand, and changes only the keys that are there. */
@@ -143,6 +151,7 @@ void transaction_run(struct call *exec)
             dispatch_run(&c);
     }
     t->aside = NULL;
+    journal_confirm_messages(exec->executor->journal);
     buffer_append(&exec->reply->out, buffer_slice(&aside.out));
     exec->reply->out.failed |= aside.out.failed;
     buffer_fini(&aside.out);

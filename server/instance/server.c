@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "server/exec/publish.h"
+
 /* ---- What one part tells another ---- */
 
 static void observe(void *context, const struct effect *effect)
@@ -13,29 +15,75 @@ static void observe(void *context, const struct effect *effect)
         journal_record(&server->journal, effect);
 }
 
-/* Works out what may be read and written. */
-static void update_status(void *context)
+/* One state of health, which writes, PING and Sentinel's choice of a replica all go by. */
+static void update_health(struct server *server)
 {
-    struct server *server = context;
-    const bool replica = env_is_replica(&server->env);
-    const bool reading_log = server->log && log_is_loading(server->log);
-    const char *const failure = server->log ? log_failure(server->log) : NULL;
-    struct fault *refusal = &server->env.status.write_refusal;
+    struct fault *failure = &server->env.status.failure;
+    const char *const of_log = server->log ? log_failure(server->log) : NULL;
+    const char *const of_role = server->replication.role_failure.text;
+    failure->text[0] = '\0';
+    if (of_log)
+        fault_set(failure, "MISCONF Writes are refused until the log works again: %s", of_log);
+    else if (of_role[0])
+        fault_set(failure, "MISCONF Writes are refused until the role is saved: %s", of_role);
+}
 
+static void update_refusal(struct server *server)
+{
+    const struct fault *failure = &server->env.status.failure;
+    struct fault *refusal = &server->env.status.write_refusal;
+    const bool handing_over = server->replication.failover.state == FAILOVER_HANDING_OVER;
     refusal->text[0] = '\0';
-    if (replica)
+    if (handing_over)
+        return; /* writes wait, to see how that ends */
+    if (server->is_replica)
         fault_set(refusal, "READONLY You can't write against a read only replica.");
-    else if (failure)
-        fault_set(refusal, "MISCONF Writes are refused until the log works again: %s", failure);
+    else if (failure->text[0])
+        *refusal = *failure;
     else if (server->stop_by)
         fault_set(refusal, "ERR the server is shutting down");
     else if (!replication_has_enough_replicas(&server->replication))
         fault_set(refusal, "NOREPLICAS Not enough good replicas to write.");
+}
 
-    server->env.status.loading = reading_log || replication_is_loading(&server->replication);
+static void update_pause(struct server *server)
+{
+    enum pause pause = pause_in_force(&server->executor.pause, server->env.clock.now);
+    if (pause == PAUSE_NONE && server->replication.failover.state != FAILOVER_NONE)
+        pause = PAUSE_WRITES;
+    if (pause < server->env.status.pause)
+        pause_release(&server->executor);
+    server->env.status.pause = pause;
+}
+
+static void update_role(struct server *server)
+{
+    const bool demoted = env_is_replica(&server->env) && !server->is_replica;
+    server->is_replica = env_is_replica(&server->env);
+    if (demoted)
+        blocking_fail_all(&server->executor, "UNBLOCKED force unblock from blocking operation, "
+                                             "instance state changed (master -> replica?)");
+}
+
+/* Works out what may be read and written. */
+static void update_status(void *context)
+{
+    struct server *server = context;
+    struct status *status = &server->env.status;
+    const struct replication *r = &server->replication;
+    update_role(server);
+    update_health(server);
+    update_refusal(server);
+    update_pause(server);
+
+    const bool reading_log = server->log && log_is_loading(server->log);
+    status->loading = reading_log || replication_is_loading(r);
     server->journal.recording =
-        !replica && !reading_log && (server->log || server->replication.backlog.active);
-    keyspace_set_hiding(server->store.keyspace, replica || failure);
+        !server->is_replica && !reading_log && (server->log || r->backlog.active);
+    server->journal.relaying = r->replica_count > 0;
+    server->journal.version = replication_effects_version(r);
+    keyspace_set_hiding(server->store.keyspace, server->is_replica || status->failure.text[0] ||
+                                                    status->pause != PAUSE_NONE);
 }
 
 static void on_committed(void *context, const struct buffer *effects)
@@ -51,6 +99,18 @@ static void on_undone(void *context, const char *error, size_t replies)
     blocking_undo(&server->executor, error);
     replication_lose_changes(&server->replication);
     update_status(server);
+}
+
+static void on_published(void *context, struct slice frame)
+{
+    struct server *server = context;
+    replication_publish(&server->replication, frame);
+}
+
+static void on_message(void *context, const struct message *message)
+{
+    struct server *server = context;
+    publish(&server->executor, message, false);
 }
 
 static void on_client_free(struct server *server, struct client *client)
@@ -95,7 +155,7 @@ void server_reset_stats(struct server *server)
 static bool make_parts(struct server *server, const struct settings *settings,
                        const struct command_group *const *groups)
 {
-    static const struct journal_handler journal_handler = {on_committed, on_undone};
+    static const struct journal_handler journal_handler = {on_committed, on_undone, on_published};
     const struct tree_options tree = {
         .kind = settings->tree,
         .alpha = settings->alpha,
@@ -125,10 +185,11 @@ struct server *server_new(const struct settings *settings,
     server->env.owner = server;
     server->executor.server = server;
     server->executor.on_client_free = on_client_free;
+    server->replication.on_message = on_message;
+    server->replication.owner = server;
     store_observe(&server->store, observe, server);
 
     server->started_at = server->env.clock.now;
-    env_make_id(&server->env, server->run_id);
     update_status(server);
     return server;
 }
@@ -157,6 +218,16 @@ bool server_open(struct server *server, struct fault *fault)
     return started;
 }
 
+bool server_load(struct server *server, int64_t until, struct fault *fault)
+{
+    if (!log_load(server->log, until, fault))
+        return false;
+    if (!log_is_loading(server->log))
+        replication_recall_history(&server->replication);
+    update_status(server);
+    return true;
+}
+
 void server_free(struct server *server)
 {
     if (!server)
@@ -167,8 +238,8 @@ void server_free(struct server *server)
     executor_fini(&server->executor);
     replication_fini(&server->replication);
     journal_fini(&server->journal);
+    listeners_close(&server->listeners); /* first, for whoever waits for the folder's lock */
     log_free(server->log);
-    listeners_close(&server->listeners);
     connections_fini(&server->connections);
     store_fini(&server->store);
     env_fini(&server->env);

@@ -26,7 +26,7 @@ struct server {
     bool freeing; /* what was deleted, or memory that the system is to get back */
     int64_t started_at;
     int64_t stop_by; /* 0 until it is asked to stop */
-    char run_id[ID_LENGTH + 1];
+    bool is_replica; /* as of the last update of the status */
 };
 
 /* A server that has neither sockets nor files yet. `groups` ends with NULL. NULL without memory. */
@@ -35,6 +35,9 @@ struct server *server_new(const struct settings *settings,
 /* Listens, and opens its folder. */
 bool server_open(struct server *server, struct fault *fault);
 void server_free(struct server *server);
+
+/* Loads the log until about that time. */
+bool server_load(struct server *server, int64_t until, struct fault *fault);
 
 /* If `patient`, replicas get a moment to catch up first. */
 void server_stop(struct server *server, bool patient);

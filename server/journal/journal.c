@@ -1,9 +1,8 @@
 #include "server/journal/journal.h"
 
-#include "server/codec/effects.h"
-#include "server/keyspace/snapshot.h"
+enum { KEPT = 4 << 20 }; /* of a buffer's memory, from one turn to the next */
 
-/* Replies in a row, in a connection's output. */
+/* Replies in a row, in a connection's output; or with a count of 0, a message. */
 struct held {
     struct connection *connection;
     size_t start, end, count;
@@ -20,6 +19,8 @@ void journal_init(struct journal *j, struct store *store, struct connections *co
         .owner = owner,
         .pending.heap = heap,
         .held.heap = heap,
+        .messages.heap = heap,
+        .version = FORMAT_LATEST,
     };
 }
 
@@ -27,6 +28,7 @@ void journal_fini(struct journal *j)
 {
     buffer_fini(&j->pending);
     buffer_fini(&j->held);
+    buffer_fini(&j->messages);
 }
 
 static bool has_changes(const struct journal *j)
@@ -39,12 +41,29 @@ static void update_holding(struct journal *j)
     j->connections->holding = j->log && has_changes(j);
 }
 
+/* An effect_sink, whose context is the journal. */
+static void encode(void *context, const struct effect *effect)
+{
+    struct journal *j = context;
+    if (j->version == FORMAT_1 && effect->repeats_key) {
+        struct effect spelt = *effect;
+        spelt.repeats_key = false;
+        effect_encode(&j->pending, &spelt);
+    } else {
+        effect_encode(&j->pending, effect);
+    }
+}
+
 void journal_record(struct journal *j, const struct effect *effect)
 {
-    if (effect->kind == EFFECT_REPLACE)
-        keyspace_describe(j->store->keyspace, effect->key, effect_encode, &j->pending);
-    else if (effect->kind != EFFECT_HIDE && effect->kind != EFFECT_RELOAD)
-        effect_encode(&j->pending, effect);
+    if (effect->kind == EFFECT_RENAME && j->version == FORMAT_1) {
+        keyspace_describe(j->store->keyspace, effect->key, encode, j);
+        encode(j, &(struct effect){.kind = EFFECT_DELETE, .key = effect->bytes});
+    } else if (effect->kind == EFFECT_REPLACE) {
+        keyspace_describe(j->store->keyspace, effect->key, encode, j);
+    } else if (effect_is_stored(effect)) {
+        encode(j, effect);
+    }
     update_holding(j);
 }
 
@@ -74,6 +93,50 @@ void journal_hold(struct journal *j, struct connection *c, size_t start)
         buffer_append(&j->held, (struct slice){(const char *)&reply, sizeof reply});
     }
 }
+
+/* ---- Messages ---- */
+
+void journal_publish(struct journal *j, const struct message *message, bool provisional)
+{
+    if (!j->relaying || !buffer_room(&j->messages, 1 + FRAME_HEADER + message_size(message)))
+        return;
+    buffer_append(&j->messages, (struct slice){&(char){(char)provisional}, 1});
+    const size_t start = frame_begin(&j->messages);
+    message_encode(&j->messages, message);
+    frame_end(&j->messages, start, FRAME_MESSAGE);
+}
+
+void journal_hold_message(struct journal *j, struct connection *c, size_t start)
+{
+    const struct held message = {c, start, buffer_length(&c->reply.out), .count = 0};
+    buffer_append(&j->held, (struct slice){(const char *)&message, sizeof message});
+}
+
+void journal_confirm_messages(struct journal *j)
+{
+    if (journal_is_holding(j))
+        return;
+    buffer_reset(&j->held, KEPT);
+    j->confirmed = buffer_length(&j->messages);
+}
+
+static void relay_messages(struct journal *j, bool undone)
+{
+    const struct slice all = buffer_slice(&j->messages);
+    for (size_t at = 0; at < all.len;) {
+        const bool provisional = all.ptr[at] && at >= j->confirmed;
+        struct frame frame;
+        frame_read_header(all.ptr + at + 1, 0, &frame);
+        const struct slice whole = {all.ptr + at + 1, FRAME_HEADER + frame.payload.len};
+        if (!(undone && provisional))
+            j->handler->published(j->owner, whole);
+        at += 1 + whole.len;
+    }
+    buffer_reset(&j->messages, KEPT);
+    j->confirmed = 0;
+}
+
+/* ---- Committing ---- */
 
 static void replace_replies(const struct held *h, const char *error)
 {
@@ -109,16 +172,23 @@ static void undo(struct journal *j)
     j->handler->undone(j->owner, error.text, replaced);
 }
 
-void journal_commit(struct journal *j)
+static bool commit_changes(struct journal *j)
 {
-    enum { KEPT = 4 << 20 };
-    if (!has_changes(j))
-        return;
-    if (j->log && !log_append(j->log, &j->pending))
-        undo(j);
-    else
+    const bool logged = !j->log || log_append(j->log, &j->pending);
+    j->commits++;
+    if (logged)
         j->handler->committed(j->owner, &j->pending);
+    else
+        undo(j);
     buffer_reset(&j->pending, KEPT);
     buffer_reset(&j->held, KEPT);
     update_holding(j);
+    return logged;
+}
+
+void journal_commit(struct journal *j)
+{
+    const bool undone = has_changes(j) && !commit_changes(j);
+    if (buffer_length(&j->messages) > 0)
+        relay_messages(j, undone);
 }

@@ -1,11 +1,14 @@
 /*
  * The changes of the current turn. They are committed together when it ends: to the log, and then
  * to the replicas' backlog. Until then no reply leaves, and if the log refuses them they are undone
- * and the replies that could have seen them become errors.
+ * and the replies that could have seen them become errors. Messages are no changes, but go to the
+ * replicas after them, and those of a transaction that is undone are taken back too.
  */
 #ifndef ORDIS_SERVER_JOURNAL_JOURNAL_H
 #define ORDIS_SERVER_JOURNAL_JOURNAL_H
 
+#include "server/codec/effects.h"
+#include "server/codec/message.h"
 #include "server/log/log.h"
 #include "server/net/connection.h"
 
@@ -15,6 +18,8 @@ struct journal_handler {
     void (*committed)(void *owner, const struct buffer *effects);
     /* The turn's changes were taken back, and that many replies became this error. */
     void (*undone)(void *owner, const char *error, size_t replies);
+    /* A whole FRAME_MESSAGE, after the changes of its turn. */
+    void (*published)(void *owner, struct slice frame);
 };
 
 struct journal {
@@ -24,10 +29,17 @@ struct journal {
     const struct journal_handler *handler;
     void *owner;
 
-    bool recording;        /* changes are this server's own, and something wants them */
-    struct buffer pending; /* encoded effects */
-    struct buffer held;    /* where the replies are that depend on them */
-    struct fault fatal;    /* has a text if changes could be neither logged nor undone */
+    /* And it keeps these up to date. */
+    bool recording;              /* changes are this server's own, and something wants them */
+    bool relaying;               /* something wants messages */
+    enum format_version version; /* that effects are to keep to */
+
+    uint64_t commits;       /* of turns that had changes, undone ones too */
+    struct buffer pending;  /* encoded effects */
+    struct buffer held;     /* where the replies are that depend on them */
+    struct buffer messages; /* each a byte that says whether it is provisional, then a frame */
+    size_t confirmed;       /* how many bytes of those are final, whatever they say */
+    struct fault fatal;     /* has a text if changes could be neither logged nor undone */
 };
 
 void journal_init(struct journal *j, struct store *store, struct connections *connections,
@@ -48,5 +60,12 @@ static inline bool journal_is_holding(const struct journal *j)
 
 /* Notes that c's output from `start` on is a reply that may depend on such changes, if any. */
 void journal_hold(struct journal *j, struct connection *c, size_t start);
+
+/* A provisional message is taken back if the turn's changes are, unless it is confirmed. */
+void journal_publish(struct journal *j, const struct message *message, bool provisional);
+/* Notes that c's output from `start` on is such a message. */
+void journal_hold_message(struct journal *j, struct connection *c, size_t start);
+/* After a transaction: if the log can refuse nothing that it saw, its messages are final. */
+void journal_confirm_messages(struct journal *j);
 
 #endif

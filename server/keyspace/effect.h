@@ -1,6 +1,7 @@
 /*
  * What a change did, as opposed to the command that asked for it. An effect holds no increment,
- * rank or relative time, so applying it twice does no harm.
+ * rank or relative time, so applying it twice does no harm. The exception is EFFECT_RENAME, which a
+ * walk must therefore be told of.
  */
 #ifndef ORDIS_SERVER_KEYSPACE_EFFECT_H
 #define ORDIS_SERVER_KEYSPACE_EFFECT_H
@@ -17,10 +18,12 @@ enum effect_kind {
     EFFECT_FLUSH = 6,        /* all keys are gone */
     EFFECT_ZADD = 7,         /* key's sorted set has the member `bytes`, with `score` */
     EFFECT_ZREM = 8,         /* key's sorted set lacks the member `bytes`; an empty set is gone */
+    EFFECT_RENAME = 9,       /* key has what the key `bytes` had, if anything; that one is gone */
 
-    /* These are seen by observers but never stored. */
+    /* From here on they are seen by observers but never stored, so the numbers may change. */
     EFFECT_REPLACE, /* key has a whole new value, which keyspace_describe can spell out */
     EFFECT_HIDE,    /* key has expired where that may not be acted on */
+    EFFECT_UNHIDE,  /* it has not after all: the clock was ahead */
     EFFECT_RELOAD,  /* another keyspace has taken the place of this one */
 };
 
@@ -32,9 +35,15 @@ struct effect {
         uint64_t offset;
         double score;
     };
+    bool repeats_key; /* of the effect just before it, so the key need not be stored or looked up */
 };
 
 enum { NO_DEADLINE = 0 };
+
+static inline bool effect_is_stored(const struct effect *effect)
+{
+    return effect->kind < EFFECT_REPLACE;
+}
 
 /* The effect and its slices last only as long as the call. */
 typedef void effect_sink(void *context, const struct effect *effect);

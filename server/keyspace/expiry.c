@@ -8,7 +8,7 @@ int64_t keyspace_deadline(const struct keyspace *ks, struct slice key)
 
 bool keyspace_is_overdue(const struct keyspace *ks)
 {
-    return keyspace_has_passed(ks, ks->deadlines.earliest);
+    return keyspace_has_passed(ks, ks->deadlines.earliest) || hidden_needs_review(ks);
 }
 
 struct keyspace_census keyspace_census(const struct keyspace *ks)
@@ -19,64 +19,18 @@ struct keyspace_census keyspace_census(const struct keyspace *ks)
                                     deadlines_mean_ttl(d, ks->clock->unix_ms)};
 }
 
-struct tree_value hidden_value(struct tree_value entry, int64_t *deadline)
-{
-    entry.bytes.len -= sizeof *deadline;
-    memcpy(deadline, entry.bytes.ptr + entry.bytes.len, sizeof *deadline);
-    return entry;
-}
-
-/* Without memory the key stays where it is, overdue, and is tried again. */
-static void hide(struct keyspace *ks, struct slice key, int64_t deadline)
-{
-    struct tree_value entry;
-    if (!tree_get(ks->keys, key, &entry))
-        return;
-    entry = value_retain(entry, ks->scratch.value);
-    memcpy(ks->scratch.value + entry.bytes.len, &deadline, sizeof deadline);
-    entry.bytes.len += sizeof deadline;
-    if (tree_put(ks->hidden, key, entry) == TREE_NOMEM) {
-        keyspace_release(ks, entry);
-        return;
-    }
-    tree_delete(ks->keys, key);
-    deadlines_remove(&ks->deadlines, key);
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_HIDE, .key = key});
-}
-
-bool keyspace_unhide(struct keyspace *ks, struct slice key)
-{
-    struct tree_value entry;
-    if (tree_size(ks->hidden) == 0 || !tree_get(ks->hidden, key, &entry))
-        return true;
-    int64_t deadline;
-    const struct tree_value value = value_retain(hidden_value(entry, &deadline), ks->scratch.value);
-    return keyspace_store(ks, key, value, deadline) && tree_delete(ks->hidden, key);
-}
-
-void keyspace_set_hiding(struct keyspace *ks, bool hiding)
-{
-    const bool stops = ks->hiding && !hiding;
-    ks->hiding = hiding;
-    if (!stops)
-        return;
-    struct tree_cursor c;
-    for (bool more = tree_select(ks->hidden, 0, &c); more; more = tree_step(&c, TREE_FORWARD))
-        keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = c.key});
-    ks->counts.expired += tree_size(ks->hidden);
-    tree_delete_range(ks->hidden, 0, SIZE_MAX);
-}
-
 static void retire(struct keyspace *ks, struct slice key, int64_t deadline)
 {
     if (ks->hiding)
-        hide(ks, key, deadline);
+        keyspace_hide(ks, key, deadline);
     else
         ks->counts.expired += keyspace_remove(ks, key);
 }
 
 bool keyspace_expire(struct keyspace *ks, struct slice key)
 {
+    if (hidden_needs_review(ks))
+        hidden_review_key(ks, key);
     const int64_t deadline = keyspace_deadline(ks, key);
     if (!keyspace_has_passed(ks, deadline))
         return false;
@@ -87,6 +41,8 @@ bool keyspace_expire(struct keyspace *ks, struct slice key)
 size_t keyspace_reap(struct keyspace *ks, size_t budget)
 {
     size_t spent = 0;
+    while (spent < budget && hidden_needs_review(ks))
+        spent += hidden_review(ks, budget - spent);
     for (struct slice key; spent < budget && keyspace_is_overdue(ks); spent++)
         if (deadlines_next_due(&ks->deadlines, ks->clock->unix_ms, &key))
             retire(ks, key, ks->deadlines.earliest);
@@ -95,7 +51,8 @@ size_t keyspace_reap(struct keyspace *ks, size_t budget)
 
 bool keyspace_reap_all(struct keyspace *ks)
 {
-    keyspace_reap(ks, tree_size(ks->deadlines.by_time) + 1);
+    const size_t reviews = 2 * (tree_size(ks->hidden) + 1); /* the rest of one, and a whole one */
+    keyspace_reap(ks, reviews + tree_size(ks->deadlines.by_time) + 1);
     return !keyspace_is_overdue(ks);
 }
 

@@ -16,6 +16,13 @@ struct scratch {
     char key[SCORE_BYTES + KEY_MAX + 1];           /* a key or an entry, for one lookup or put */
 };
 
+/* A pass over the hidden keys, which judges each by its deadline anew. */
+struct review {
+    int64_t latest; /* of the deadlines that it has left hidden */
+    size_t from_len;
+    char from[KEY_MAX + 1]; /* where it goes on */
+};
+
 struct keyspace {
     struct tree *keys;
     struct tree_options options; /* for the trees of collections too */
@@ -30,13 +37,15 @@ struct keyspace {
     struct member_routes routes;
 
     bool hiding;
-    struct tree *hidden; /* key -> value, then deadline */
+    struct tree *hidden;   /* key -> value, then deadline */
+    int64_t hidden_latest; /* no deadline there is after this; NO_DEADLINE only if there is none */
 
     struct collection *dead; /* waiting to be swept */
     struct keyspace_counts counts;
 
     struct deadlines deadlines;
     struct scratch scratch;
+    struct review review;
 };
 
 static inline bool keyspace_has_passed(const struct keyspace *ks, int64_t deadline)
@@ -74,6 +83,8 @@ static inline struct tree_value value_retain(struct tree_value v, char *to)
 /* Drops a reference to what a value points to. `context` is the keyspace. */
 void keyspace_release(void *context, struct tree_value value);
 /* Stores a value and its deadline, and emits nothing. Releases the value on failure. */
+bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline);
+/* The same, and deletes a hidden key of that name. */
 bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
                     int64_t deadline);
 /* Gives `to` the very value that `from` has, and its deadline. */
@@ -81,10 +92,30 @@ bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value va
                     struct slice to);
 /* Removes a key and its deadline, expired or not, and emits that. */
 bool keyspace_remove(struct keyspace *ks, struct slice key);
-/* Deletes or hides a key if its deadline has passed, and returns whether it had. */
+/* Judges a key by its deadline, and returns whether that has passed. */
 bool keyspace_expire(struct keyspace *ks, struct slice key);
+
+/* ---- hidden.c ---- */
+
+/* Whether a hidden key may be due to be deleted, or to be shown again. */
+static inline bool hidden_needs_review(const struct keyspace *ks)
+{
+    return ks->hidden_latest != NO_DEADLINE && !ks->applying &&
+           (!ks->hiding || ks->hidden_latest > ks->clock->unix_ms);
+}
+
+/* Without memory the key stays where it is, overdue, and is tried again. */
+void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline);
 /* Brings a key back if it is hidden. False without memory. */
 bool keyspace_unhide(struct keyspace *ks, struct slice key);
+/* Deletes a key if it is hidden, and emits that. */
+void hidden_delete(struct keyspace *ks, struct slice key);
+/* Those from first to last, which an effect of the caller's covers. */
+void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice last);
+/* Judges a key anew if it is hidden. */
+void hidden_review_key(struct keyspace *ks, struct slice key);
+/* Takes the review on by one key at least, and `budget` at most. Returns how many. */
+size_t hidden_review(struct keyspace *ks, size_t budget);
 /* Splits an entry of ks->hidden. */
 struct tree_value hidden_value(struct tree_value entry, int64_t *deadline);
 

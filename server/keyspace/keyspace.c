@@ -83,6 +83,11 @@ struct keyspace_counts *keyspace_counts(struct keyspace *ks)
     return &ks->counts;
 }
 
+bool keyspace_is_empty(const struct keyspace *ks)
+{
+    return tree_size(ks->keys) == 0 && tree_size(ks->hidden) == 0;
+}
+
 void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
 {
     ks->hint = probe;
@@ -112,8 +117,7 @@ size_t keyspace_usage(const struct keyspace *ks, struct slice key, struct tree_v
     return bytes;
 }
 
-bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
-                    int64_t deadline)
+bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline)
 {
     struct deadlines *d = &ks->deadlines;
     const int64_t old = deadlines_get(d, key);
@@ -130,10 +134,21 @@ bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value val
     return stored;
 }
 
+bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
+                    int64_t deadline)
+{
+    const bool stored = keyspace_put(ks, key, value, deadline);
+    if (stored && ks->hidden_latest != NO_DEADLINE)
+        hidden_delete(ks, key);
+    return stored;
+}
+
 bool keyspace_remove(struct keyspace *ks, struct slice key)
 {
-    if (!tree_delete_at(ks->keys, keyspace_probe(ks, key)))
+    if (!tree_delete_at(ks->keys, keyspace_probe(ks, key))) {
+        hidden_delete(ks, key);
         return false;
+    }
     deadlines_remove(&ks->deadlines, key);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});
     return true;
@@ -164,7 +179,16 @@ bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value va
 
 bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
 {
-    return keyspace_share(ks, from, *keyspace_find(ks, from), to) && keyspace_remove(ks, from);
+    const struct tree_value value = *keyspace_find(ks, from);
+    if (!value_is_pointer(value)) /* it is short, and spelling it out is no trouble to a walk */
+        return keyspace_share(ks, from, value, to) && keyspace_remove(ks, from);
+    if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value),
+                        keyspace_deadline(ks, from)))
+        return false;
+    tree_delete(ks->keys, from);
+    deadlines_remove(&ks->deadlines, from);
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_RENAME, to, from});
+    return true;
 }
 
 bool keyspace_copy(struct keyspace *ks, struct slice from, struct slice to)

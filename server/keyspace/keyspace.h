@@ -47,6 +47,8 @@ struct keyspace_census {
 };
 
 struct keyspace_census keyspace_census(const struct keyspace *ks);
+/* Hidden keys count. */
+bool keyspace_is_empty(const struct keyspace *ks);
 
 /* ---- Lookups made ahead of need. One is used only if it fits, so none can mislead. ---- */
 
@@ -89,15 +91,16 @@ bool keyspace_set_deadline(struct keyspace *ks, struct slice key, int64_t deadli
 
 /* NO_DEADLINE if the key has none, or is absent. */
 int64_t keyspace_deadline(const struct keyspace *ks, struct slice key);
-/* Whether the tree may hold a key that has expired. */
+/* Whether the tree may hold a key that has expired, or hidden keys are due to be judged anew. */
 bool keyspace_is_overdue(const struct keyspace *ks);
 /* Removes expired keys, `budget` at most. Returns how much of it that took. */
 size_t keyspace_reap(struct keyspace *ks, size_t budget);
-/* However many there are. False if one had to be hidden, and there was no memory for that. */
+/* However many there are. False if there was no memory to hide one, or to show one again. */
 bool keyspace_reap_all(struct keyspace *ks);
 /*
  * A replica may not delete an expired key, for its primary may just have renewed it. With `hiding`,
- * such keys are put aside, from where an effect can bring them back. Turning it off deletes them.
+ * such keys are put aside, from where an effect or the clock can bring them back. Without it,
+ * reaping deletes those whose deadline has still passed.
  */
 void keyspace_set_hiding(struct keyspace *ks, bool hiding);
 

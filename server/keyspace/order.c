@@ -58,6 +58,7 @@ void keyspace_delete_span(struct keyspace *ks, struct span span)
         !tree_select(ks->keys, span.to - 1, &last))
         return;
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, first.key, last.key});
+    hidden_delete_range(ks, first.key, last.key);
     deadlines_remove_range(&ks->deadlines, first.key, last.key);
     tree_delete_range(ks->keys, span.from, span.to);
 }

@@ -8,8 +8,11 @@ enum { GAP_BYTES_MAX = 16 * KEY_MAX };
 
 void description_add(struct description *d, const struct effect *effect)
 {
-    d->sink(d->context, effect);
-    d->budget -= min_size(d->budget, EFFECT_COST + effect->key.len + effect->bytes.len);
+    struct effect told = *effect;
+    told.repeats_key &= !d->walk->spells_keys;
+    d->sink(d->context, &told);
+    const size_t key_len = told.repeats_key ? 0 : told.key.len;
+    d->budget -= min_size(d->budget, EFFECT_COST + key_len + told.bytes.len);
 }
 
 void description_pause(struct description *d, struct traversal *t)
@@ -39,6 +42,8 @@ void walk_fini(struct walk *w)
 {
     bookmark_fini(&w->key);
     bookmark_fini(&w->member);
+    tree_free(w->unfinished);
+    w->unfinished = NULL;
 }
 
 static void start_next_key(struct walk *w)
@@ -47,27 +52,106 @@ static void start_next_key(struct walk *w)
     w->offset = 0;
 }
 
-enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
-                           void *context)
+static bool is_at(const struct walk *w, struct slice key)
 {
-    struct description d = {w, sink, context, .budget = bytes};
+    return slice_equal(key, buffer_slice(&w->key.key));
+}
+
+/* Each returns whether it reached the end of what it describes. */
+static bool describe_entry(struct description *d, const struct keyspace *ks, struct slice key,
+                           struct tree_value value, bool hidden)
+{
+    int64_t deadline;
+    if (hidden)
+        value = hidden_value(value, &deadline);
+    else
+        deadline = keyspace_deadline(ks, key);
+    return d->budget > 0 && value_ops(value)->describe(d, key, value, deadline);
+}
+
+/* ---- Renamed keys ---- */
+
+static bool is_unfinished(const struct walk *w, struct slice key)
+{
+    return w->unfinished && tree_get(w->unfinished, key, &(struct tree_value){0});
+}
+
+static void take_in_hand(struct walk *w, struct slice key)
+{
+    buffer_truncate(&w->key.key, 0);
+    buffer_append(&w->key.key, key);
+    w->failed |= w->key.key.failed;
+}
+
+void walk_follow_rename(struct walk *w, struct slice from, struct slice to)
+{
+    const bool ahead = !w->finishing && slice_compare(from, buffer_slice(&w->key.key)) >= 0;
+    const bool noted = w->unfinished && tree_delete(w->unfinished, from);
+    if (!ahead && !noted)
+        return;
+    if (!w->unfinished)
+        w->unfinished = tree_new_default(w->key.key.heap);
+    if (!w->unfinished ||
+        tree_put(w->unfinished, to, (struct tree_value){SLICE(""), 0}) == TREE_NOMEM)
+        w->failed = true;
+    else if (w->finishing && is_at(w, from))
+        take_in_hand(w, to); /* with what has been told of it */
+    else if (w->finishing && is_at(w, to))
+        start_next_key(w);
+}
+
+static bool describe_unfinished(struct description *d, const struct keyspace *ks)
+{
+    struct walk *w = d->walk;
+    struct tree_cursor first;
+    while (!w->failed && w->unfinished && tree_select(w->unfinished, 0, &first)) {
+        if (!is_unfinished(w, buffer_slice(&w->key.key))) {
+            take_in_hand(w, first.key);
+            start_next_key(w);
+        }
+        const struct slice key = buffer_slice(&w->key.key);
+        struct tree_value value;
+        const bool visible = tree_get(ks->keys, key, &value);
+        const bool exists = visible || tree_get(ks->hidden, key, &value);
+        if (d->budget == 0 || (exists && !describe_entry(d, ks, key, value, !visible)))
+            return false;
+        d->budget -= min_size(d->budget, EFFECT_COST);
+        tree_delete(w->unfinished, key);
+        start_next_key(w);
+    }
+    return true;
+}
+
+/* ---- All keys ---- */
+
+static bool describe_in_order(struct description *d, const struct keyspace *ks)
+{
+    struct walk *w = d->walk;
     struct traversal keys;
     traversal_resume(&keys, &w->key, ks->keys, ks->hidden);
-    if (keys.at && !slice_equal(keys.at->key, buffer_slice(&w->key.key)))
+    if (!keys.at || !is_at(w, keys.at->key))
         start_next_key(w);
 
     for (; keys.at; traversal_step(&keys), start_next_key(w)) {
-        const struct slice key = keys.at->key;
-        struct tree_value value = keys.at->value;
-        int64_t deadline;
-        if (keys.at->tree == ks->hidden)
-            value = hidden_value(value, &deadline);
-        else
-            deadline = keyspace_deadline(ks, key);
-        if (d.budget == 0 || !value_ops(value)->describe(&d, key, value, deadline)) {
-            description_pause(&d, &keys);
-            return d.failed ? WALK_NOMEM : WALK_MORE;
+        const struct tree_cursor *at = keys.at;
+        if (!is_unfinished(w, at->key) &&
+            !describe_entry(d, ks, at->key, at->value, at->tree == ks->hidden)) {
+            description_pause(d, &keys);
+            return false;
         }
     }
-    return WALK_DONE;
+    return true;
+}
+
+enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
+                           void *context)
+{
+    /* A slice names the key at hand again, and has as much again of its members, however long. */
+    struct description d = {w, sink, context, .budget = bytes + 2 * buffer_length(&w->key.key)};
+    if (!w->finishing)
+        w->finishing = describe_in_order(&d, ks);
+    const bool done = w->finishing && describe_unfinished(&d, ks);
+    if (d.failed || w->failed)
+        return WALK_NOMEM;
+    return done ? WALK_DONE : WALK_MORE;
 }

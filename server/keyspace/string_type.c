@@ -31,8 +31,9 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
     return w->offset >= string.len;
 }
 
-static bool apply(struct keyspace *ks, const struct effect *effect)
+static bool apply(struct keyspace *ks, const struct effect *effect, size_t n)
 {
+    (void)n; /* a string has no members */
     if (effect->kind == EFFECT_SET)
         return keyspace_set(ks, effect->key, effect->bytes, effect->deadline);
     const struct tree_value *old = keyspace_find(ks, effect->key);
@@ -43,7 +44,7 @@ static bool apply(struct keyspace *ks, const struct effect *effect)
 
 const struct value_ops string_ops = {
     .name = "string",
-    .effects = 1 << EFFECT_SET | 1 << EFFECT_PATCH,
+    .effects = EFFECT_BIT(EFFECT_SET) | EFFECT_BIT(EFFECT_PATCH),
     .description_replaces = true,
     .free = free_string,
     .copy = keyspace_share, /* a long one is copied when one of the two is changed */

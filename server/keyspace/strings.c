@@ -108,6 +108,7 @@ static void end_write(struct keyspace *ks, struct write *w, bool keep)
     }
     if (keep && w->state != WRITE_SKIPPED) {
         deadlines_remove(&ks->deadlines, key);
+        hidden_delete(ks, key);
         keyspace_emit(ks, &(struct effect){EFFECT_SET, key, w->pair[1], .deadline = NO_DEADLINE});
     }
 }

@@ -18,9 +18,11 @@ void description_add(struct description *d, const struct effect *effect);
 /* Moves a traversal's bookmark to where it stands. */
 void description_pause(struct description *d, struct traversal *t);
 
+#define EFFECT_BIT(kind) ((uint64_t)1 << (kind))
+
 struct value_ops {
     const char *name;
-    uint64_t effects;          /* a bit for each kind of effect that `apply` takes */
+    uint64_t effects;          /* an EFFECT_BIT for each kind that `apply` takes */
     bool description_replaces; /* its first effect does away with whatever the key held */
 
     /* Frees about `budget` entries of an object that nothing refers to. False once it is gone. */
@@ -32,8 +34,12 @@ struct value_ops {
     /* Goes on describing a key. Returns whether that reached the end of its value. */
     bool (*describe)(struct description *d, struct slice key, struct tree_value value,
                      int64_t deadline);
-    /* As keyspace_apply. The key is not hidden, but may be absent or of another type. */
-    bool (*apply)(struct keyspace *ks, const struct effect *effect);
+    /*
+     * As keyspace_apply, for n effects of one kind on one key: TREE_BATCH at most, and more than
+     * one only if they are about members. The key is not hidden, but may be absent or of another
+     * type.
+     */
+    bool (*apply)(struct keyspace *ks, const struct effect *effects, size_t n);
     /* Optional. NULL, or the invariant that the value breaks. */
     const char *(*check)(struct tree_value value);
 };

@@ -5,8 +5,7 @@
  *     VALUE_SHORT_STRING   the string itself
  *     VALUE_LONG_STRING    pointer -> struct long_string
  *     VALUE_PACKED         type (1 byte), then a small collection in that type's own format
- *     VALUE_COLLECTION     pointer -> struct collection, which has the type, and then the type's
- * own
+ *     VALUE_COLLECTION     pointer -> struct collection, the type, and then its own fields
  */
 #ifndef ORDIS_SERVER_KEYSPACE_VALUE_H
 #define ORDIS_SERVER_KEYSPACE_VALUE_H

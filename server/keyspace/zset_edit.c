@@ -303,8 +303,8 @@ bool zset_edit_commit(struct zset_edit *e)
         e->in_place || count == 0 || store(&e->set, e->key, keyspace_deadline(e->ks, e->key));
     for (size_t i = 0; stored && i < count; i++) {
         finish(&e->set, &puts[i], i + 1 == count);
-        keyspace_emit(
-            e->ks, &(struct effect){EFFECT_ZADD, e->key, puts[i].member, .score = puts[i].score});
+        keyspace_emit(e->ks, &(struct effect){EFFECT_ZADD, e->key, puts[i].member,
+                                              .score = puts[i].score, .repeats_key = i > 0});
     }
     forget_puts(e);
     return stored;
@@ -312,9 +312,9 @@ bool zset_edit_commit(struct zset_edit *e)
 
 /* ---- Removing ---- */
 
-static void emit_removal(const struct zset *z, struct slice key, struct slice member)
+static void emit_removal(const struct zset *z, struct slice key, struct slice member, bool first)
 {
-    keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM, key, member});
+    keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM, key, member, .repeats_key = !first});
 }
 
 /* Packs a set that is down to half of both limits. One that hovers near them stays as it is. */
@@ -362,7 +362,7 @@ size_t zset_remove(const struct zset *z, struct slice key, const struct slice *m
         make_writable(&left);
     for (size_t i = 0; i < n; i++)
         if (left.trees ? remove_from_trees(&left, members[i]) : remove_packed(&left, members[i]))
-            emit_removal(z, key, members[i]);
+            emit_removal(z, key, members[i], left.size + 1 == z->size);
     if (left.size < z->size)
         store_smaller(&left, key);
     return z->size - left.size;
@@ -377,7 +377,7 @@ void zset_remove_span(const struct zset *z, struct slice key, struct span span)
         return;
 
     for (size_t i = span.from; i < span.to; i++, zset_step(&c, TREE_FORWARD)) {
-        emit_removal(z, key, c.member);
+        emit_removal(z, key, c.member, i == span.from);
         if (z->trees)
             tree_delete(z->trees->by_member, c.member);
     }

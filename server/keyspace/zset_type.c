@@ -39,7 +39,8 @@ static void describe_packed(struct description *d, struct slice key, struct slic
     for (size_t at = 0; at < packed.len; at = packed_next(packed, at)) {
         struct packed_entry e;
         packed_read(packed, at, &e);
-        description_add(d, &(struct effect){EFFECT_ZADD, key, e.member, .score = e.score});
+        description_add(d, &(struct effect){EFFECT_ZADD, key, e.member, .score = e.score,
+                                            .repeats_key = at > 0});
     }
 }
 
@@ -47,14 +48,17 @@ static void describe_packed(struct description *d, struct slice key, struct slic
 static bool describe_trees(struct description *d, struct slice key, const struct zset_trees *trees)
 {
     struct traversal members;
+    struct effect effect = {.kind = EFFECT_ZADD, key};
     for (traversal_resume(&members, &d->walk->member, trees->by_member, NULL); members.at;
          traversal_step(&members)) {
         if (d->budget == 0) {
             description_pause(d, &members);
             return false;
         }
-        const double score = zset_stored_score(members.at->value);
-        description_add(d, &(struct effect){EFFECT_ZADD, key, members.at->key, .score = score});
+        effect.bytes = members.at->key;
+        effect.score = zset_stored_score(members.at->value);
+        description_add(d, &effect);
+        effect.repeats_key = true;
     }
     return true;
 }
@@ -72,22 +76,27 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
     return true;
 }
 
-static bool apply(struct keyspace *ks, const struct effect *effect)
+static bool apply(struct keyspace *ks, const struct effect *effects, size_t n)
 {
+    const struct slice key = effects->key;
     struct zset z;
-    if (!zset_find(ks, effect->key, &z)) {
-        if (effect->kind == EFFECT_ZREM)
+    if (!zset_find(ks, key, &z)) {
+        if (effects->kind == EFFECT_ZREM)
             return true;
-        keyspace_remove(ks, effect->key);
-        zset_find(ks, effect->key, &z);
+        keyspace_remove(ks, key);
+        zset_find(ks, key, &z);
     }
-    if (effect->kind == EFFECT_ZREM) {
-        zset_remove(&z, effect->key, &effect->bytes, 1);
+    if (effects->kind == EFFECT_ZREM) {
+        struct slice members[TREE_BATCH];
+        for (size_t i = 0; i < n; i++)
+            members[i] = effects[i].bytes;
+        zset_remove(&z, key, members, n);
         return true;
     }
     struct zset_edit edit;
-    zset_edit_begin(&edit, effect->key, &z);
-    zset_edit_put(&edit, effect->bytes, effect->score);
+    zset_edit_begin(&edit, key, &z);
+    for (size_t i = 0; i < n; i++)
+        zset_edit_put(&edit, effects[i].bytes, effects[i].score);
     return zset_edit_commit(&edit);
 }
 
@@ -122,7 +131,7 @@ static const char *check(struct tree_value value)
 
 const struct value_ops zset_ops = {
     .name = "zset",
-    .effects = 1 << EFFECT_ZADD | 1 << EFFECT_ZREM,
+    .effects = EFFECT_BIT(EFFECT_ZADD) | EFFECT_BIT(EFFECT_ZREM),
     .free = free_trees,
     .copy = copy,
     .size = size,

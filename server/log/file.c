@@ -51,7 +51,7 @@ int log_lock_folder(const char *folder, struct fault *fault)
 
 bool log_file_create(struct log_file *f, const char *path)
 {
-    *f = (struct log_file){.fd = -1, .size = LOG_HEADER};
+    *f = (struct log_file){.fd = -1, .version = FORMAT_LATEST, .size = LOG_HEADER};
     if (getrandom(&f->salt, sizeof f->salt, 0) < 0 || (unlink(path) != 0 && errno != ENOENT))
         return false;
     f->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
@@ -68,21 +68,33 @@ bool log_file_append(struct log_file *f, const struct frame *frame)
     return true;
 }
 
+bool log_file_append_history(struct log_file *f, const struct history *h, uint64_t offset)
+{
+    char payload[HISTORY_BYTES_MAX];
+    const struct frame frame = frame_of(FRAME_HISTORY, history_encode(payload, h, offset));
+    return log_file_append(f, &frame);
+}
+
 bool log_file_cut(struct log_file *f, uint64_t size)
 {
     f->size = size;
     return ftruncate(f->fd, (off_t)size) == 0;
 }
 
-bool log_file_complete(struct log_file *f)
+bool log_file_write_header(const struct log_file *f)
 {
     char header[LOG_HEADER] = LOG_MAGIC;
-    f->base = f->size;
-    store_be64(header + 8, LOG_VERSION);
+    store_be64(header + 8, f->version);
     store_be64(header + 16, f->salt);
-    store_be64(header + 24, f->base);
+    store_be64(header + 24, f->whole);
     store_be64(header + 32, checksum_of((struct slice){header, 32}, 0));
     return file_write_at(f->fd, 0, (struct slice){header, sizeof header}, SLICE(""));
+}
+
+bool log_file_complete(struct log_file *f)
+{
+    f->base = f->whole = f->size;
+    return log_file_write_header(f);
 }
 
 enum seal log_file_seal(int fd, const struct log_paths *paths)

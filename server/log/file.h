@@ -5,16 +5,20 @@
 #ifndef ORDIS_SERVER_LOG_FILE_H
 #define ORDIS_SERVER_LOG_FILE_H
 
+#include "server/codec/effects.h"
 #include "server/codec/frame.h"
+#include "server/codec/history.h"
 #include "server/config/settings.h"
 
 #define LOG_MAGIC "ORDISLOG"
-enum { LOG_VERSION = 1, LOG_HEADER = 40 };
+enum { LOG_HEADER = 40 };
 
 struct log_file {
     int fd;
+    enum format_version version;
     uint64_t salt;
-    uint64_t base; /* the size that it had when its snapshot was complete */
+    uint64_t base;  /* where its snapshot ends */
+    uint64_t whole; /* a size that it had on disk, so that no crash can tear what lies before */
     uint64_t size;
 };
 
@@ -31,7 +35,9 @@ int log_lock_folder(const char *folder, struct fault *fault);
 bool log_file_create(struct log_file *f, const char *path);
 /* A failure may leave part of the frame beyond f->size. */
 bool log_file_append(struct log_file *f, const struct frame *frame);
+bool log_file_append_history(struct log_file *f, const struct history *h, uint64_t offset);
 bool log_file_cut(struct log_file *f, uint64_t size);
+bool log_file_write_header(const struct log_file *f);
 bool log_file_complete(struct log_file *f);
 
 enum seal { SEAL_FAILED, SEAL_NAME_UNSYNCED, SEAL_DONE };

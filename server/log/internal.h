@@ -52,11 +52,20 @@ struct log {
     struct log_file file;
     uint64_t synced;   /* how much of it is on disk */
     int64_t synced_at; /* when the last background sync began */
+    uint64_t reserved; /* the size up to which it has blocks */
+    bool is_new;
+
+    bool has_history, history_unwritten;
+    struct history history;
+    uint64_t offset; /* in it, of the file's end */
 
     /* Loading. */
     bool loading;
     struct log_reader reader;
-    int64_t began_at, progress_said_at;
+    int64_t began_at, reported_at;
+    log_tail_sink *tail_sink;
+    void *tail_context;
+    uint64_t torn; /* bytes beyond file.size that have yet to be set aside */
 
     /* Failing. */
     struct fault failure; /* if it has a text */
@@ -88,6 +97,19 @@ void log_fail(struct log *log, const char *doing, bool in_doubt);
 void log_recover(struct log *log);
 /* Starts syncing a file, off the loop. `done` finds the result in log->job_file. */
 void log_start_sync(struct log *log, const struct log_file *file, job_step *done);
+
+/* ---- room.c ---- */
+
+/* Takes the file back to that size. */
+bool log_cut(struct log *log, uint64_t size);
+/* Keeps room ahead of the file's end, or else has writes refused. */
+bool log_reserve(struct log *log);
+/* Whether a write like the one that failed would succeed, and leave room to reserve. */
+bool log_has_room(struct log *log);
+/* Moves a torn tail to a file of its own, or else has writes refused. */
+bool log_set_tail_aside(struct log *log);
+
+/* ---- rewrite.c ---- */
 
 /* Adds a frame that the log has got. False, with errno, if the log must not keep it either. */
 bool rewrite_follow(struct log *log, const struct frame *frame, bool sync);

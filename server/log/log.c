@@ -35,18 +35,6 @@ void log_recover(struct log *log)
     log->in_doubt = false;
 }
 
-/* Whether a write like the one that failed would succeed. A crash leaves this as a torn tail. */
-static bool has_room(struct log *log)
-{
-    enum { MOST = 4 << 20 };
-    static const char zeros[64 * 1024];
-    bool written = true;
-    for (size_t at = 0; written && at <= min_size(log->room_needed, MOST); at += sizeof zeros)
-        written = file_write_at(log->file.fd, log->file.size + at,
-                                (struct slice){zeros, sizeof zeros}, SLICE(""));
-    return log_file_cut(&log->file, log->file.size) && written;
-}
-
 void log_tick(struct log *log)
 {
     const int64_t now = log->env->clock.now;
@@ -54,13 +42,60 @@ void log_tick(struct log *log)
         return;
     if (log_failure(log) && !log->in_doubt) {
         log->retry_at = now + RETRY;
-        if (has_room(log))
+        if (log_set_tail_aside(log) && log_has_room(log))
             log_recover(log);
     }
     rewrite_tick(log);
 }
 
 /* ---- Appending ---- */
+
+/* An older release must be told that it cannot read the file before there is anything new in it. */
+static bool upgrade(struct log *log)
+{
+    struct log_file upgraded = log->file;
+    upgraded.version = FORMAT_LATEST;
+    if (!log_file_write_header(&upgraded))
+        log_fail(log, "write to", false);
+    else if (fdatasync(log->file.fd) != 0)
+        log_fail(log, "sync", true);
+    else
+        log->file = upgraded;
+    return log->file.version == FORMAT_LATEST;
+}
+
+static bool append_frame(struct log *log, const struct frame *frame, bool sync)
+{
+    const uint64_t size = log->file.size;
+    log->room_needed = frame->payload.len;
+    if (log->file.version < FORMAT_LATEST && !upgrade(log))
+        return false;
+
+    if (!log_file_append(&log->file, frame))
+        log_fail(log, "write to", false);
+    else if (sync && fdatasync(log->file.fd) != 0)
+        log_fail(log, "sync", true);
+    else if (!rewrite_follow(log, frame, sync))
+        log_fail(log, "write the successor of", true);
+    else {
+        log->synced = sync ? log->file.size : log->synced;
+        return true;
+    }
+    /* If this fails too, the next frame overwrites what is left, and recovery cuts the rest. */
+    log_cut(log, size);
+    return false;
+}
+
+static bool write_history(struct log *log)
+{
+    if (!log->history_unwritten)
+        return true;
+    char payload[HISTORY_BYTES_MAX];
+    const struct frame frame =
+        frame_of(FRAME_HISTORY, history_encode(payload, &log->history, log->offset));
+    log->history_unwritten = !append_frame(log, &frame, false);
+    return !log->history_unwritten;
+}
 
 bool log_append(struct log *log, const struct buffer *effects)
 {
@@ -75,22 +110,31 @@ bool log_append(struct log *log, const struct buffer *effects)
     if (sync && log->in_doubt)
         return false; /* the changes were under way when the doubt arose */
     const struct frame frame = frame_of(FRAME_CHANGES, buffer_slice(effects));
-    const uint64_t size = log->file.size;
-    log->room_needed = frame.payload.len;
+    if (!write_history(log) || !append_frame(log, &frame, sync))
+        return false;
+    log->offset += frame.payload.len;
+    return true;
+}
 
-    if (!log_file_append(&log->file, &frame))
-        log_fail(log, "write to", false);
-    else if (sync && fdatasync(log->file.fd) != 0)
-        log_fail(log, "sync", true);
-    else if (!rewrite_follow(log, &frame, sync))
-        log_fail(log, "write the successor of", true);
-    else {
-        log->synced = sync ? log->file.size : log->synced;
-        return true;
+/* ---- The history ---- */
+
+bool log_history(const struct log *log, struct history *h, uint64_t *offset)
+{
+    if (log->has_history) {
+        *h = log->history;
+        *offset = log->offset;
     }
-    /* If this fails too, the next frame overwrites what is left, and recovery cuts the rest. */
-    log_file_cut(&log->file, size);
-    return false;
+    return log->has_history;
+}
+
+void log_set_history(struct log *log, const struct history *h, uint64_t offset)
+{
+    log->history_unwritten |= !log->has_history || offset != log->offset ||
+                              !history_id_equal(&h->id, &log->history.id) ||
+                              !history_id_equal(&h->origin, &log->history.origin);
+    log->has_history = true;
+    log->history = *h;
+    log->offset = offset;
 }
 
 /* ---- Syncing ---- */
@@ -119,7 +163,9 @@ static void log_was_synced(void *context)
 
 bool log_work(struct log *log, int64_t until)
 {
-    const struct env *env = log->env;
+    struct env *env = log->env;
+    if (!log_failure(log) && !(write_history(log) && log_reserve(log)))
+        env_update_status(env);
     const bool more = rewrite_walk(log, until);
     if (job_is_running(&log->job))
         return more;
@@ -140,6 +186,7 @@ bool log_work(struct log *log, int64_t until)
 
 static bool create_empty(struct log *log)
 {
+    log->is_new = true;
     return log_file_create(&log->file, log->paths.rewrite) && log_file_complete(&log->file) &&
            log_file_seal(log->file.fd, &log->paths) == SEAL_DONE;
 }
@@ -182,17 +229,24 @@ struct log *log_open(struct env *env, struct store *store, struct fault *fault)
     return NULL;
 }
 
+bool log_is_new(const struct log *log)
+{
+    return log->is_new;
+}
+
 bool log_finish(struct log *log, struct fault *fault)
 {
     rewrite_cancel(log, "the server is stopping");
-    /* An empty frame, so that damage to the last real one cannot pass for a torn tail. */
-    const struct frame mark = frame_of(FRAME_CHANGES, SLICE(""));
+    if (log->reserved > 0)
+        log_cut(log, log->file.size);
     if (!log->in_doubt && fdatasync(log->file.fd) != 0)
         log_fail(log, "sync", true);
     if (log->in_doubt)
         return fault_set(fault, "%s; the latest writes may be lost", log->failure.text);
-    if (!log_file_append(&log->file, &mark) || fdatasync(log->file.fd) != 0)
-        log_file_cut(&log->file, log->file.size);
+    /* From now on, damage to the last writes cannot pass for a torn tail. */
+    log->file.whole = log->file.size;
+    if (!log_file_write_header(&log->file) || fdatasync(log->file.fd) != 0)
+        notice("cannot note the clean stop in %s: %s", log->paths.log, strerror(errno));
     return true;
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/buffer.h"
 #include "server/codec/frame.h"
+#include "server/codec/history.h"
 #include "server/env/env.h"
 #include "server/keyspace/store.h"
 
@@ -15,9 +16,26 @@ struct log *log_open(struct env *env, struct store *store, struct fault *fault);
 bool log_finish(struct log *log, struct fault *fault);
 void log_free(struct log *log);
 
+/* Whether log_open made it, and no primary's copy has replaced it since. */
+bool log_is_new(const struct log *log);
+
 bool log_is_loading(const struct log *log);
 /* Loads until about that time. A log that fails to load is left as it was. */
 bool log_load(struct log *log, int64_t until, struct fault *fault);
+
+/* ---- The history, which a log keeps once the server has had a replica or a primary ---- */
+
+/* Takes changes that were loaded, and the offset in their history where they start. */
+typedef void log_tail_sink(void *context, uint64_t offset, struct slice effects);
+
+/* Loading is to pass on the changes in about the last repl-backlog-size bytes of the file. */
+void log_pass_tail(struct log *log, log_tail_sink *sink, void *context);
+/* False if it keeps none. */
+bool log_history(const struct log *log, struct history *h, uint64_t *offset);
+/* For what has been appended so far. It is written before anything more is. */
+void log_set_history(struct log *log, const struct history *h, uint64_t offset);
+
+/* ---- Changes ---- */
 
 /* Appends effects as one frame, and syncs if the policy is `always`. */
 bool log_append(struct log *log, const struct buffer *effects);
@@ -47,7 +65,7 @@ uint64_t log_compact(struct log *log);
 /* A replica's full copy goes to a new log, which takes the place of the old only when whole. */
 bool log_begin_copy(struct log *log, struct fault *fault);
 bool log_add_to_copy(struct log *log, const struct frame *frame, struct fault *fault);
-bool log_adopt_copy(struct log *log, struct fault *fault);
+bool log_adopt_copy(struct log *log, const struct history *h, uint64_t offset, struct fault *fault);
 void log_drop_copy(struct log *log);
 
 #endif

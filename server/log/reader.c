@@ -4,8 +4,6 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "server/codec/effects.h"
-
 enum { WINDOW = 512 * 1024 };
 
 /* The n bytes at offset, which lie within the file; or NULL, with errno. */
@@ -42,7 +40,8 @@ static enum log_status report(const struct log_reader *r, struct log_finding *fo
 enum log_status log_reader_init(struct log_reader *r, int fd, uint64_t size, const char *path,
                                 struct heap *heap, struct log_finding *found)
 {
-    *r = (struct log_reader){.file = {.fd = fd, .size = size}, path, .window.heap = heap};
+    *r = (struct log_reader){
+        .file = {.fd = fd, .base = LOG_HEADER, .size = size}, path, .window.heap = heap};
     r->offset = found->length = min_size(size, LOG_HEADER);
     found->offset = 0;
     if (size < LOG_HEADER)
@@ -57,17 +56,18 @@ enum log_status log_reader_init(struct log_reader *r, int fd, uint64_t size, con
     if (memcmp(header, LOG_MAGIC, 8) != 0)
         return report(r, found, LOG_DAMAGED, "the header is damaged, or this is not an Ordis log");
     const bool intact = load_be64(header + 32) == checksum_of((struct slice){header, 32}, 0);
-    if (version != LOG_VERSION) {
+    if (version < FORMAT_1 || version > FORMAT_LATEST) {
         found->offset = 8;
         fault_set(&found->fault,
-                  "format version %" PRIu64 ", but this release reads only version %d; %s", version,
-                  LOG_VERSION,
+                  "format version %" PRIu64 ", but this release reads up to version %d; %s",
+                  version, FORMAT_LATEST,
                   intact ? "use a newer release" : "it is newer, or the header is damaged");
         return report(r, found, intact ? LOG_UNREADABLE : LOG_DAMAGED, found->fault.text);
     }
     if (!intact)
         return report(r, found, LOG_DAMAGED, "the header is damaged");
-    r->file.base = load_be64(header + 24);
+    r->file.version = (enum format_version)version;
+    r->file.whole = load_be64(header + 24);
     return found->status = LOG_SOUND;
 }
 
@@ -78,7 +78,7 @@ void log_reader_fini(struct log_reader *r)
 
 /*
  * The frame at found->offset is bad, and none starts before `from`. A crash spoils only the end of
- * a file, and never the snapshot, which was synced before the file got its name.
+ * a file, and never the snapshot or what a clean stop left, which the header says are whole.
  */
 static enum log_status judge(struct log_reader *r, uint64_t from, struct log_finding *found)
 {
@@ -94,17 +94,38 @@ static enum log_status judge(struct log_reader *r, uint64_t from, struct log_fin
         }
     }
     found->length = (r->offset = size) - found->offset;
-    if (found->offset >= r->file.base)
+    if (found->offset >= r->file.whole)
         return report(r, found, LOG_TORN, "the last write is torn");
-    r->file.base = 0; /* said once is enough */
-    return report(r, found, LOG_DAMAGED, "the snapshot is damaged or cut short");
+    r->file.whole = 0; /* said once is enough */
+    return report(r, found, LOG_DAMAGED,
+                  "a frame is damaged or missing, where no crash can tear one");
+}
+
+/* Notes what an intact frame says of the log. False if it has no place in one. */
+static bool take_in(struct log_reader *r, const struct frame *f, bool trusted)
+{
+    struct history history;
+    uint64_t offset;
+    if (f->kind == FRAME_HISTORY && history_decode(f->payload, &history, &offset)) {
+        r->has_history = true;
+        r->history = history;
+        r->history_offset = offset;
+        return true;
+    }
+    if (f->kind == FRAME_CHANGES)
+        r->history_offset += f->payload.len;
+    else if (f->kind == FRAME_SNAPSHOT)
+        r->file.base = r->offset;
+    else if (trusted)
+        return false;
+    return effects_are_sound(f->payload);
 }
 
 enum log_status log_reader_next(struct log_reader *r, struct log_finding *found)
 {
     const uint64_t at = found->offset = r->offset, left = r->file.size - at;
     struct frame *f = &found->frame;
-    if (left == 0 && at >= r->file.base)
+    if (left == 0 && at >= r->file.whole)
         return found->status = LOG_END;
     if (left < FRAME_HEADER)
         return judge(r, at, found);
@@ -124,7 +145,7 @@ enum log_status log_reader_next(struct log_reader *r, struct log_finding *found)
     if (!frame_is_intact(f))
         return judge(r, next, found);
     r->offset += found->length;
-    if ((trusted && f->kind == FRAME_END) || !effects_are_sound(f->payload))
+    if (!take_in(r, f, trusted))
         return report(r, found, LOG_DAMAGED, "a frame holds what this release does not write");
     return found->status = LOG_SOUND;
 }

@@ -6,10 +6,13 @@
 #include "server/log/file.h"
 
 struct log_reader {
-    struct log_file file; /* borrowed. The header gives its salt and base. */
+    struct log_file file; /* borrowed. What it says of itself is filled in as it is read. */
     const char *path;
     uint64_t offset; /* of the next frame */
     bool lenient;    /* a sound payload is enough, where a frame is due */
+    bool has_history;
+    struct history history;  /* as of the last frame */
+    uint64_t history_offset; /* the same */
     struct buffer window;
     uint64_t window_at;
 };

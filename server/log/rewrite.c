@@ -7,7 +7,6 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "server/codec/effects.h"
 #include "server/log/internal.h"
 
 enum {
@@ -37,7 +36,11 @@ static bool begin(struct log *log, enum rewrite_phase phase)
         (struct rewrite){phase, .slice.heap = heap, .began_at = log->env->clock.now, .heals = true};
     walk_init(&r->walk, heap);
     log->report.compaction_wanted = false;
-    return log_file_create(&r->file, log->paths.rewrite);
+    r->file.fd = -1;
+    if (!log_set_tail_aside(log) || !log_file_create(&r->file, log->paths.rewrite))
+        return false;
+    return phase == REWRITE_COPYING || !log->has_history ||
+           log_file_append_history(&r->file, &log->history, log->offset);
 }
 
 static void end(struct log *log, int fd)
@@ -89,6 +92,7 @@ static bool conclude(struct log *log, enum seal seal)
     const struct log_file old = log->file;
     log->file = r->file;
     log->synced = r->synced;
+    log->reserved = 0;
     log->patience = 0;
     log->compaction_failure.text[0] = '\0';
     if (seal == SEAL_NAME_UNSYNCED)
@@ -190,6 +194,8 @@ bool rewrite_follow(struct log *log, const struct frame *frame, bool sync)
     const uint64_t size = r->file.size;
     const bool sealing = r->phase == REWRITE_SEALING;
     r->owed += frame->payload.len;
+    if (r->phase == REWRITE_WALKING && frame->kind == FRAME_CHANGES)
+        effects_tell_walk(&r->walk, frame->payload);
     if (log_file_append(&r->file, frame) && !(sync && sealing && fdatasync(r->file.fd) != 0)) {
         r->synced = sync && sealing ? r->file.size : r->synced;
         return true;
@@ -257,14 +263,18 @@ bool log_add_to_copy(struct log *log, const struct frame *frame, struct fault *f
 }
 
 /* On the loop, so that the log and the keyspace change over in one step. */
-bool log_adopt_copy(struct log *log, struct fault *fault)
+bool log_adopt_copy(struct log *log, const struct history *h, uint64_t offset, struct fault *fault)
 {
     struct rewrite *r = &log->rewrite;
     job_finish(&log->job);
+    if (r->phase != REWRITE_COPYING || !log_file_append_history(&r->file, h, offset))
+        return copy_failed(log, fault);
     r->synced = r->file.size;
-    return (r->phase == REWRITE_COPYING && log_file_complete(&r->file) &&
-            conclude(log, log_file_seal(r->file.fd, &log->paths))) ||
-           copy_failed(log, fault);
+    if (!log_file_complete(&r->file) || !conclude(log, log_file_seal(r->file.fd, &log->paths)))
+        return copy_failed(log, fault);
+    log_set_history(log, h, offset);
+    log->history_unwritten = log->is_new = false;
+    return true;
 }
 
 void log_drop_copy(struct log *log)

@@ -14,6 +14,14 @@ struct tally {
     uint64_t frames, bytes, damaged_places, damaged_bytes;
 };
 
+/* What is salvaged is at no offset of the old history, but its replicas may take a copy of it. */
+static bool begin_history(struct log_file *copy, const struct log_reader *old)
+{
+    struct history history = {.origin = old->history.origin};
+    snprintf(history.id.text, sizeof history.id.text, "%0*" PRIx64, ID_LENGTH, copy->salt);
+    return log_file_append_history(copy, &history, old->history_offset);
+}
+
 /* `copy` is NULL when only checking. */
 static bool survey(int fd, const char *path, struct log_file *copy, struct tally *tally,
                    struct fault *fault)
@@ -43,10 +51,14 @@ static bool survey(int fd, const char *path, struct log_file *copy, struct tally
         }
         tally->frames++;
         tally->bytes += found.length;
+        if (found.frame.kind == FRAME_HISTORY)
+            continue;
         found.frame.kind = FRAME_CHANGES;
         if (copy && !log_file_append(copy, &found.frame))
             good = fault_set(fault, "cannot write the new log: %s", strerror(errno));
     }
+    if (good && copy && reader.has_history && !begin_history(copy, &reader))
+        good = fault_set(fault, "cannot write the new log: %s", strerror(errno));
     log_reader_fini(&reader);
     return good;
 }

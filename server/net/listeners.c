@@ -8,6 +8,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "server/net/lookup.h"
+
 enum { ACCEPTS_A_TURN = 64, OWN_FILES = 32 };
 
 static const char PROTECTED[] =
@@ -114,6 +116,18 @@ void listeners_tick(struct listeners *all)
     all->resting = false;
     for (size_t i = 0; i < all->count; i++)
         all->resting |= event_add(all->items[i].event, NULL) != 0;
+}
+
+bool listeners_include(const struct listeners *all, const struct host_port *name)
+{
+    const struct host_port loopback = {"127.0.0.1", name->port};
+    struct addresses found;
+    if (!lookup_numeric(slice_is(slice_of(name->host), "localhost") ? &loopback : name, &found))
+        return false;
+    for (size_t i = 0; i < all->count; i++)
+        if (address_covers(&all->items[i].address, &found.items[0]))
+            return true;
+    return false;
 }
 
 int64_t listeners_make_room(int64_t maxclients)

@@ -25,6 +25,8 @@ bool listeners_open(struct listeners *all, struct fault *fault);
 void listeners_close(struct listeners *all);
 /* Says "ready on" and the addresses. */
 void listeners_announce(const struct listeners *all);
+/* Whether that is this very server, as far as shows without a look-up or a connection. */
+bool listeners_include(const struct listeners *all, const struct host_port *name);
 void listeners_tick(struct listeners *all);
 /* Cuts off those who were let in only to give a password, if there no longer is one. */
 void listeners_enforce_protected_mode(struct listeners *all);

@@ -51,6 +51,21 @@ bool address_is_local(const union address *a)
     return a->any.sa_family == AF_UNIX || IN6_IS_ADDR_LOOPBACK(&a->v6.sin6_addr);
 }
 
+bool address_equal(const union address *a, const union address *b)
+{
+    return strcmp(address_show(a).text, address_show(b).text) == 0;
+}
+
+bool address_covers(const union address *ours, const union address *a)
+{
+    if (ours->any.sa_family != a->any.sa_family || address_port(ours) != address_port(a))
+        return false;
+    const bool wildcard = ours->any.sa_family == AF_INET
+                              ? ours->v4.sin_addr.s_addr == htonl(INADDR_ANY)
+                              : IN6_IS_ADDR_UNSPECIFIED(&ours->v6.sin6_addr);
+    return wildcard ? address_is_local(a) : address_equal(ours, a);
+}
+
 static socklen_t size_of(const union address *a)
 {
     return a->any.sa_family == AF_INET ? sizeof a->v4 : sizeof a->v6;

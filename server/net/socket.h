@@ -28,6 +28,9 @@ uint16_t address_port(const union address *a);
 void address_set_port(union address *a, uint16_t port);
 /* A Unix socket, 127.0.0.0/8 or ::1. */
 bool address_is_local(const union address *a);
+bool address_equal(const union address *a, const union address *b);
+/* Whether a socket that listens on `ours` is sure to get what is sent to `a`. */
+bool address_covers(const union address *ours, const union address *a);
 
 /* Each returns a socket, or -1. */
 int socket_listen(const union address *a);

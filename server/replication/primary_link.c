@@ -9,16 +9,22 @@
 
 enum { RETRY = SECOND / 2, CONNECT_TIMEOUT = 5 * SECOND, READ_STEP = 512 * 1024 };
 
-static void disconnect(struct primary_link *link)
+static void close_socket(struct primary_link *link)
 {
     if (link->fd >= 0) {
         event_del(&link->event);
         socket_close(link->fd);
     }
+    link->fd = -1;
+}
+
+static void disconnect(struct primary_link *link)
+{
+    close_socket(link);
     if (link->state == LINK_UP)
         link->down_since = link->env->clock.now;
-    link->fd = -1;
     link->state = LINK_RESTING;
+    link->paused = false;
     buffer_fini(&link->in);
     buffer_fini(&link->out);
     link_drop_copy(link);
@@ -43,6 +49,12 @@ bool link_fail(struct primary_link *link, const char *format, ...)
     return false;
 }
 
+bool link_fall_behind(struct primary_link *link, const char *why)
+{
+    link->promotable = false;
+    return link_fail(link, "%s", why);
+}
+
 /* ---- Speaking ---- */
 
 static void send_pending(struct primary_link *link)
@@ -55,10 +67,64 @@ static void send_pending(struct primary_link *link)
         buffer_consume(&link->out, (size_t)sent);
 }
 
-static void greet(struct primary_link *link)
+struct host_port link_announced_address(const struct replication *r)
+{
+    const struct settings *s = &r->env->settings;
+    struct host_port address = {.port = r->listeners->port};
+    snprintf(address.host, sizeof address.host, "%.*s", HOST_MAX - 1, s->announce_host);
+    if (s->announce_port)
+        address.port = (uint16_t)s->announce_port;
+    return address;
+}
+
+/* The origin whose data alone may replace this server's, or NULL if any may. */
+static const struct history_id *origin_to_keep(const struct primary_link *link)
 {
     const struct replication *r = link->replication;
-    const char *password = r->env->settings.masterauth;
+    if (!r->journal->log || link->consents || keyspace_is_empty(r->store->keyspace))
+        return NULL;
+    if (link->consented_origin.text[0])
+        return &link->consented_origin;
+    return r->backlog.active ? &r->history.origin : &NO_HISTORY;
+}
+
+static void add_options(struct primary_link *link)
+{
+    const struct replication *r = link->replication;
+    const struct history_id *origin = origin_to_keep(link);
+    buffer_printf(&link->out, " RUN %s EFFECTS %d", link->env->run_id, link->effects_version);
+    for (size_t i = 0; i < r->history.ancestor_count; i++)
+        if (r->history.ancestors[i].end == r->backlog.end)
+            buffer_printf(&link->out, " WAS %s", r->history.ancestors[i].id.text);
+    if (link->announced.host[0])
+        buffer_printf(&link->out, " HOST %s", link->announced.host);
+    if (origin)
+        buffer_printf(&link->out, " KEEP %s", origin->text);
+    if (r->failover.state == FAILOVER_HANDING_OVER)
+        buffer_printf(&link->out, " FAILOVER yes");
+}
+
+void link_greet(struct primary_link *link, enum format_version version)
+{
+    const struct replication *r = link->replication;
+    link->version = version;
+    link->effects_version = replication_effects_version(r);
+    link->announced = link_announced_address(r);
+    link->unanswered++;
+    buffer_printf(&link->out, "REPLSTREAM %d %s %" PRIu64 " %u", version, r->history.id.text,
+                  r->backlog.end, link->announced.port);
+    if (version >= FORMAT_2)
+        add_options(link);
+    else if (link->announced.host[0])
+        notice_limited(&link->env->notices,
+                       "the primary is of an older release, which takes no replica-announce-ip");
+    buffer_append(&link->out, SLICE("\r\n"));
+    send_pending(link);
+}
+
+static void open_conversation(struct primary_link *link)
+{
+    const char *password = link->env->settings.masterauth;
     struct reply request = {.out = link->out}; /* which has the form of an array reply */
     if (password[0]) {
         reply_array(&request, 2);
@@ -66,10 +132,16 @@ static void greet(struct primary_link *link)
         reply_text(&request, password);
     }
     link->out = request.out;
-    buffer_printf(&link->out, "REPLSTREAM %d %s %" PRIu64 " %u\r\n", STREAM_VERSION, r->id,
-                  r->backlog.end, r->listeners->port);
     link->state = password[0] ? LINK_AUTHENTICATING : LINK_GREETING;
-    send_pending(link);
+    link_greet(link, FORMAT_LATEST);
+}
+
+static bool greeting_is_outdated(const struct primary_link *link)
+{
+    const struct host_port announced = link_announced_address(link->replication);
+    return !host_port_equal(&announced, &link->announced) ||
+           (link->version >= FORMAT_2 &&
+            link->effects_version != replication_effects_version(link->replication));
 }
 
 void link_acknowledge(struct primary_link *link)
@@ -77,6 +149,7 @@ void link_acknowledge(struct primary_link *link)
     const struct replication *r = link->replication;
     const uint64_t offset = r->backlog.end;
     const bool up = link->state == LINK_UP, news = up && offset != link->acknowledged;
+    link->promotable |= up && offset >= link->goal;
     if (link->state < LINK_AUTHENTICATING || (!news && r->env->clock.now - link->spoke_at < RETRY))
         return;
     if (buffer_length(&link->out) == 0 && up)
@@ -93,6 +166,10 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     (void)what;
     struct primary_link *link = context;
     clock_read(&link->env->clock);
+    if (link->state >= LINK_COPYING && link->env->status.pause != PAUSE_NONE) {
+        link->paused = event_del(&link->event) == 0;
+        return;
+    }
     char *to = buffer_room(&link->in, READ_STEP);
     errno = ENOMEM;
     const ssize_t n = to ? socket_read(fd, to, READ_STEP) : SOCKET_FAILED;
@@ -103,6 +180,8 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     link->in.end += (size_t)n;
     link->heard_at = link->env->clock.awake;
     link_receive(link);
+    if (link->state >= LINK_COPYING)
+        link->fed_at = link->heard_at;
     if (buffer_length(&link->in) == 0 && link->in.capacity > 4 * READ_STEP)
         buffer_fini(&link->in);
 }
@@ -115,99 +194,148 @@ static bool watch(struct primary_link *link, short what, event_callback_fn callb
     return event_add(&link->event, NULL) == 0 || link_fail(link, "its socket cannot be watched");
 }
 
+static void on_connected(evutil_socket_t fd, short what, void *context);
+
+/* `error` is the errno of the last attempt. */
+static void connect_to_next(struct primary_link *link, int error)
+{
+    close_socket(link);
+    link->state = LINK_CONNECTING;
+    while (link->tried < link->addresses.count) {
+        if ((link->fd = socket_connect(&link->addresses.items[link->tried++])) >= 0) {
+            watch(link, EV_WRITE, on_connected);
+            return;
+        }
+        error = errno;
+    }
+    link_fail(link, "%s", strerror(error));
+}
+
 static void on_connected(evutil_socket_t fd, short what, void *context)
 {
     (void)what;
     struct primary_link *link = context;
     const int error = socket_error(fd);
     if (error) {
-        link_fail(link, "%s", strerror(error));
+        connect_to_next(link, error);
     } else if (watch(link, EV_READ | EV_PERSIST, on_readable)) {
+        link->worked = link->addresses.items[link->tried - 1];
         socket_tune(fd, (int)link->env->settings.tcp_keepalive);
-        greet(link);
+        open_conversation(link);
     }
 }
 
-static void resolve(void *context)
+/* Sentinel takes a replica that comes from another address for another replica. */
+static void connect_to_first(struct primary_link *link)
 {
-    struct primary_link *link = context;
-    struct addrinfo *all;
-    link->lookup.error =
-        getaddrinfo(link->lookup.host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
-    if (link->lookup.error)
-        return;
-    const struct addrinfo *a = all;
-    for (unsigned i = 0; i < link->lookup.attempts % 12; i++)
-        a = a->ai_next ? a->ai_next : all;
-    memcpy(&link->lookup.address, a->ai_addr, min_size(a->ai_addrlen, sizeof(union address)));
-    freeaddrinfo(all);
+    union address *items = link->addresses.items;
+    for (size_t i = 1; i < link->addresses.count; i++) {
+        if (address_equal(&items[i], &link->worked)) {
+            items[i] = items[0];
+            items[0] = link->worked;
+        }
+    }
+    link->tried = 0;
+    connect_to_next(link, EHOSTUNREACH);
 }
 
-static void was_resolved(void *context)
+static void on_resolved(evutil_socket_t fd, short what, void *context)
 {
+    (void)what;
     struct primary_link *link = context;
-    link->lookup.attempts++;
-    if (link->state != LINK_RESOLVING)
-        return; /* it was restarted meanwhile */
-    if (link->lookup.error) {
-        link_fail(link, "%s", gai_strerror(link->lookup.error));
-        return;
-    }
-    address_set_port(&link->lookup.address, link->env->settings.replicaof.port);
-    link->state = LINK_CONNECTING;
-    if ((link->fd = socket_connect(&link->lookup.address)) < 0)
-        link_fail(link, "%s", strerror(errno));
+    lookup_finish(fd, &link->addresses);
+    if (link->addresses.error)
+        link_fail(link, "%s", gai_strerror(link->addresses.error));
     else
-        watch(link, EV_WRITE, on_connected);
+        connect_to_first(link);
+}
+
+static void resolve(struct primary_link *link)
+{
+    const struct host_port *primary = &link->env->settings.replicaof;
+    link->state = LINK_RESOLVING;
+    if (lookup_numeric(primary, &link->addresses))
+        connect_to_first(link);
+    else if ((link->fd = lookup_start(primary)) >= 0)
+        watch(link, EV_READ, on_resolved);
+    else
+        link_fail(link, "its name cannot be looked up: %s", strerror(errno));
+}
+
+/* ---- Time ---- */
+
+/* NULL, or why this server can keep nothing that it is sent. */
+static const char *own_failure(const struct replication *r)
+{
+    if (r->journal->log && log_failure(r->journal->log))
+        return log_failure(r->journal->log);
+    return r->role_failure.text[0] ? r->role_failure.text : NULL;
+}
+
+static void wait_out_pause(struct primary_link *link)
+{
+    link->heard_at = link->fed_at = link->env->clock.awake;
+    link->paused = link->env->status.pause != PAUSE_NONE;
+    if (!link->paused)
+        watch(link, EV_READ | EV_PERSIST, on_readable);
 }
 
 void link_tick(struct primary_link *link)
 {
     const struct replication *r = link->replication;
     const int64_t silence = r->env->clock.awake - link->heard_at;
-    const struct log *log = r->journal->log;
-    if (link->state == LINK_CONNECTING && silence > CONNECT_TIMEOUT) {
-        link_fail(link, "%s", strerror(ETIMEDOUT));
-    } else if (link->state > LINK_CONNECTING && silence > r->env->settings.repl_timeout * SECOND) {
-        link_fail(link, "it was silent for repl-timeout");
-    } else if (link->state != LINK_RESTING && log && log_failure(log)) {
-        link_fail(link, "%s", log_failure(log));
-    } else if (link->state == LINK_RESTING && r->env->clock.now >= link->retry_at &&
-               !job_is_running(&link->resolver) &&
-               !(log && (log_is_loading(log) || log_failure(log)))) {
-        link->state = LINK_RESOLVING;
-        memcpy(link->lookup.host, r->env->settings.replicaof.host, HOST_MAX);
-        job_start(&link->resolver, resolve, was_resolved);
+    if (own_failure(r) && r->failover.state != FAILOVER_HANDING_OVER) {
+        link_fall_behind(link, own_failure(r));
+    } else if (link->state == LINK_RESTING) {
+        if (r->env->clock.now >= link->retry_at &&
+            !(r->journal->log && log_is_loading(r->journal->log)))
+            resolve(link);
+    } else if (link->paused) {
+        wait_out_pause(link);
+    } else if (link->state == LINK_CONNECTING && silence > CONNECT_TIMEOUT) {
+        connect_to_next(link, ETIMEDOUT);
+    } else if (silence > r->env->settings.repl_timeout * SECOND && link->state != LINK_CONNECTING) {
+        link_fail(link, "%s for repl-timeout",
+                  link->state == LINK_RESOLVING ? "its name was not found" : "it was silent");
+    } else if (link->state == LINK_UP && greeting_is_outdated(link)) {
+        disconnect(link);
+        resolve(link);
     }
 }
+
+/* ---- Beginning and end ---- */
 
 void link_restart(struct primary_link *link)
 {
     const struct host_port *primary = &link->env->settings.replicaof;
     disconnect(link);
     link->retry_at = 0;
+    link->fed_at = link->env->clock.awake;
+    link->unanswered = 0;
+    link->found_itself = false;
     link->error.text[0] = '\0';
     if (primary->host[0]) {
         notice("now a replica of %s:%u", primary->host, primary->port);
         link_tick(link);
     } else {
-        link->has_copy = false;
+        link->promotable = false;
         link->down_since = 0;
     }
+}
+
+void link_consent(struct primary_link *link)
+{
+    link->consents = link->state < LINK_COPYING;
 }
 
 struct primary_link *link_new(struct replication *r)
 {
     struct heap *heap = &r->env->work;
     struct primary_link *link = heap_alloc(heap, sizeof *link);
-    if (!link)
-        return NULL;
-    *link = (struct primary_link){
-        .replication = r, .env = r->env, .fd = -1, .in.heap = heap, .out.heap = heap};
-    if (job_init(&link->resolver, r->env->events, link))
-        return link;
-    link_free(link);
-    return NULL;
+    if (link)
+        *link = (struct primary_link){
+            .replication = r, .env = r->env, .fd = -1, .in.heap = heap, .out.heap = heap};
+    return link;
 }
 
 void link_free(struct primary_link *link)
@@ -215,6 +343,5 @@ void link_free(struct primary_link *link)
     if (!link)
         return;
     disconnect(link);
-    job_fini(&link->resolver);
     heap_free(&link->env->work, link);
 }

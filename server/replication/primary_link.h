@@ -4,9 +4,10 @@
 
 #include <event2/event_struct.h>
 
-#include "server/net/socket.h"
+#include "server/net/lookup.h"
 #include "server/replication/replication.h"
-#include "server/system/job.h"
+
+#define ITSELF_ERROR "a server cannot be a replica of itself"
 
 enum link_state {
     LINK_RESTING,
@@ -22,45 +23,71 @@ struct primary_link {
     struct replication *replication;
     struct env *env;
     enum link_state state;
-    int fd;
+    int fd; /* of the look-up, and then of the connection */
     struct event event;
+    bool paused; /* the event is off */
     struct buffer in, out;
     int64_t retry_at, spoke_at;
-    int64_t heard_at;   /* by clock.awake */
-    int64_t down_since; /* 0 if it has never been up */
+    int64_t heard_at, fed_at; /* by clock.awake: the last bytes of any kind, and the last frames */
+    int64_t down_since;       /* 0 if it has never been up */
     uint64_t acknowledged;
     struct fault error; /* the last, until the link is up */
 
-    bool has_copy; /* the data is a primary's, whole, if perhaps stale */
-    bool torn;     /* memory ran out in the middle of a frame */
+    /* The host's addresses are tried in turn, from the one that last worked. */
+    struct addresses addresses;
+    size_t tried;
+    union address worked;
+
+    /* What the greeting said. If that should change, the link is made anew. */
+    enum format_version version, effects_version;
+    struct host_port announced;
+    unsigned unanswered; /* greetings, since the last link_restart */
+
+    bool was_primary;  /* until this REPLICAOF, which has led to no other server so far */
+    bool found_itself; /* at the other end */
+    bool consents;     /* to a copy of whatever the next primary to answer has */
+    struct history_id consented_origin;
+    enum folder folder; /* for its own replicas to judge by */
+
+    uint64_t goal;   /* the primary's offset when it answered */
+    bool promotable; /* it has reached a goal, and has had to give up no change since */
+    bool torn;       /* memory ran out in the middle of a frame */
 
     /* A full copy grows beside the data, and replaces it only when it is complete. */
     struct {
         struct keyspace *ks;
-        char id[ID_LENGTH + 1];
+        struct history history;
         uint64_t offset;
     } copy;
-
-    struct job resolver;
-    struct {
-        char host[HOST_MAX];
-        unsigned attempts; /* each takes the host's next address */
-        union address address;
-        int error;
-    } lookup;
 };
 
+/* NULL without memory. */
 struct primary_link *link_new(struct replication *r);
 void link_free(struct primary_link *link);
 
 /* Drops the connection, to go by the settings as they are now. */
 void link_restart(struct primary_link *link);
+/* For REPLICAOF: the primary's data may replace this server's, even if the two share no history. */
+void link_consent(struct primary_link *link);
 /* Drops the connection, to try again shortly. Returns false. */
 __attribute__((format(printf, 2, 3))) bool link_fail(struct primary_link *link, const char *format,
                                                      ...);
+/* The same, where this end is at fault, and so is not to be promoted until it has caught up. */
+bool link_fall_behind(struct primary_link *link, const char *why);
 void link_tick(struct primary_link *link);
+/* Sends REPLSTREAM. */
+void link_greet(struct primary_link *link, enum format_version version);
 /* Tells the primary how far the committed changes have come. */
 void link_acknowledge(struct primary_link *link);
+
+/* Where this server says that it listens. With no host, the primary goes by the connection. */
+struct host_port link_announced_address(const struct replication *r);
+
+/* For how long the primary has fed it nothing, not even a sign of life. */
+static inline int64_t link_staleness(const struct primary_link *link)
+{
+    return link->env->clock.awake - link->fed_at;
+}
 
 /* ---- receive.c ---- */
 

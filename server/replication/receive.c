@@ -1,14 +1,13 @@
 /* What a primary sends: the replies to the greeting, and then frames. */
 #include <inttypes.h>
 
-#include "server/codec/effects.h"
 #include "server/replication/primary_link.h"
 
 static void come_up(struct primary_link *link, const char *how)
 {
     struct replication *r = link->replication;
     link->state = LINK_UP;
-    link->has_copy = true;
+    link->consented_origin.text[0] = '\0';
     link->acknowledged = UINT64_MAX;
     link->error.text[0] = '\0';
     env_update_status(r->env);
@@ -23,12 +22,12 @@ static bool begin_copy(struct primary_link *link)
     struct replication *r = link->replication;
     struct fault fault;
     if (!(link->copy.ks = store_new_keyspace(r->store)))
-        return link_fail(link, "no memory for a copy");
+        return link_fall_behind(link, "no memory for a copy");
     link->state = LINK_COPYING;
     env_update_status(r->env);
     notice("receiving a full copy from the primary");
     return !r->journal->log || log_begin_copy(r->journal->log, &fault) ||
-           link_fail(link, "%s", fault.text);
+           link_fall_behind(link, fault.text);
 }
 
 void link_drop_copy(struct primary_link *link)
@@ -43,12 +42,13 @@ static bool adopt_copy(struct primary_link *link)
 {
     struct replication *r = link->replication;
     struct fault fault;
-    if (r->journal->log && !log_adopt_copy(r->journal->log, &fault))
-        return link_fail(link, "%s", fault.text);
+    if (r->journal->log &&
+        !log_adopt_copy(r->journal->log, &link->copy.history, link->copy.offset, &fault))
+        return link_fall_behind(link, fault.text);
     store_replace(r->store, link->copy.ks);
     link->copy.ks = NULL;
     link->torn = false;
-    replication_replace_history(r, link->copy.id, link->copy.offset);
+    replication_replace_history(r, &link->copy.history, link->copy.offset);
     come_up(link, "after a full copy");
     return true;
 }
@@ -60,10 +60,10 @@ static bool add_to_copy(struct primary_link *link, const struct frame *f)
     if (f->kind == FRAME_END)
         return adopt_copy(link);
     if (!effects_apply(link->copy.ks, f->payload, f->kind == FRAME_SNAPSHOT))
-        return link_fail(link, "no memory for its copy");
+        return link_fall_behind(link, "no memory for its copy");
     keyspace_sweep(link->copy.ks, f->payload.len);
     link->copy.offset += f->kind == FRAME_CHANGES ? f->payload.len : 0;
-    return !log || log_add_to_copy(log, f, &fault) || link_fail(link, "%s", fault.text);
+    return !log || log_add_to_copy(log, f, &fault) || link_fall_behind(link, fault.text);
 }
 
 /* ---- Frames ---- */
@@ -78,7 +78,26 @@ static bool apply_changes(struct primary_link *link, struct slice effects)
     /* Resuming would not mend it: the next primary may never have had this frame. */
     link->torn = true;
     replication_forget_history(r);
-    return link_fail(link, "no memory for its changes");
+    return link_fall_behind(link, "no memory for its changes");
+}
+
+static bool receive_message(struct primary_link *link, struct slice payload)
+{
+    struct replication *r = link->replication;
+    struct message message;
+    if (!message_decode(payload, &message))
+        return link_fail(link, "it sent a damaged frame");
+    if (r->on_message)
+        r->on_message(r->owner, &message);
+    journal_publish(r->journal, &message, false);
+    return true;
+}
+
+static bool is_due(const struct primary_link *link, enum frame_kind kind)
+{
+    if (link->state == LINK_UP)
+        return kind == FRAME_CHANGES || kind == FRAME_MESSAGE;
+    return kind == FRAME_CHANGES || kind == FRAME_SNAPSHOT || kind == FRAME_END;
 }
 
 /* Each returns whether it took something from link->in, and the link is still there. */
@@ -88,39 +107,111 @@ static bool receive_frame(struct primary_link *link)
     struct frame f;
     if (in.len < FRAME_HEADER)
         return false;
-    if (!frame_read_header(in.ptr, 0, &f) || (link->state == LINK_UP && f.kind != FRAME_CHANGES))
+    if (!frame_read_header(in.ptr, 0, &f) || !is_due(link, f.kind))
         return link_fail(link, "it sent a damaged frame");
     if (in.len - FRAME_HEADER < f.payload.len)
         return false;
     f.payload.ptr = in.ptr + FRAME_HEADER;
-    if (!frame_is_intact(&f) || !effects_are_sound(f.payload))
+    if (!frame_is_intact(&f))
         return link_fail(link, "it sent a damaged frame");
     buffer_consume(&link->in, FRAME_HEADER + f.payload.len);
+    if (f.kind == FRAME_MESSAGE)
+        return receive_message(link, f.payload);
+    if (!effects_are_sound(f.payload))
+        return link_fall_behind(link, "it sent changes that this release cannot read; upgrade this "
+                                      "server. The data here is untouched");
     return link->state == LINK_UP ? apply_changes(link, f.payload) : add_to_copy(link, &f);
 }
 
 /* ---- The greeting ---- */
 
-/* "+COPY id offset" or "+RESUME id offset". */
-static bool accept_greeting(struct primary_link *link, struct slice line)
+struct answer {
+    bool resumes;
+    struct history_id id, origin;
+    uint64_t offset, end;
+    enum folder folder;
+};
+
+static struct slice take_word(struct slice *line)
+{
+    const char *space = memchr(line->ptr, ' ', line->len);
+    const struct slice word = space ? slice_take(*line, (size_t)(space - line->ptr)) : *line;
+    *line = slice_skip(*line, word.len + 1);
+    return word;
+}
+
+static bool parse_folder(struct slice word, enum folder *folder)
+{
+    for (*folder = FOLDER_NONE; *folder < FOLDER_KINDS; ++*folder)
+        if (slice_is(word, folder_names[*folder]))
+            return true;
+    return false;
+}
+
+/* "+COPY id offset" or "+RESUME id offset", and from version 2 on "origin end folder". */
+static bool parse_answer(struct slice line, struct answer *a)
+{
+    const struct slice kind = take_word(&line);
+    *a = (struct answer){.resumes = slice_is(kind, "+resume"), .origin = NO_HISTORY};
+    if (!(a->resumes || slice_is(kind, "+copy")) || !history_id_parse(&a->id, take_word(&line)) ||
+        !number_parse_unsigned(take_word(&line), &a->offset) || a->offset > INT64_MAX)
+        return false;
+    return line.len == 0 ||
+           (history_id_parse(&a->origin, take_word(&line)) &&
+            number_parse_unsigned(take_word(&line), &a->end) && parse_folder(line, &a->folder));
+}
+
+static bool accept_answer(struct primary_link *link, struct slice line)
 {
     struct replication *r = link->replication;
-    const struct slice copy = SLICE("+COPY "), resume = SLICE("+RESUME ");
-    const bool resumes = slice_starts_with(line, resume);
-    const struct slice rest = slice_skip(line, resumes ? resume.len : copy.len);
-    memcpy(link->copy.id, rest.ptr, min_size(rest.len, ID_LENGTH));
-    if (!(resumes || slice_starts_with(line, copy)) ||
-        !number_parse_unsigned(slice_skip(rest, ID_LENGTH + 1), &link->copy.offset) ||
-        strspn(link->copy.id, "0123456789abcdef") != ID_LENGTH ||
-        (resumes && link->copy.offset != r->backlog.end))
+    struct answer a;
+    if (!parse_answer(line, &a) || (a.resumes && a.offset != r->backlog.end))
         return link_fail(link, "it is not an Ordis server: it answered '%.*s'", SHOWN(line));
-    if (!resumes)
+    if (r->failover.state == FAILOVER_HANDING_OVER) {
+        failover_complete(r);
+        if (r->env->status.failure.text[0])
+            return link_fall_behind(link, "nothing can be stored here");
+    }
+    link->goal = a.end;
+    link->folder = link->consents ? FOLDER_NONE : a.folder;
+    if (link->consents)
+        link->consented_origin = a.origin;
+    link->consents = link->was_primary = false;
+
+    if (!a.resumes) {
+        link->copy.history = (struct history){.id = a.id, .origin = a.origin};
+        link->copy.offset = a.offset;
         return begin_copy(link);
-    if (strcmp(link->copy.id, r->id) != 0)
-        replication_rename_history(r, link->copy.id);
-    r->backlog.active = true;
+    }
+    r->history.origin = a.origin;
+    if (!history_id_equal(&a.id, &r->history.id))
+        replication_continue_history(r, &a.id);
+    replication_keep_history(r);
     come_up(link, "where it left off");
     return true;
+}
+
+static bool accept_error(struct primary_link *link, struct slice line)
+{
+    if (link->version > FORMAT_1 &&
+        slice_equal(line, SLICE("-ERR this server speaks version 1 of the replication stream"))) {
+        link_greet(link, FORMAT_1);
+        return link->state == LINK_GREETING;
+    }
+    if (slice_starts_with(line, SLICE("-WRONGPASS")))
+        return link_fail(link, "it refused the password in masterauth");
+    if (slice_starts_with(line, SLICE("-NOAUTH")))
+        return link_fail(link, "it needs a password; give that as masterauth");
+    if (slice_starts_with(line, SLICE("-ERR unknown command")))
+        return link_fail(link,
+                         "it is not an Ordis server, and Ordis cannot be a replica of Redis. "
+                         "The data here is untouched; ordis-cli import redis://... copies keys");
+    if (slice_starts_with(line, SLICE("-UNRELATED")))
+        return link_fail(link, "it shares no history with the data here, as when it has started on "
+                               "a new folder. The data here is untouched; send REPLICAOF to have "
+                               "it replaced, or REPLICAOF NO ONE to make this server the primary");
+    link->found_itself = slice_equal(line, SLICE("-ERR " ITSELF_ERROR));
+    return link_fail(link, "it answered %.*s", SHOWN(line));
 }
 
 static bool receive_reply(struct primary_link *link)
@@ -133,22 +224,14 @@ static bool receive_reply(struct primary_link *link)
     const struct slice line = slice_take(in, (size_t)(end - in.ptr));
     buffer_consume(&link->in, line.len + 2);
 
-    if (slice_starts_with(line, SLICE("-WRONGPASS")))
-        return link_fail(link, "it refused the password in masterauth");
     if (link->state == LINK_AUTHENTICATING &&
         (slice_is(line, "+ok") || slice_starts_with(line, SLICE("-ERR AUTH")))) {
         link->state = LINK_GREETING; /* the error says that it needs no password */
         return true;
     }
-    if (slice_starts_with(line, SLICE("-NOAUTH")))
-        return link_fail(link, "it needs a password; give that as masterauth");
-    if (slice_starts_with(line, SLICE("-ERR unknown command")))
-        return link_fail(link,
-                         "it is not an Ordis server, and Ordis cannot be a replica of Redis. "
-                         "The data here is untouched; ordis-cli import redis://... copies keys");
-    if (slice_starts_with(line, SLICE("-")))
-        return link_fail(link, "it answered %.*s", SHOWN(line));
-    return accept_greeting(link, line);
+    link->unanswered--;
+    return slice_starts_with(line, SLICE("-")) ? accept_error(link, line)
+                                               : accept_answer(link, line);
 }
 
 void link_receive(struct primary_link *link)

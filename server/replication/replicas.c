@@ -6,47 +6,107 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "server/codec/effects.h"
-#include "server/codec/frame.h"
-#include "server/replication/replication.h"
+#include "server/replication/primary_link.h"
 
 enum { SLICE_BYTES = 128 * 1024 };
 
-static bool can_resume(const struct replication *r, struct slice id, uint64_t offset)
+/* ---- Coming and going ---- */
+
+static bool can_read_from(const struct backlog *backlog, uint64_t offset,
+                          enum format_version version)
 {
-    const bool ours = slice_is(id, r->id) || (r->has_previous && slice_is(id, r->previous_id) &&
-                                              offset <= r->previous_end);
-    return ours && r->backlog.active && offset >= r->backlog.start && offset <= r->backlog.end;
+    while (version < FORMAT_LATEST && offset < backlog->end) {
+        const struct slice effects = backlog_read(backlog, offset);
+        const enum format_version needed = effects_version(effects);
+        if (needed == FORMAT_NONE || needed > version)
+            return false;
+        offset += effects.len;
+    }
+    return true;
 }
 
-struct replica *replica_new(struct replication *r, struct connection *c, struct slice id,
-                            uint64_t offset, uint16_t port)
+static bool shares_history(const struct replication *r, const struct stream_request *request,
+                           uint64_t up_to)
+{
+    for (size_t i = 0; i < request->id_count; i++)
+        if (history_includes(&r->history, &request->ids[i], up_to))
+            return true;
+    return false;
+}
+
+static bool can_resume(const struct replication *r, const struct stream_request *request)
+{
+    const struct backlog *backlog = &r->backlog;
+    const uint64_t offset = request->offset;
+    return shares_history(r, request, offset) && backlog->active && offset >= backlog->start &&
+           offset <= backlog->end && can_read_from(backlog, offset, request->version);
+}
+
+/* An old folder is trusted by a replica that does not know where its own data came from. */
+bool replicas_would_lose_data(const struct replication *r, const struct stream_request *request)
+{
+    const enum folder folder = replication_folder(r);
+    const bool knows = !history_id_equal(&request->origin, &NO_HISTORY);
+    const bool related =
+        history_id_equal(&request->origin, &r->history.origin) || shares_history(r, request, 0);
+    return request->keeps && !related && (folder == FOLDER_NEW || (folder == FOLDER_OLD && knows));
+}
+
+/* That outlasts a break in its link, so that it can resume. */
+static void keep_to_version_of(const struct replica *replica)
+{
+    struct replication *r = replica->replication;
+    if (replica->effects_version == FORMAT_1)
+        r->version_1_until = r->env->clock.awake + r->env->settings.repl_timeout * SECOND;
+}
+
+static void answer(const struct replica *replica)
+{
+    const struct replication *r = replica->replication;
+    char status[256];
+    const int len =
+        snprintf(status, sizeof status, "%s %s %" PRIu64, replica->copying ? "COPY" : "RESUME",
+                 r->history.id.text, replica->sent);
+    if (replica->version >= FORMAT_2)
+        snprintf(status + len, sizeof status - (size_t)len, " %s %" PRIu64 " %s",
+                 r->history.origin.text, r->backlog.end, folder_names[replication_folder(r)]);
+    reply_status(&replica->connection->reply, status);
+}
+
+struct replica *replica_new(struct replication *r, struct connection *c,
+                            const struct stream_request *request)
 {
     struct replica *replica = heap_alloc(&r->env->work, sizeof *replica);
     if (!replica)
         return NULL;
-    const bool resumes = can_resume(r, id, offset);
-    *replica = (struct replica){r,
-                                c,
-                                port,
-                                .copying = !resumes,
-                                .sent = resumes ? offset : r->backlog.end,
-                                .seen = r->backlog.end};
+    const bool resumes = can_resume(r, request);
+    *replica = (struct replica){
+        .replication = r,
+        .connection = c,
+        .address = request->address,
+        .version = request->version,
+        .effects_version = request->effects_version,
+        .copying = !resumes,
+        .sent = resumes ? request->offset : r->backlog.end,
+        .seen = r->backlog.end,
+        .messages.sent = r->messages.end,
+    };
     walk_init(&replica->walk, &r->env->work);
+    replica->walk.spells_keys = request->version == FORMAT_1;
     TAILQ_INSERT_TAIL(&r->replicas, replica, link);
     r->replica_count++;
+    r->copied_by_version_1 |= request->version == FORMAT_1;
     c->carries_frames = true;
-    r->backlog.active = true;
+    keep_to_version_of(replica);
+    replication_keep_history(r);
     env_update_status(r->env);
 
     r->stats.resumptions += resumes;
     r->stats.full_copies += !resumes;
-    r->stats.refused_resumptions += !resumes && offset > 0;
-    char status[ID_LENGTH + 32];
-    snprintf(status, sizeof status, "%s %s %" PRIu64, resumes ? "RESUME" : "COPY", r->id,
-             replica->sent);
-    reply_status(&c->reply, status);
-    notice_limited(&r->env->notices, "replica %s:%u %s", address_host(&c->peer).text, port,
+    r->stats.refused_resumptions += !resumes && request->offset > 0;
+    answer(replica);
+    notice_limited(&r->env->notices, "replica %s:%u %s", replica->address.host,
+                   replica->address.port,
                    resumes ? "resumes from the backlog" : "gets a full copy");
     return replica;
 }
@@ -56,8 +116,8 @@ void replica_free(struct replica *replica)
     if (!replica)
         return;
     struct replication *r = replica->replication;
-    notice_limited(&r->env->notices, "replica %s:%u is gone",
-                   address_host(&replica->connection->peer).text, replica->port);
+    notice_limited(&r->env->notices, "replica %s:%u is gone", replica->address.host,
+                   replica->address.port);
     TAILQ_REMOVE(&r->replicas, replica, link);
     r->replica_count--;
     walk_fini(&replica->walk);
@@ -70,54 +130,87 @@ int64_t replica_lag(const struct replica *replica)
     return (replica->replication->env->clock.now - replica->connection->active_at) / SECOND;
 }
 
+const struct replica *replica_at(const struct replication *r, const struct host_port *address)
+{
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        if (replica->connection->state == CONNECTION_OPEN &&
+            host_port_equal(&replica->address, address))
+            return replica;
+    return NULL;
+}
+
 /* ---- Sending ---- */
-
-/* Makes room for a header, and returns where it is. The payload is appended next. */
-static size_t begin_frame(struct buffer *out)
-{
-    static const char blank[FRAME_HEADER];
-    const size_t start = buffer_length(out);
-    buffer_append(out, (struct slice){blank, sizeof blank});
-    return start;
-}
-
-static void end_frame(struct replica *replica, size_t start, enum frame_kind kind)
-{
-    struct buffer *out = &replica->connection->reply.out;
-    if (out->failed)
-        return;
-    const struct frame frame = frame_of(kind, slice_skip(buffer_slice(out), start + FRAME_HEADER));
-    frame_write_header(out->data + out->start + start, &frame, 0);
-    replica->sent_at = replica->replication->env->clock.now;
-}
 
 static void add_changes(struct replica *replica)
 {
     const struct backlog *backlog = &replica->replication->backlog;
     struct buffer *out = &replica->connection->reply.out;
-    const size_t start = begin_frame(out);
+    const size_t start = frame_begin(out);
     for (size_t added = 0; replica->sent < backlog->end && added < SLICE_BYTES;) {
         const struct slice effects = backlog_read(backlog, replica->sent);
         buffer_append(out, effects);
+        if (replica->copying)
+            effects_tell_walk(&replica->walk, effects);
         replica->sent += effects.len;
         added += effects.len;
     }
-    end_frame(replica, start, FRAME_CHANGES);
+    frame_end(out, start, FRAME_CHANGES);
 }
 
 /* A slice shows the keys as they are now, so every change so far must have gone before it. */
 static size_t add_slice(struct replica *replica)
 {
     struct buffer *out = &replica->connection->reply.out;
-    const size_t start = begin_frame(out);
+    const size_t start = frame_begin(out);
     const enum walk_status status = walk_step(&replica->walk, replica->replication->store->keyspace,
                                               SLICE_BYTES, effect_encode, out);
     out->failed |= status == WALK_NOMEM;
-    end_frame(replica, start, FRAME_SNAPSHOT);
+    frame_end(out, start, FRAME_SNAPSHOT);
     replica->copying = status != WALK_DONE;
-    if (!replica->copying)
-        end_frame(replica, begin_frame(out), FRAME_END);
+    if (!replica->copying) {
+        frame_end(out, frame_begin(out), FRAME_END);
+        walk_fini(&replica->walk);
+    }
     return buffer_length(out) - start;
+}
+
+static void skip_messages_not_for(struct replica *replica)
+{
+    const struct backlog *messages = &replica->replication->messages;
+    if (replica->copying || replica->version == FORMAT_1 ||
+        replica->messages.sent < messages->start)
+        replica->messages.sent = messages->end;
+}
+
+/* A subscriber that reads a key on hearing of it must find it changed. */
+static bool has_messages_due(struct replica *replica)
+{
+    const struct replication *r = replica->replication;
+    skip_messages_not_for(replica);
+    if (replica->messages.sent >= replica->messages.due) {
+        replica->messages.due = r->messages.end;
+        replica->messages.after = r->backlog.end;
+    }
+    return replica->messages.sent < replica->messages.due &&
+           replica->sent >= replica->messages.after;
+}
+
+static void add_messages(struct replica *replica)
+{
+    const uint64_t sent = replica->messages.sent;
+    const struct slice frames = slice_take(backlog_read(&replica->replication->messages, sent),
+                                           replica->messages.due - sent);
+    buffer_append(&replica->connection->reply.out, frames);
+    replica->messages.sent += frames.len;
+}
+
+/* A replica that hears nothing itself gives none, so that a whole chain learns of a break. */
+static bool owes_sign_of_life(const struct replica *replica)
+{
+    const struct replication *r = replica->replication;
+    return r->env->clock.now - replica->sent_at >= SECOND / 2 &&
+           !(env_is_replica(r->env) && link_staleness(r->link) > SECOND);
 }
 
 /*
@@ -132,18 +225,21 @@ static bool feed(struct replica *replica, int64_t until)
     size_t owed = end - replica->seen;
     replica->seen = end;
     for (bool late = false; c->state == CONNECTION_OPEN && !c->awaits_room;) {
-        if (replica->sent < end) {
+        if (has_messages_due(replica)) {
+            add_messages(replica);
+        } else if (replica->sent < end) {
             if (replica->sent > due && clock_read(&r->env->clock) >= until)
                 return true;
             add_changes(replica);
         } else if (replica->copying && !late && !r->env->status.loading) {
             owed -= min_size(owed, add_slice(replica));
             late = clock_read(&r->env->clock) >= until && owed == 0;
-        } else if (r->env->clock.now - replica->sent_at >= SECOND / 2) {
-            add_changes(replica); /* none: a sign of life */
+        } else if (owes_sign_of_life(replica)) {
+            add_changes(replica); /* none */
         } else {
             return replica->copying && late;
         }
+        replica->sent_at = r->env->clock.now;
         connection_flush(c);
     }
     return false;
@@ -160,37 +256,48 @@ bool replicas_feed(struct replication *r, int64_t until)
 
 /* ---- Giving up on them ---- */
 
+/* One transaction or message may be larger than the limit, and is not held against it. */
+static bool is_too_far_behind(const struct backlog *b, uint64_t sent, uint64_t most)
+{
+    const uint64_t behind = b->end - sent;
+    return sent < b->start || (behind > most && behind - backlog_read(b, sent).len > most);
+}
+
 void replicas_bound_backlog(struct replication *r)
 {
-    struct backlog *backlog = &r->backlog;
     const uint64_t kept = (uint64_t)r->env->settings.backlog_size;
     const uint64_t most = max_size(kept, (size_t)r->env->settings.max_output);
-    uint64_t needed = backlog->end - min_size(kept, backlog->end);
+    uint64_t changes_from = r->backlog.end - min_size(kept, r->backlog.end);
+    uint64_t messages_from = r->messages.end;
 
     struct replica *replica;
     TAILQ_FOREACH (replica, &r->replicas, link) {
         if (replica->connection->state != CONNECTION_OPEN)
             continue; /* its offset may be one of another history */
-        const uint64_t sent = replica->sent, behind = backlog->end - sent;
-        /* One transaction may be larger than the limit, and is not held against it. */
-        if (sent < backlog->start ||
-            (behind > most && behind - backlog_read(backlog, sent).len > most))
+        skip_messages_not_for(replica);
+        if (is_too_far_behind(&r->backlog, replica->sent, most) ||
+            is_too_far_behind(&r->messages, replica->messages.sent, most)) {
             connection_cut_off(replica->connection,
                                "it is a replica that has fallen too far behind");
-        else
-            needed = min_size(needed, sent);
+        } else {
+            changes_from = min_size(changes_from, replica->sent);
+            messages_from = min_size(messages_from, replica->messages.sent);
+        }
     }
-    backlog_trim(backlog, needed);
+    backlog_trim(&r->backlog, changes_from);
+    backlog_trim(&r->messages, messages_from);
 }
 
 void replicas_tick(struct replication *r)
 {
     struct replica *replica;
-    TAILQ_FOREACH (replica, &r->replicas, link)
+    TAILQ_FOREACH (replica, &r->replicas, link) {
+        keep_to_version_of(replica);
         if (r->env->clock.awake - replica->connection->heard_at >
             r->env->settings.repl_timeout * SECOND)
             connection_cut_off(replica->connection,
                                "it is a replica that was silent for repl-timeout");
+    }
     replicas_bound_backlog(r);
 }
 
@@ -201,6 +308,15 @@ void replicas_drop(struct replication *r)
         connection_drop(replica->connection);
         replica->online = false;
     }
+}
+
+void replicas_drop_older_than(struct replication *r, struct slice effects)
+{
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        if (replica->version < FORMAT_LATEST && replica->version < effects_version(effects))
+            connection_cut_off(replica->connection,
+                               "it is a replica of an older release, and needs a full copy");
 }
 
 /* ---- Counting them ---- */

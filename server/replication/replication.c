@@ -1,13 +1,15 @@
 #include "server/replication/replication.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <unistd.h>
-
-#include "server/config/file.h"
-#include "server/log/file.h"
 #include "server/replication/primary_link.h"
-#include "server/system/files.h"
+
+const char *const folder_names[FOLDER_KINDS] = {"none", "old", "new"};
+
+static struct history_id new_id(const struct replication *r)
+{
+    struct history_id id;
+    env_make_id(r->env, id.text);
+    return id;
+}
 
 void replication_init(struct replication *r, struct journal *journal,
                       const struct listeners *listeners)
@@ -18,9 +20,9 @@ void replication_init(struct replication *r, struct journal *journal,
         .journal = journal,
         .listeners = listeners,
     };
-    env_make_id(r->env, r->id);
-    memset(r->previous_id, '0', ID_LENGTH);
+    r->history.id = r->history.origin = new_id(r);
     backlog_init(&r->backlog, &r->env->work);
+    backlog_init(&r->messages, &r->env->work);
     TAILQ_INIT(&r->replicas);
 }
 
@@ -29,6 +31,7 @@ void replication_fini(struct replication *r)
     link_free(r->link);
     r->link = NULL;
     backlog_reset(&r->backlog, 0);
+    backlog_reset(&r->messages, 0);
 }
 
 bool replication_is_loading(const struct replication *r)
@@ -43,32 +46,91 @@ bool replication_has_enough_replicas(const struct replication *r)
     return replicas_in_touch(r) >= (size_t)r->env->settings.min_replicas;
 }
 
+enum format_version replication_effects_version(const struct replication *r)
+{
+    return r->env->clock.awake < r->version_1_until ? FORMAT_1 : FORMAT_LATEST;
+}
+
+enum folder replication_folder(const struct replication *r)
+{
+    if (env_is_replica(r->env))
+        return r->link->folder;
+    if (!r->journal->log)
+        return FOLDER_NONE;
+    /* Once upgraded, such a replica cannot tell where its data came from. */
+    return log_is_new(r->journal->log) && !r->copied_by_version_1 ? FOLDER_NEW : FOLDER_OLD;
+}
+
 /* ---- History ---- */
 
-void replication_rename_history(struct replication *r, const char *id)
+void replication_keep_history(struct replication *r)
 {
-    memcpy(r->previous_id, r->id, ID_LENGTH);
-    r->has_previous = true;
-    r->previous_end = r->backlog.end;
-    memcpy(r->id, id, ID_LENGTH);
+    r->backlog.active = true;
+    if (r->journal->log)
+        log_set_history(r->journal->log, &r->history, r->backlog.end);
+}
+
+void replication_continue_history(struct replication *r, const struct history_id *id)
+{
+    history_continue(&r->history, id, r->backlog.end);
+    if (r->backlog.active)
+        replication_keep_history(r);
     replicas_drop(r);
 }
 
-void replication_replace_history(struct replication *r, const char *id, uint64_t offset)
+void replication_branch_history(struct replication *r)
 {
-    replication_rename_history(r, id);
-    memset(r->previous_id, '0', ID_LENGTH);
-    r->has_previous = false;
-    r->backlog.active = true;
+    const struct history_id id = new_id(r);
+    if (history_id_equal(&r->history.origin, &NO_HISTORY))
+        r->history.origin = id;
+    replication_continue_history(r, &id);
+}
+
+void replication_replace_history(struct replication *r, const struct history *h, uint64_t offset)
+{
+    r->history = *h;
     backlog_reset(&r->backlog, offset);
+    replication_keep_history(r);
+    replicas_drop(r);
 }
 
 void replication_forget_history(struct replication *r)
 {
-    char id[ID_LENGTH + 1];
-    env_make_id(r->env, id);
-    replication_replace_history(r, id, r->backlog.end);
+    const struct history unrelated = {.id = new_id(r), .origin = r->history.origin};
+    replication_replace_history(r, &unrelated, r->backlog.end);
 }
+
+/* ---- Starting ---- */
+
+static void refill_backlog(void *context, uint64_t offset, struct slice effects)
+{
+    struct replication *r = context;
+    if (offset != r->backlog.end)
+        backlog_reset(&r->backlog, offset);
+    backlog_append(&r->backlog, effects);
+}
+
+bool replication_start(struct replication *r, struct fault *fault)
+{
+    if (r->journal->log)
+        log_pass_tail(r->journal->log, refill_backlog, r);
+    return role_recall(r, fault);
+}
+
+void replication_recall_history(struct replication *r)
+{
+    uint64_t offset;
+    if (!log_history(r->journal->log, &r->history, &offset))
+        return;
+    if (offset != r->backlog.end)
+        backlog_reset(&r->backlog, offset);
+    r->backlog.active = true;
+    /* Replicas may have changes that a crash took from the log, under the id that it had. */
+    if (!env_is_replica(r->env))
+        replication_branch_history(r);
+}
+
+/* ---- From the journal ---- */
 
 void replication_commit(struct replication *r, const struct buffer *effects)
 {
@@ -80,92 +142,23 @@ void replication_commit(struct replication *r, const struct buffer *effects)
         return;
     }
     backlog_append(&r->backlog, buffer_slice(effects));
+    replicas_drop_older_than(r, buffer_slice(effects));
     replicas_bound_backlog(r);
 }
 
 void replication_lose_changes(struct replication *r)
 {
     if (env_is_replica(r->env))
-        link_fail(r->link, "its changes could not be kept");
+        link_fall_behind(r->link, "its changes could not be kept");
 }
 
-/* ---- Role ---- */
-
-static bool write_role(const char *path, const struct host_port *primary)
+void replication_publish(struct replication *r, struct slice frame)
 {
-    char line[HOST_MAX + 32] = "replicaof no one\n";
-    if (primary->host[0])
-        snprintf(line, sizeof line, "replicaof %s %u\n", primary->host, primary->port);
-    return file_replace(path, slice_of(line));
+    backlog_append(&r->messages, frame);
+    replicas_bound_backlog(r);
 }
 
-static bool remember_role(const struct replication *r, const struct host_port *primary,
-                          struct fault *fault)
-{
-    const struct log_paths paths = log_paths_in(r->env->settings.dir);
-    if (write_role(paths.role, primary))
-        return true;
-    fault_set(fault, "cannot write %s: %s", paths.role, strerror(errno));
-    if (access(paths.role, F_OK) == 0) /* it may be the new one, with only its name unsynced */
-        write_role(paths.role, &r->env->settings.replicaof);
-    return false;
-}
-
-static bool recall_role(struct replication *r, struct fault *fault)
-{
-    const struct log_paths paths = log_paths_in(r->env->settings.dir);
-    struct host_port *role = &r->env->settings.replicaof;
-    struct settings remembered = r->env->settings;
-    if (access(paths.role, F_OK) != 0)
-        return true;
-    if (!config_read(&remembered, paths.role, fault))
-        return false;
-    if (strcmp(remembered.replicaof.host, role->host) != 0 ||
-        remembered.replicaof.port != role->port)
-        notice("the role in %s, which REPLICAOF gave, overrides the settings", paths.role);
-    *role = remembered.replicaof;
-    return true;
-}
-
-static bool have_link(struct replication *r, struct fault *fault)
-{
-    return r->link || (r->link = link_new(r)) ||
-           fault_set(fault, "cannot set up a link to the primary: %s", strerror(errno));
-}
-
-bool replication_start(struct replication *r, struct fault *fault)
-{
-    if (r->journal->log && !recall_role(r, fault))
-        return false;
-    if (!env_is_replica(r->env))
-        return true;
-    if (!have_link(r, fault))
-        return false;
-    link_restart(r->link);
-    return true;
-}
-
-bool replication_follow(struct replication *r, const struct host_port *primary, struct fault *fault)
-{
-    const bool was_replica = env_is_replica(r->env), will_be = primary->host[0];
-    if (was_replica && !will_be && r->link->torn)
-        return fault_set(fault, "memory ran out half-way through a transaction, so this replica "
-                                "cannot be promoted until it has a new copy or is restarted");
-    if ((will_be && !have_link(r, fault)) || (r->journal->log && !remember_role(r, primary, fault)))
-        return false;
-    r->env->settings.replicaof = *primary;
-    if (was_replica || will_be)
-        link_restart(r->link);
-
-    if (was_replica && !will_be) {
-        char id[ID_LENGTH + 1];
-        env_make_id(r->env, id);
-        replication_rename_history(r, id);
-        notice("now a primary");
-    }
-    env_update_status(r->env);
-    return true;
-}
+/* ---- Turns ---- */
 
 bool replication_break_link(struct replication *r)
 {
@@ -173,17 +166,23 @@ bool replication_break_link(struct replication *r)
     return link && link->state > LINK_CONNECTING && !link_fail(link, "CLIENT KILL closed the link");
 }
 
-/* ---- Turns ---- */
-
 void replication_tick(struct replication *r)
 {
+    role_tick(r);
     replicas_tick(r);
-    if (env_is_replica(r->env))
-        link_tick(r->link);
+    if (!env_is_replica(r->env))
+        return;
+    link_tick(r->link);
+    if (link_staleness(r->link) > r->env->settings.repl_timeout * SECOND)
+        replicas_drop(r); /* else they would take their data for fresh */
 }
 
 bool replication_work(struct replication *r, int64_t until)
 {
+    if (r->failover.state != FAILOVER_NONE)
+        failover_work(r);
+    if (env_is_replica(r->env) && r->link->found_itself && r->link->was_primary)
+        role_restore(r);
     if (env_is_replica(r->env))
         link_acknowledge(r->link);
     return r->replica_count > 0 && replicas_feed(r, until);

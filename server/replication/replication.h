@@ -1,37 +1,52 @@
 /*
- * The server's role, and its history: the stream of effects that made its data. A history has an
- * id. Two servers at the same offset of the same history hold the same data, so a replica that
- * names both can be sent the rest. docs/replication.md has the protocol.
+ * The server's role, and its place in a history, from which a replica that names its own can be
+ * sent the rest. docs/replication.md has the protocol.
  */
 #ifndef ORDIS_SERVER_REPLICATION_REPLICATION_H
 #define ORDIS_SERVER_REPLICATION_REPLICATION_H
 
 #include <sys/queue.h>
 
+#include "server/codec/history.h"
 #include "server/journal/journal.h"
-#include "server/keyspace/snapshot.h"
 #include "server/net/listeners.h"
 #include "server/replication/backlog.h"
-
-enum { STREAM_VERSION = 1 };
 
 /* A connection that follows this server. */
 struct replica {
     struct replication *replication;
     struct connection *connection;
-    uint16_t port; /* that it listens on */
-    bool copying;  /* the walk is not over */
-    bool online;   /* it has acknowledged an offset */
+    struct host_port address;            /* that it listens on */
+    enum format_version version;         /* that it speaks */
+    enum format_version effects_version; /* that it, and any replica of its own, can read */
+    bool copying;                        /* the walk is not over */
+    bool online;                         /* it has acknowledged an offset */
     uint64_t sent, acknowledged;
     uint64_t seen; /* where the backlog ended on the last turn */
     int64_t sent_at;
     struct walk walk;
+    /* Those up to `due` go once it has been sent the changes up to `after`. */
+    struct {
+        uint64_t sent, due, after;
+    } messages;
     TAILQ_ENTRY(replica) link;
 };
 
 struct replication_stats {
     uint64_t full_copies, resumptions, refused_resumptions;
 };
+
+/* A planned change of primary. Writes are paused from its start to its end. */
+struct failover {
+    enum { FAILOVER_NONE, FAILOVER_WAITING, FAILOVER_HANDING_OVER } state;
+    struct host_port target; /* or with no host, whichever replica is level first */
+    int64_t deadline;        /* of the waiting, or 0 */
+    bool force;              /* hand over at the deadline, rather than give up */
+};
+
+/* What is known of the folder at the head of a chain. */
+enum folder { FOLDER_NONE, FOLDER_OLD, FOLDER_NEW, FOLDER_KINDS };
+extern const char *const folder_names[FOLDER_KINDS];
 
 struct replication {
     struct env *env;
@@ -40,26 +55,32 @@ struct replication {
     const struct listeners *listeners;
     struct replication_stats stats;
 
-    char id[ID_LENGTH + 1];
-    /* A promoted replica starts a history of its own, which continues this one. */
-    bool has_previous;
-    char previous_id[ID_LENGTH + 1];
-    uint64_t previous_end;
-    struct backlog backlog; /* its end is the server's offset */
+    /* The owner may set these, to be given the messages that a primary sends. */
+    void (*on_message)(void *owner, const struct message *message);
+    void *owner;
+
+    struct history history;
+    struct backlog backlog;  /* its end is the server's offset */
+    struct backlog messages; /* frames, until every replica has been sent them */
     TAILQ_HEAD(, replica) replicas;
     size_t replica_count;
+    int64_t version_1_until; /* by clock.awake: effects keep to that, for a replica's sake */
+    bool copied_by_version_1;
+
     struct primary_link *link; /* once it has been a replica */
+    struct fault role_failure; /* has a text while the folder remembers another role */
+    int64_t role_retry_at;
+    struct failover failover;
 };
 
 /* It works on the journal's store and log. */
 void replication_init(struct replication *r, struct journal *journal,
                       const struct listeners *listeners);
 void replication_fini(struct replication *r);
-/* Takes the role that the folder remembers, or else the one in the settings. */
+/* Before the log is loaded, if there is one. */
 bool replication_start(struct replication *r, struct fault *fault);
-/* An empty host makes it a primary. On failure the role is as it was. */
-bool replication_follow(struct replication *r, const struct host_port *primary,
-                        struct fault *fault);
+/* And straight afterwards. */
+void replication_recall_history(struct replication *r);
 
 /* Drops the link to the primary, which then reconnects. False if it was not connected. */
 bool replication_break_link(struct replication *r);
@@ -67,14 +88,23 @@ bool replication_break_link(struct replication *r);
 /* Whether it is a replica with nothing fit to serve. */
 bool replication_is_loading(const struct replication *r);
 bool replication_has_enough_replicas(const struct replication *r);
+/* That new effects are to keep to. */
+enum format_version replication_effects_version(const struct replication *r);
+enum folder replication_folder(const struct replication *r);
 
-/* The journal's two outcomes. */
+/* What the journal hands on. */
 void replication_commit(struct replication *r, const struct buffer *effects);
 void replication_lose_changes(struct replication *r);
+void replication_publish(struct replication *r, struct slice frame);
+
+/* From now on, changes are counted and kept, and the log has the history as it is now. */
+void replication_keep_history(struct replication *r);
 /* The history goes on under this id; its replicas must reconnect to learn it. */
-void replication_rename_history(struct replication *r, const char *id);
+void replication_continue_history(struct replication *r, const struct history_id *id);
+/* The same under a new id, for a server that has become a primary. */
+void replication_branch_history(struct replication *r);
 /* The data is now that of another history. */
-void replication_replace_history(struct replication *r, const char *id, uint64_t offset);
+void replication_replace_history(struct replication *r, const struct history *h, uint64_t offset);
 /* The data is that of no history: only a full copy can join it to another server's. */
 void replication_forget_history(struct replication *r);
 
@@ -82,18 +112,56 @@ void replication_tick(struct replication *r);
 /* Feeds replicas until about that time, and answers the primary. True if it would go on. */
 bool replication_work(struct replication *r, int64_t until);
 
+/* ---- role.c ---- */
+
+/* Takes the role that the folder remembers, or else the one in the settings. */
+bool role_recall(struct replication *r, struct fault *fault);
+/* An empty host makes it a primary. On failure the role is as it was. */
+bool replication_follow(struct replication *r, const struct host_port *primary,
+                        struct fault *fault);
+/* Takes back a demotion that came to nothing. */
+void role_restore(struct replication *r);
+void role_tick(struct replication *r);
+
+/* ---- failover.c ---- */
+
+void failover_begin(struct replication *r, const struct failover *plan);
+void failover_abort(struct replication *r, const char *why);
+/* The target has answered as a primary. */
+void failover_complete(struct replication *r);
+/* It follows the turn's commit. */
+void failover_work(struct replication *r);
+
 /* ---- replicas.c ---- */
 
+/* What a replica asks for with REPLSTREAM. */
+struct stream_request {
+    enum format_version version, effects_version;
+    /* Its history, and those which that continues but has added nothing to. */
+    struct history_id ids[1 + ANCESTORS_MAX];
+    size_t id_count;
+    uint64_t offset;
+    struct host_port address;
+    bool keeps; /* its data is not to be replaced by a stranger's */
+    struct history_id origin;
+};
+
+/* Whether answering the request would do just that. */
+bool replicas_would_lose_data(const struct replication *r, const struct stream_request *request);
 /* Replies with how it starts. Free it before its connection. NULL without memory. */
-struct replica *replica_new(struct replication *r, struct connection *c, struct slice id,
-                            uint64_t offset, uint16_t port);
+struct replica *replica_new(struct replication *r, struct connection *c,
+                            const struct stream_request *request);
 void replica_free(struct replica *replica);
 int64_t replica_lag(const struct replica *replica); /* in seconds */
+/* NULL if none is connected that listens there. */
+const struct replica *replica_at(const struct replication *r, const struct host_port *address);
 
 bool replicas_feed(struct replication *r, int64_t until);
 void replicas_tick(struct replication *r);
 void replicas_drop(struct replication *r);
-/* Trims the backlog, and cuts off those who are too far behind for it. */
+/* Drops those that cannot read these effects. They come back for a full copy. */
+void replicas_drop_older_than(struct replication *r, struct slice effects);
+/* Trims the backlog and the messages, and cuts off those who are too far behind for that. */
 void replicas_bound_backlog(struct replication *r);
 size_t replicas_at(const struct replication *r, uint64_t offset);
 /* Those that min-replicas-to-write counts. */

@@ -7,4 +7,7 @@ enum {
     STRING_MAX = 512 << 20,
 };
 
+/* In hex digits, of what names a run or a history. */
+enum { ID_LENGTH = 40 };
+
 #endif

@@ -122,6 +122,19 @@ static int frame_at(size_t offset)
     return i;
 }
 
+static void expect_kept(struct slice tail)
+{
+    struct fault path;
+    fault_set(&path, "%s.cut-1", log_paths_in(folder).log);
+    struct buffer kept = {.heap = &heap};
+    if (file_read(path.text, &kept, SIZE_MAX))
+        require(slice_equal(buffer_slice(&kept), tail) && unlink(path.text) == 0);
+    else
+        for (size_t i = 0; i < tail.len; i++)
+            require(tail.ptr[i] == 0);
+    buffer_fini(&kept);
+}
+
 static void expect_torn(struct slice bytes, int frames)
 {
     struct fault fault;
@@ -130,6 +143,7 @@ static void expect_torn(struct slice bytes, int frames)
     expect_file(bytes);
     assert_int_equal(load(folder, &fault), (1 << frames) - 1);
     expect_file(slice_take(bytes, starts[frames]));
+    expect_kept(slice_skip(bytes, starts[frames]));
 }
 
 /* `frame` is the first that is bad, or -1 for the header. */

@@ -64,7 +64,7 @@ static void half_a_frame_is_neither_served_nor_resumed_nor_promoted(void **state
 
     struct fault fault;
     require(keyspace_size(server->store.keyspace) == 1 && server->env.status.loading);
-    assert_string_not_equal(server->replication.id, FIRST_ID);
+    assert_string_not_equal(server->replication.history.id.text, FIRST_ID);
     require(!replication_follow(&server->replication, &(struct host_port){0}, &fault));
     require(strstr(fault.text, "cannot be promoted"));
     receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");

@@ -15,6 +15,7 @@ struct source {
     struct keyspace *ks;
     struct clock clock;
     struct buffer stream;
+    bool is_replica;
     struct random random;
     char noise[PACKED_BYTES_MAX + LONGEST];
 };
@@ -24,7 +25,7 @@ static void record(void *context, const struct effect *effect)
     struct source *s = context;
     if (effect->kind == EFFECT_REPLACE)
         keyspace_describe(s->ks, effect->key, effect_encode, &s->stream);
-    else if (effect->kind != EFFECT_HIDE)
+    else if (effect_is_stored(effect))
         effect_encode(&s->stream, effect);
 }
 
@@ -66,20 +67,28 @@ static void change(struct source *s)
     const struct slice from = any_key(s), to = any_key(s);
     const size_t choice = below(s, 100);
     struct effect e = any_effect(s);
-    s->clock.unix_ms++;
+    s->clock.unix_ms += below(s, 50) == 0 ? -30 : 1;
+    if (!s->is_replica && below(s, 20) == 0) /* as in a pause */
+        keyspace_set_hiding(ks, !ks->hiding);
     keyspace_reap(ks, below(s, 2));
-    if (choice < 10 && !ks->hiding) {
+    if (choice < 20 && !s->is_replica) {
         if (!slice_equal(from, to) && keyspace_find(ks, from))
-            require((choice % 2 ? keyspace_rename : keyspace_copy)(ks, from, to));
+            require((choice % 4 ? keyspace_rename : keyspace_copy)(ks, from, to));
         return;
     }
-    if (choice > 94) {
+    if (choice < 20) {
+        e.kind = EFFECT_RENAME;
+        e.bytes = from;
+    } else if (choice > 94) {
         e.kind = choice == 99 ? EFFECT_FLUSH : choice > 96 ? EFFECT_DELETE : EFFECT_DELETE_RANGE;
         e.bytes = to;
     }
-    if (ks->hiding) /* as a replica does, it passes on what it is sent */
+    if (s->is_replica) /* it passes on what it is sent */
         effect_encode(&s->stream, &e);
-    require(keyspace_apply(ks, &e));
+    if (e.kind == EFFECT_DELETE_RANGE && !s->is_replica)
+        keyspace_delete_span(ks, tree_span_between(ks->keys, e.key, e.bytes));
+    else
+        require(keyspace_apply(ks, &e));
 }
 
 static void list_with_hidden(struct buffer *to, struct keyspace *ks)
@@ -94,10 +103,12 @@ static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap
     struct walk walk;
     walk_init(&walk, heap);
     buffer_truncate(&s->stream, 0);
-    do
+    do {
+        const size_t before = buffer_length(&s->stream);
         for (size_t n = below(s, 4); n > 0; n--)
             change(s);
-    while (walk_step(&walk, s->ks, 1 + below(s, 200), effect_encode, &s->stream) == WALK_MORE);
+        effects_tell_walk(&walk, slice_skip(buffer_slice(&s->stream), before));
+    } while (walk_step(&walk, s->ks, 1 + below(s, 200), effect_encode, &s->stream) == WALK_MORE);
     walk_fini(&walk);
 
     keyspace_flush(copy);
@@ -114,19 +125,20 @@ static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap
     buffer_fini(&got);
 }
 
-static void walk_under_changes(bool hiding)
+static void walk_under_changes(bool is_replica)
 {
     const char *asked = getenv("ORDIS_ROUNDS");
     struct heap heap = {0};
     const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
-    struct source s = {.stream.heap = &heap, .random = {1}};
+    struct source s = {
+        .stream.heap = &heap, .clock.unix_ms = 1000, .random = {1}, .is_replica = is_replica};
     s.ks = keyspace_new(&options, &s.clock, &heap);
     struct keyspace *copy = keyspace_new(&options, &s.clock, &heap);
     require(s.ks && copy);
     for (size_t i = 0; i < sizeof s.noise; i++)
         s.noise[i] = (char)('a' + below(&s, 26));
-    keyspace_set_hiding(s.ks, hiding);
-    keyspace_observe(s.ks, hiding ? NULL : record, &s);
+    keyspace_set_hiding(s.ks, is_replica);
+    keyspace_observe(s.ks, is_replica ? NULL : record, &s);
 
     for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
         walk_once(&s, copy, &heap);

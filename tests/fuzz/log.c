@@ -13,11 +13,12 @@
 #include "tests/durable/keys.h"
 #include "tests/fuzz/fuzz.h"
 
-enum piece { CHANGES, SNAPSHOT, END, HEADER, JUNK, OVERWRITE, CUT, PIECES };
+enum piece { CHANGES, SNAPSHOT, END, HEADER, JUNK, OVERWRITE, CUT, HISTORY, PIECES };
 
 static bool add_piece(struct log_file *f, enum piece piece, struct slice bytes)
 {
-    static const enum frame_kind kinds[] = {FRAME_CHANGES, FRAME_SNAPSHOT, FRAME_END};
+    static const enum frame_kind kinds[] = {FRAME_CHANGES, FRAME_SNAPSHOT,
+                                            FRAME_END, [HISTORY] = FRAME_HISTORY};
     const uint64_t back = bytes.len > 0 ? min_size((uint8_t)bytes.ptr[0], f->size) : 0;
     switch (piece) {
     case HEADER:
@@ -38,7 +39,8 @@ static bool add_piece(struct log_file *f, enum piece piece, struct slice bytes)
 
 static struct log_file build(struct slice plan)
 {
-    struct log_file f = {.fd = memfd_create("log", 0), .salt = 1, .size = LOG_HEADER};
+    struct log_file f = {
+        .fd = memfd_create("log", 0), .version = FORMAT_LATEST, .salt = 1, .size = LOG_HEADER};
     require(log_file_complete(&f));
     while (plan.len > 0) {
         const enum piece piece = fuzz_pick(&plan, PIECES);

@@ -1,6 +1,6 @@
 /* Redis's patterns: * ? [a-z] [^a] and \ to escape. */
-#ifndef ORDIS_SERVER_COMMANDS_GLOB_H
-#define ORDIS_SERVER_COMMANDS_GLOB_H
+#ifndef ORDIS_SERVER_EXEC_GLOB_H
+#define ORDIS_SERVER_EXEC_GLOB_H
 
 #include "base/buffer.h"
 

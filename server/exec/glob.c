@@ -1,4 +1,4 @@
-#include "server/commands/glob.h"
+#include "server/exec/glob.h"
 
 enum { STEPS_A_BYTE = 16 };
 

@@ -1,0 +1,147 @@
+/* What a replica says to its primary. docs/replication.md has the protocol. */
+#include <stdio.h>
+
+#include "server/instance/server.h"
+#include "server/replication/primary_link.h"
+
+struct greeting {
+    struct stream_request request;
+    bool from_itself, hands_over;
+};
+
+static bool parse_version(struct slice text, enum format_version *version)
+{
+    uint64_t number;
+    if (!number_parse_unsigned(text, &number) || number < FORMAT_1 || number > FORMAT_LATEST)
+        return false;
+    *version = (enum format_version)number;
+    return true;
+}
+
+static bool parse_option(const struct call *c, struct slice name, struct slice value,
+                         struct greeting *g)
+{
+    struct stream_request *request = &g->request;
+    if (slice_is(name, "effects"))
+        return parse_version(value, &request->effects_version);
+    if (slice_is(name, "was"))
+        return request->id_count < COUNT_OF(request->ids) &&
+               history_id_parse(&request->ids[request->id_count++], value);
+    if (slice_is(name, "keep"))
+        return request->keeps = history_id_parse(&request->origin, value);
+    if (slice_is(name, "failover"))
+        return g->hands_over = slice_is(value, "yes");
+    if (slice_is(name, "run"))
+        g->from_itself = slice_is(value, c->env->run_id);
+    else if (slice_is(name, "host") && is_host(value))
+        snprintf(request->address.host, HOST_MAX, "%.*s", (int)value.len, value.ptr);
+    else
+        return false;
+    return true;
+}
+
+static bool parse_greeting(struct call *c, struct greeting *g)
+{
+    enum { FIRST_OPTION = 5 };
+    struct stream_request *request = &g->request;
+    uint64_t port;
+    if (!parse_version(c->argv[1], &request->version))
+        return call_error(c, "ERR this server speaks version 1 or 2 of the replication stream");
+    const bool well_counted = request->version == FORMAT_1
+                                  ? c->argc == FIRST_OPTION
+                                  : c->argc >= FIRST_OPTION && (c->argc - FIRST_OPTION) % 2 == 0;
+    if (!well_counted || !number_parse_unsigned(c->argv[3], &request->offset) ||
+        !number_parse_unsigned(c->argv[4], &port) || port > UINT16_MAX)
+        return call_syntax_error(c);
+
+    request->id_count = history_id_parse(request->ids, c->argv[2]) ? 1 : 0;
+    request->effects_version = request->version;
+    request->address.port = (uint16_t)port;
+    snprintf(request->address.host, HOST_MAX, "%s", address_host(&c->client->connection.peer).text);
+    for (size_t i = FIRST_OPTION; i < c->argc; i += 2)
+        if (!parse_option(c, c->argv[i], c->argv[i + 1], g))
+            return call_syntax_error(c);
+    return true;
+}
+
+/* At the request of its primary, which may be asking a second time. */
+static bool take_over(struct call *c, const struct stream_request *request)
+{
+    struct replication *r = &c->server->replication;
+    struct fault fault;
+    const bool replica = env_is_replica(c->env);
+    if (replica ? !history_id_equal(&r->history.id, request->ids)
+                : !history_includes(&r->history, request->ids, 0))
+        return call_error(c, "ERR FAILOVER reached a server that does not follow this primary");
+    if (!replica)
+        return true;
+    if (r->failover.state != FAILOVER_NONE)
+        return call_error(c, "ERR FAILOVER already in progress.");
+    if (c->env->status.failure.text[0])
+        return call_error(c, "%s", c->env->status.failure.text);
+    return replication_follow(r, &(struct host_port){0}, &fault) ||
+           call_error(c, "ERR %s", fault.text);
+}
+
+static bool may_follow(struct call *c, const struct greeting *g)
+{
+    const struct replication *r = &c->server->replication;
+    if (c->client->replica)
+        return call_error(c, "ERR this connection is a replica's already");
+    if (g->from_itself)
+        return call_error(c, "ERR " ITSELF_ERROR);
+    if (g->hands_over && !take_over(c, &g->request))
+        return false;
+    if (env_is_replica(c->env) && r->link->state != LINK_UP)
+        return call_error(c, "NOMASTERLINK this server is a replica whose own link is down");
+    if (replicas_would_lose_data(r, &g->request))
+        return call_error(c, "UNRELATED this server's data shares no history with the replica's");
+    return true;
+}
+
+static void run_replstream(struct call *c)
+{
+    struct greeting g = {0};
+    if (!parse_greeting(c, &g) || !may_follow(c, &g))
+        return;
+    c->client->replica = replica_new(&c->server->replication, &c->client->connection, &g.request);
+    if (!c->client->replica)
+        call_no_memory(c);
+}
+
+static void run_replack(struct call *c)
+{
+    struct replica *replica = c->client->replica;
+    uint64_t offset;
+    if (!replica) {
+        call_error(c, "ERR only a replica sends REPLACK");
+    } else if (!number_parse_unsigned(c->argv[1], &offset) || offset > replica->sent ||
+               replica->copying) {
+        connection_cut_off(&c->client->connection,
+                           "it is a replica that acknowledged what it was never sent");
+    } else {
+        const bool news = !replica->online;
+        replica->acknowledged = offset;
+        replica->online = true;
+        if (news)
+            env_update_status(c->env);
+    }
+}
+
+static const struct command commands[] = {
+    {.name = "replstream",
+     .arity = -2,
+     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI | CMD_LOADED,
+     .run = run_replstream,
+     .usage = "version id offset port [option value...]",
+     .summary = "Sent by a replica: stream the changes from that offset, or a full copy."},
+    {.name = "replack",
+     .arity = 2,
+     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI | CMD_FAST,
+     .run = run_replack,
+     .usage = "offset",
+     .summary = "Sent by a replica: it has every change up to that offset. There is no reply."},
+    {0},
+};
+
+const struct command_group replstream_group = {"server", commands};

@@ -1,0 +1,144 @@
+/*
+ * Keys that have expired where that may not be acted on. They lie aside, from where an effect can
+ * bring them back. So can the clock, if it was ahead; and once hiding ends they are deleted. Either
+ * takes a review, which is done in slices as reaping is.
+ */
+#include "server/keyspace/internal.h"
+
+static int64_t later(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+struct tree_value hidden_value(struct tree_value entry, int64_t *deadline)
+{
+    entry.bytes.len -= sizeof *deadline;
+    memcpy(deadline, entry.bytes.ptr + entry.bytes.len, sizeof *deadline);
+    return entry;
+}
+
+static int64_t deadline_of(struct tree_value entry)
+{
+    int64_t deadline;
+    hidden_value(entry, &deadline);
+    return deadline;
+}
+
+void keyspace_set_hiding(struct keyspace *ks, bool hiding)
+{
+    ks->hiding = hiding;
+}
+
+void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline)
+{
+    struct tree_value entry;
+    if (!tree_get(ks->keys, key, &entry))
+        return;
+    entry = value_retain(entry, ks->scratch.value);
+    memcpy(ks->scratch.value + entry.bytes.len, &deadline, sizeof deadline);
+    entry.bytes.len += sizeof deadline;
+    if (tree_put(ks->hidden, key, entry) == TREE_NOMEM) {
+        keyspace_release(ks, entry);
+        return;
+    }
+    ks->hidden_latest = later(ks->hidden_latest, deadline);
+    if (ks->review.from_len > 0) /* it may be behind the review */
+        ks->review.latest = later(ks->review.latest, deadline);
+    tree_delete(ks->keys, key);
+    deadlines_remove(&ks->deadlines, key);
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_HIDE, .key = key});
+}
+
+bool keyspace_unhide(struct keyspace *ks, struct slice key)
+{
+    struct tree_value entry;
+    if (tree_size(ks->hidden) == 0 || !tree_get(ks->hidden, key, &entry))
+        return true;
+    int64_t deadline;
+    const struct tree_value value = value_retain(hidden_value(entry, &deadline), ks->scratch.value);
+    if (!keyspace_put(ks, key, value, deadline))
+        return false;
+    tree_delete(ks->hidden, key);
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_UNHIDE, .key = key});
+    return true;
+}
+
+void hidden_delete(struct keyspace *ks, struct slice key)
+{
+    if (tree_size(ks->hidden) == 0 || !tree_delete(ks->hidden, key))
+        return;
+    ks->counts.expired += !ks->applying;
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});
+}
+
+void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice last)
+{
+    const struct span span = tree_span_between(ks->hidden, first, last);
+    tree_delete_range(ks->hidden, span.from, span.to);
+}
+
+/* ---- Reviewing ---- */
+
+void hidden_review_key(struct keyspace *ks, struct slice key)
+{
+    struct tree_value entry;
+    if (!tree_get(ks->hidden, key, &entry))
+        return;
+    if (!keyspace_has_passed(ks, deadline_of(entry)))
+        keyspace_unhide(ks, key);
+    else if (!ks->hiding)
+        hidden_delete(ks, key);
+}
+
+/*
+ * Deletes `first`, which is at the cursor, and the expired keys that follow it with no visible key
+ * in between. That is one effect, so a disk that has only just got room is not filled again.
+ */
+static size_t delete_neighbours(struct keyspace *ks, struct slice first, struct tree_cursor *c,
+                                size_t most)
+{
+    struct tree_cursor visible;
+    const bool bounded = tree_seek(ks->keys, first, &visible);
+    struct slice last = {ks->scratch.key, 0};
+    size_t count = 0;
+    do {
+        copy_bytes(ks->scratch.key, c->key.ptr, c->key.len);
+        last.len = c->key.len;
+        count++;
+    } while (count < most && tree_step(c, TREE_FORWARD) &&
+             keyspace_has_passed(ks, deadline_of(c->value)) &&
+             (!bounded || slice_compare(c->key, visible.key) < 0));
+
+    if (count == 1) {
+        hidden_delete(ks, first);
+        return 1;
+    }
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, first, last});
+    hidden_delete_range(ks, first, last);
+    ks->counts.expired += count;
+    return count;
+}
+
+size_t hidden_review(struct keyspace *ks, size_t budget)
+{
+    struct review *r = &ks->review;
+    struct tree_cursor c;
+    if (!tree_seek(ks->hidden, (struct slice){r->from, r->from_len}, &c)) {
+        ks->hidden_latest = r->latest;
+        r->latest = NO_DEADLINE;
+        r->from_len = 0;
+        return 1;
+    }
+    const struct slice key = {r->from, c.key.len};
+    copy_bytes(r->from, c.key.ptr, key.len);
+    r->from[key.len] = '\0'; /* the least key after it */
+    r->from_len = key.len + 1;
+
+    const int64_t deadline = deadline_of(c.value);
+    const bool expired = keyspace_has_passed(ks, deadline);
+    if (expired && !ks->hiding)
+        return delete_neighbours(ks, key, &c, budget);
+    if (expired || !keyspace_unhide(ks, key))
+        r->latest = later(r->latest, deadline);
+    return 1;
+}
