@@ -24,6 +24,8 @@ def test_the_source_keeps_to_its_layers():
     ("client/text.c", "server/system/clock.h", "belongs to another program"),
     ("server/exec/call.c", "server/keyspace/internal.h", "is private to server/keyspace/"),
     ("server/log/log.c", "../net/socket.h", "is in no layer"),
+    ("server/log/log.c", "server/log/../exec/client.h", "is in no layer"),
+    ("base/heap.c", "<./trees/tree.h>", "is not in a layer below base/"),
     ("server/exec/call.h", "server/exec/client.h", "these include each other"),
     ("server/new/part.c", "base/slice.h", "server/new/ is in no layer"),
 ])
@@ -34,6 +36,6 @@ def test_a_wrong_include_is_named(tmp_path, file, header, complaint):
         folder.chmod(0o700)  # the source may be read-only
     (tmp_path / file).parent.mkdir(exist_ok=True)
     with open(tmp_path / file, "a") as source:
-        source.write(f'#include "{header}"\n')
+        source.write(f"#include {header}\n" if header[0] == "<" else f'#include "{header}"\n')
     result = check(tmp_path)
     assert result.returncode == 1 and complaint in result.stderr
