@@ -65,6 +65,16 @@ static void update_role(struct server *server)
                                              "instance state changed (master -> replica?)");
 }
 
+static void update_hiding(struct server *server)
+{
+    const struct status *status = &server->env.status;
+    const bool hides = server->is_replica || status->failure.text[0] || status->pause != PAUSE_NONE;
+    if (server->hides && !hides) /* what was hidden is about to be deleted by the clock, for good */
+        clock_align(&server->env.clock);
+    server->hides = hides;
+    keyspace_set_hiding(server->store.keyspace, hides);
+}
+
 /* Works out what may be read and written. */
 static void update_status(void *context)
 {
@@ -82,8 +92,7 @@ static void update_status(void *context)
         !server->is_replica && !reading_log && (server->log || r->backlog.active);
     server->journal.relaying = r->replica_count > 0;
     server->journal.version = replication_effects_version(r);
-    keyspace_set_hiding(server->store.keyspace, server->is_replica || status->failure.text[0] ||
-                                                    status->pause != PAUSE_NONE);
+    update_hiding(server);
 }
 
 static void on_committed(void *context, const struct buffer *effects)

@@ -146,6 +146,7 @@ enum log_status log_reader_next(struct log_reader *r, struct log_finding *found)
         return judge(r, next, found);
     r->offset += found->length;
     if (!take_in(r, f, trusted))
-        return report(r, found, LOG_DAMAGED, "a frame holds what this release does not write");
+        return report(r, found, LOG_DAMAGED,
+                      "a frame holds what this release does not write, though a newer one may");
     return found->status = LOG_SOUND;
 }

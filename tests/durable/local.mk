@@ -43,4 +43,6 @@ EXTRA_DIST += \
 	tests/durable/support.py \
 	tests/durable/trouble.py \
 	tests/durable/version-1/ordis.log \
-	tests/durable/version-1/role.conf
+	tests/durable/version-1/role.conf \
+	tests/durable/version-2/ordis.log \
+	tests/durable/version-2/role.conf

@@ -149,12 +149,9 @@ def test_each_call_of_a_replica_fails_in_turn():
             states = [dump(db), dump(source)]
             disk.after = lambda: logs.update(disk.after_power_cut())
             disk.before = fault = Fault(nth)
-            if (reply := db("REPLICAOF", "127.0.0.1", primary.port)) != "OK":
-                role = disk.folder / "role.conf"
-                assert "role.conf" in reply and db("ROLE")[0] == b"master"
-                assert not role.exists() or role.read_text() == "replicaof no one\n"
-                return fault.call
+            assert db("REPLICAOF", "127.0.0.1", primary.port) == "OK"
             wait_for_link(db)
+            assert str(primary.port) in (disk.folder / "role.conf").read_text()
             assert source("MSET", "a", 2, "c", 2) == "OK" and source("WAIT", 1, 0) == 1
             confirmed = disk.after_power_cut()
             fault.ended = True

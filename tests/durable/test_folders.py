@@ -148,8 +148,11 @@ def folder(tmp_path):
     return tmp_path / "data"
 
 
-def test_a_torn_tail_is_cut_and_reported(start, folder):
-    log = folder / "ordis.log"
+def test_a_torn_tail_is_cut_and_reported(start, tmp_path):
+    folder, log = tmp_path, tmp_path / "ordis.log"
+    server = start("--dir", folder)
+    assert [server.db("SET", key, f"value of {key}") for key in "abc"] == ["OK"] * 3
+    server.kill()
     os.truncate(log, log.read_bytes().index(b"value of c"))
     checked = run_server("--dir", folder, "--check")
     assert checked.returncode == 0 and "torn" in checked.stdout and "will open" in checked.stdout

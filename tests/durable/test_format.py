@@ -1,18 +1,19 @@
-"""Format version 1, as docs/persistence.md gives it. Every release must open version-1/."""
+"""The format, as docs/persistence.md gives it. Every release must open each version-N/."""
 
 import ctypes
+import re
 import shutil
 import struct
 from pathlib import Path
 
 import pytest
 
-from durable.support import FAR, dump, run_server
+from durable.support import FAR, dump, following, run_server, wait_for_link
 from harness import Ordis
 
-KEPT = Path(__file__).parent / "version-1"
+KEPT = {version: Path(__file__).parent / f"version-{version}" for version in (1, 2)}
 
-# The folder was made by these commands, and then by a clean stop.
+# Version 1 was made by these commands, and then by a clean stop.
 COMMANDS = [
     ("SET", "flushed", "x"), ("ZADD", "flushed set", 1, "m"), ("SAVE",), ("FLUSHALL",),
     ("SET", "plain", "text"), ("SET", "", b"\0\xff\r\n"), ("SET", "timed", "x" * 200, "PXAT", FAR),
@@ -27,8 +28,13 @@ DATA = {
     b"plain": (b"text", -1), b"r3": (b"3", -1), b"set": ([b"b", b"-inf", b"a", b"1.5"], FAR + 1),
     b"timed": (b"x" * 200, FAR),
 }
+# Version 2 was made by the same; then by these, with a replica attached; then by a restart.
+MORE_COMMANDS = [("SET", "aside", "y" * 600), ("RENAME", "aside", "long"),
+                 ("ZADD", "more", 1, "a", 2, "b", 3, "c"), ("ZREM", "more", "a", "b")]
+MORE_DATA = {b"long": (b"y" * 600, -1), b"more": ([b"c", b"3"], -1)}
 # b for bytes, n for a number, s for a score.
-FIELDS = {1: "bbn", 2: "bbn", 3: "bn", 4: "b", 5: "bb", 6: "", 7: "bbs", 8: "bb"}
+FIELDS = {1: "bbn", 2: "bbn", 3: "bn", 4: "b", 5: "bb", 6: "", 7: "bbs", 8: "bb", 9: "bb",
+          128 + 7: "bs", 128 + 8: "b"}
 
 
 def checksum(data, seed=0):
@@ -51,15 +57,22 @@ def effects_in(payload):
     return [(kind, *(read[field]() for field in FIELDS[kind])) for kind in stream]
 
 
-def frames_in(log):
+def offsets_in(history):
+    """The ids are random."""
+    assert re.fullmatch(rb"[0-9a-f]{40}([0-9a-f]{40}.{8})+", history, re.S)
+    return [offset for _, offset in struct.iter_unpack(">40sQ", history[40:])]
+
+
+def frames_in(log, expected_version):
     magic, version, salt, base, check = struct.unpack_from(">8s4Q", log)
-    assert (magic, version, check) == (b"ORDISLOG", 1, checksum(log[:32]))
+    assert (magic, version, check) == (b"ORDISLOG", expected_version, checksum(log[:32]))
     frames, at = [], 40
     while at < len(log):
         word, of_payload, of_header = struct.unpack_from(">3Q", log, at)
         payload = log[at + 24:at + 24 + word % 2**56]
         assert (of_payload, of_header) == (checksum(payload), checksum(log[at:at + 16], salt + at))
-        frames.append((chr(word >> 56), at < base, effects_in(payload)))
+        kind = chr(word >> 56)
+        frames.append((kind, at < base, (offsets_in if kind == "H" else effects_in)(payload)))
         at += 24 + len(payload)
     return frames
 
@@ -70,37 +83,88 @@ def make(folder):
         for command in COMMANDS:
             db(*command)
         assert dump(db) == DATA
+        with Ordis(*following(server.port)) as replica:
+            wait_for_link(replica.client())
+            for command in MORE_COMMANDS:
+                db(*command)
+    with Ordis("--dir", folder) as server:
+        assert dump(server.client()) == DATA | MORE_DATA
+
+
+def kept(version, tmp_path):
+    return shutil.copytree(KEPT[version], tmp_path / "data", copy_function=shutil.copyfile)
+
+
+def frames_of(folder, version):
+    return frames_in((folder / "ordis.log").read_bytes(), version)
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(KEPT, tmp_path / "data", copy_function=shutil.copyfile)
+    return kept(2, tmp_path)
 
 
-def test_the_kept_folder_opens(start, folder):
+@pytest.mark.parametrize("version, data", [(1, DATA), (2, DATA | MORE_DATA)])
+def test_the_kept_folder_opens(start, tmp_path, version, data):
+    folder = kept(version, tmp_path)
     assert "; 0 bytes are lost" in run_server("--dir", folder, "--check").stdout
-    assert dump(start("--dir", folder).db) == DATA
+    assert dump(start("--dir", folder).db) == data
 
 
-def test_it_holds_every_kind_of_frame_and_effect():
-    frames = frames_in((KEPT / "ordis.log").read_bytes())
+def test_version_1_holds_every_kind_of_frame_and_effect():
+    frames = frames_of(KEPT[1], 1)
     assert frames[0] == ("S", True, [(1, b"flushed", b"x", 0), (7, b"flushed set", b"m", 1.0)])
     assert frames[-1] == ("C", False, [])
-    assert {effect[0] for *_, effects in frames for effect in effects} == set(FIELDS)
+    assert {effect[0] for *_, effects in frames for effect in effects} == set(range(1, 9))
+
+
+def test_version_2_holds_every_kind_of_frame_and_effect(start, folder):
+    frames = frames_of(KEPT[2], 2)
+    assert {e[0] for kind, _, effects in frames if kind != "H" for e in effects} == set(FIELDS)
+    assert all(whole for _, whole, _ in frames)
+    offset = start("--dir", folder).db.info("replication")["master_repl_offset"]
+    assert offset > 600
+    assert [offsets for kind, _, offsets in frames if kind == "H"] == [[0], [offset, offset]]
 
 
 def test_this_release_writes_the_same(tmp_path):
     make(tmp_path)
-    new, old = (frames_in((folder / "ordis.log").read_bytes()) for folder in (tmp_path, KEPT))
-    assert new == old and (tmp_path / "role.conf").read_text() == (KEPT / "role.conf").read_text()
+    assert frames_of(tmp_path, 2) == frames_of(KEPT[2], 2)
+    assert len({(f / "role.conf").read_text() for f in (tmp_path, *KEPT.values())}) == 1
+
+
+def test_version_1_is_upgraded_only_by_a_write(start, tmp_path):
+    folder = kept(1, tmp_path)
+    with Ordis("--dir", folder) as server:
+        assert dump(server.client()) == DATA
+    old = frames_of(folder, 1)
+    server = start("--dir", folder)
+    for command in MORE_COMMANDS:
+        server.db(*command)
+    server.kill()
+    assert frames_of(folder, 2)[:len(old)] == old
+    assert dump(start("--dir", folder).db) == DATA | MORE_DATA
+
+
+@pytest.mark.parametrize("payload", [b"\x0a\1k\1f\1v", b"\x88\1m", b"\4\1k\x88\1m", b"\x84"],
+                         ids=["reserved", "no key to repeat", "not after a member", "no member"])
+def test_an_effect_that_is_not_known_is_refused_and_left_alone(folder, payload):
+    log = (folder / "ordis.log").read_bytes()
+    header = struct.pack(">2Q", ord("C") << 56 | len(payload), checksum(payload))
+    seed = struct.unpack_from(">Q", log, 16)[0] + len(log)
+    log += header + struct.pack(">Q", checksum(header, seed)) + payload
+    (folder / "ordis.log").write_bytes(log)
+    done = run_server("--dir", folder)
+    assert done.returncode == 1 and "a newer one may" in done.stderr
+    assert (folder / "ordis.log").read_bytes() == log
 
 
 def test_a_newer_version_is_refused_and_left_alone(folder):
     log = folder / "ordis.log"
-    header = struct.pack(">8sQ16s", b"ORDISLOG", 2, bytes(16))
+    header = struct.pack(">8sQ16s", b"ORDISLOG", 3, bytes(16))
     log.write_bytes(newer := header + struct.pack(">Q", checksum(header)) + b"who knows")
     for flags in ([], ["--check"], ["--repair", folder.parent / "new"]):
         done = run_server("--dir", folder, *flags)
-        assert done.returncode == 1 and f"{log}, at offset 8: format version 2" in done.stderr
+        assert done.returncode == 1 and f"{log}, at offset 8: format version 3" in done.stderr
         assert "use a newer release" in done.stderr
     assert log.read_bytes() == newer and not (folder.parent / "new" / "ordis.log").exists()

@@ -47,7 +47,7 @@ def test_every_acknowledged_write_survives_and_no_half_transaction(tmp_path, sta
                     model.pipeline(transaction(SEED, w.prefix, n + 1))
                 done[w.prefix] = survived
             assert not differences(dump(db), dump(model)), where
-            assert os.listdir(tmp_path) == ["ordis.log"]
+            assert [name for name in os.listdir(tmp_path) if ".cut-" not in name] == ["ordis.log"]
 
             if number % 20 == 19:  # the writes wear it away
                 fresh = list(ballast(r.choice(PREFIXES)))

@@ -281,7 +281,7 @@ def test_min_replicas_to_write(start):
 def test_a_false_acknowledgement_is_not_believed(start):
     primary = start()
     with Client(primary.port) as db:
-        assert "version 1" in db("REPLSTREAM", 2) and "only a replica" in db("REPLACK", 0)
+        assert "version 1 or 2" in db("REPLSTREAM", 3) and "only a replica" in db("REPLACK", 0)
         assert db("REPLSTREAM", 1, "?", 0, 1).startswith("COPY")
         db.send("REPLACK", 99)
         wait_until(lambda: "never sent" in primary.log())

@@ -67,7 +67,7 @@ def test_a_config_file_remembers_the_role_once_rewritten(start, tmp_path):
         assert start(config).db("ROLE")[0] == role
 
 
-def test_a_restarted_primary_gives_a_full_copy(start, tmp_path):
+def test_a_restarted_primary_lets_its_replica_resume(start, tmp_path):
     port = free_port()
     primary, replica = start("--dir", tmp_path, "--port", port), start(*following(port))
     assert primary.db.pipeline([("SET", "a", 1), ("WAIT", 1, 0)]) == ["OK", 1]
@@ -75,7 +75,7 @@ def test_a_restarted_primary_gives_a_full_copy(start, tmp_path):
     primary = start("--dir", tmp_path, "--port", port)
     assert primary.db("SET", "b", 2) == "OK"
     expect_identical(primary.db, replica.db)
-    assert primary.db.info("stats")["sync_full"] == 1
+    assert primary.db.info("stats")["sync_full"] == 0
 
 
 def test_masterauth(start):
@@ -127,19 +127,22 @@ def test_nonsense_from_a_primary_changes_nothing(start, answer, error):
 
 def test_a_server_cannot_follow_itself(start):
     server = start()
-    assert server.db("REPLICAOF", "127.0.0.1", server.port) == "OK"
-    wait_for_error(server.db, "NOMASTERLINK")
+    assert "replica of itself" in server.db("REPLICAOF", "127.0.0.1", server.port)
+    assert server.db("ROLE")[0] == b"master"
     assert "Invalid master port" in server.db("REPLICAOF", "127.0.0.1", 0)
 
 
-def test_messages_stay_on_the_server_that_they_are_published_on(start):
+def test_a_replica_has_its_own_messages_and_those_of_its_primary(start):
     primary = start()
     replica = start(*following(primary.port))
     with Client(replica.port) as listener:
+        wait_for_link(replica.db)
         assert listener("SUBSCRIBE", "news") == [b"subscribe", b"news", 1]
         assert listener("PSUBSCRIBE", "n*") == [b"psubscribe", b"n*", 2]
         assert primary.db.pipeline([("PUBLISH", "news", "far"), ("SET", "k", 1),
                                     ("WAIT", 1, 0)]) == [0, "OK", 1]
+        assert listener.read() == [b"message", b"news", b"far"]
+        assert listener.read() == [b"pmessage", b"n*", b"news", b"far"]
         assert replica.db("PUBLISH", "news", "near") == 2
         assert listener.read() == [b"message", b"news", b"near"]
         assert listener.read() == [b"pmessage", b"n*", b"news", b"near"]
