@@ -6,20 +6,19 @@ enum { VARINT_MAX = 10, REPEATS_KEY = 0x80 };
 
 /* After its kind, an effect has these fields, in this order. */
 static const struct layout {
-    bool key;
-    uint32_t bytes_max; /* 0 if it has no bytes */
+    enum { NO_KEY, KEY, KEY_OF_MEMBER } key; /* the last may be left out after another such */
+    uint32_t bytes_max;                      /* 0 if it has no bytes */
     enum { NO_NUMBER, VARINT, SCORE } number;
-    bool member; /* its bytes are one, so it may repeat the key of another that has one */
 } layouts[] = {
-    [EFFECT_SET] = {true, STRING_MAX, VARINT},
-    [EFFECT_PATCH] = {true, STRING_MAX, VARINT},
-    [EFFECT_DEADLINE] = {true, 0, VARINT},
-    [EFFECT_DELETE] = {true, 0, NO_NUMBER},
-    [EFFECT_DELETE_RANGE] = {true, KEY_MAX, NO_NUMBER},
-    [EFFECT_FLUSH] = {false, 0, NO_NUMBER},
-    [EFFECT_ZADD] = {true, KEY_MAX, SCORE, .member = true},
-    [EFFECT_ZREM] = {true, KEY_MAX, NO_NUMBER, .member = true},
-    [EFFECT_RENAME] = {true, KEY_MAX, NO_NUMBER},
+    [EFFECT_SET] = {KEY, STRING_MAX, VARINT},
+    [EFFECT_PATCH] = {KEY, STRING_MAX, VARINT},
+    [EFFECT_DEADLINE] = {KEY, 0, VARINT},
+    [EFFECT_DELETE] = {KEY, 0, NO_NUMBER},
+    [EFFECT_DELETE_RANGE] = {KEY, KEY_MAX, NO_NUMBER},
+    [EFFECT_FLUSH] = {NO_KEY, 0, NO_NUMBER},
+    [EFFECT_ZADD] = {KEY_OF_MEMBER, KEY_MAX, SCORE},
+    [EFFECT_ZREM] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER},
+    [EFFECT_RENAME] = {KEY, KEY_MAX, NO_NUMBER},
 };
 
 static char *put_varint(char *to, uint64_t n)
@@ -46,7 +45,7 @@ void effect_encode(void *buffer, const struct effect *effect)
     if (!to)
         return;
     *to++ = (char)(effect->repeats_key ? effect->kind | REPEATS_KEY : effect->kind);
-    if (layout->key && !effect->repeats_key)
+    if (layout->key != NO_KEY && !effect->repeats_key)
         to = put_bytes(to, effect->key);
     if (layout->bytes_max)
         to = put_bytes(to, effect->bytes);
@@ -92,13 +91,15 @@ bool effect_decode(struct effect_reader *r, struct effect *effect)
         return false;
     const struct layout *layout = &layouts[kind];
     const bool repeats_key = first & REPEATS_KEY;
-    if (repeats_key && !(layout->member && r->key.ptr))
+    if (repeats_key && !(layout->key == KEY_OF_MEMBER && r->key.ptr))
         return false;
 
-    *effect = (struct effect){(enum effect_kind)kind, repeats_key ? r->key : SLICE(""), SLICE(""),
+    *effect = (struct effect){.kind = (enum effect_kind)kind,
+                              .key = repeats_key ? r->key : SLICE(""),
+                              .bytes = SLICE(""),
                               .repeats_key = repeats_key};
     struct slice rest = slice_skip(r->rest, 1);
-    if ((layout->key && !repeats_key && !take_bytes(&rest, KEY_MAX, &effect->key)) ||
+    if ((layout->key != NO_KEY && !repeats_key && !take_bytes(&rest, KEY_MAX, &effect->key)) ||
         (layout->bytes_max && !take_bytes(&rest, layout->bytes_max, &effect->bytes)) ||
         (layout->number == VARINT && !take_varint(&rest, &effect->offset)))
         return false;
@@ -109,7 +110,7 @@ bool effect_decode(struct effect_reader *r, struct effect *effect)
         rest = slice_skip(rest, SCORE_BYTES);
     }
     r->rest = rest;
-    r->key = layout->member ? effect->key : (struct slice){0};
+    r->key = layout->key == KEY_OF_MEMBER ? effect->key : (struct slice){0};
     return effect->kind == EFFECT_PATCH ? effect->offset + effect->bytes.len <= STRING_MAX
                                         : layout->number != SCORE || !isnan(effect->score);
 }

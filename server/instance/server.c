@@ -68,7 +68,9 @@ static void update_role(struct server *server)
 static void update_hiding(struct server *server)
 {
     const struct status *status = &server->env.status;
-    const bool hides = server->is_replica || status->failure.text[0] || status->pause != PAUSE_NONE;
+    const bool hides = server->is_replica || status->failure.text[0] ||
+                       status->pause != PAUSE_NONE ||
+                       (server->log && log_is_short_of_room(server->log));
     if (server->hides && !hides) /* what was hidden is about to be deleted by the clock, for good */
         clock_align(&server->env.clock);
     server->hides = hides;

@@ -29,13 +29,13 @@ enum effect_kind {
 
 struct effect {
     enum effect_kind kind;
+    bool repeats_key; /* of the effect just before it, so the key need not be stored or looked up */
     struct slice key, bytes;
     union {
         int64_t deadline; /* Unix milliseconds, or NO_DEADLINE */
         uint64_t offset;
         double score;
     };
-    bool repeats_key; /* of the effect just before it, so the key need not be stored or looked up */
 };
 
 enum { NO_DEADLINE = 0 };

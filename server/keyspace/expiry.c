@@ -51,8 +51,11 @@ size_t keyspace_reap(struct keyspace *ks, size_t budget)
 
 bool keyspace_reap_all(struct keyspace *ks)
 {
-    const size_t reviews = 2 * (tree_size(ks->hidden) + 1); /* the rest of one, and a whole one */
-    keyspace_reap(ks, reviews + tree_size(ks->deadlines.by_time) + 1);
+    /* The rest of one review and a whole one are enough, unless memory fails. */
+    for (size_t steps = 2 * (tree_size(ks->hidden) + 1); steps > 0 && hidden_needs_review(ks);
+         steps--)
+        hidden_review(ks, SIZE_MAX);
+    keyspace_reap(ks, tree_size(ks->deadlines.by_time) + 1);
     return !keyspace_is_overdue(ks);
 }
 

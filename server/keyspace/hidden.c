@@ -5,6 +5,8 @@
  */
 #include "server/keyspace/internal.h"
 
+enum { KEY_BYTES_A_STEP = 64 }; /* so that a budget bounds what is logged too */
+
 static int64_t later(int64_t a, int64_t b)
 {
     return a > b ? a : b;
@@ -27,6 +29,11 @@ static int64_t deadline_of(struct tree_value entry)
 void keyspace_set_hiding(struct keyspace *ks, bool hiding)
 {
     ks->hiding = hiding;
+}
+
+bool keyspace_has_hidden(const struct keyspace *ks)
+{
+    return tree_size(ks->hidden) > 0;
 }
 
 void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline)
@@ -92,7 +99,7 @@ void hidden_review_key(struct keyspace *ks, struct slice key)
 
 /*
  * Deletes `first`, which is at the cursor, and the expired keys that follow it with no visible key
- * in between. That is one effect, so a disk that has only just got room is not filled again.
+ * in between. That takes only one effect.
  */
 static size_t delete_neighbours(struct keyspace *ks, struct slice first, struct tree_cursor *c,
                                 size_t most)
@@ -113,7 +120,7 @@ static size_t delete_neighbours(struct keyspace *ks, struct slice first, struct 
         hidden_delete(ks, first);
         return 1;
     }
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, first, last});
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, .key = first, .bytes = last});
     hidden_delete_range(ks, first, last);
     ks->counts.expired += count;
     return count;
@@ -137,7 +144,8 @@ size_t hidden_review(struct keyspace *ks, size_t budget)
     const int64_t deadline = deadline_of(c.value);
     const bool expired = keyspace_has_passed(ks, deadline);
     if (expired && !ks->hiding)
-        return delete_neighbours(ks, key, &c, budget);
+        return min_size(delete_neighbours(ks, key, &c, budget) + key.len / KEY_BYTES_A_STEP,
+                        budget);
     if (expired || !keyspace_unhide(ks, key))
         r->latest = later(r->latest, deadline);
     return 1;

@@ -114,7 +114,7 @@ void hidden_delete(struct keyspace *ks, struct slice key);
 void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice last);
 /* Judges a key anew if it is hidden. */
 void hidden_review_key(struct keyspace *ks, struct slice key);
-/* Takes the review on by one key at least, and `budget` at most. Returns how many. */
+/* Takes the review on by one key at least. Returns how much of the budget that took. */
 size_t hidden_review(struct keyspace *ks, size_t budget);
 /* Splits an entry of ks->hidden. */
 struct tree_value hidden_value(struct tree_value entry, int64_t *deadline);

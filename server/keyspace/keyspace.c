@@ -83,11 +83,6 @@ struct keyspace_counts *keyspace_counts(struct keyspace *ks)
     return &ks->counts;
 }
 
-bool keyspace_is_empty(const struct keyspace *ks)
-{
-    return tree_size(ks->keys) == 0 && tree_size(ks->hidden) == 0;
-}
-
 void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
 {
     ks->hint = probe;
@@ -187,7 +182,7 @@ bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
         return false;
     tree_delete(ks->keys, from);
     deadlines_remove(&ks->deadlines, from);
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_RENAME, to, from});
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_RENAME, .key = to, .bytes = from});
     return true;
 }
 

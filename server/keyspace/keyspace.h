@@ -47,8 +47,6 @@ struct keyspace_census {
 };
 
 struct keyspace_census keyspace_census(const struct keyspace *ks);
-/* Hidden keys count. */
-bool keyspace_is_empty(const struct keyspace *ks);
 
 /* ---- Lookups made ahead of need. One is used only if it fits, so none can mislead. ---- */
 
@@ -103,6 +101,7 @@ bool keyspace_reap_all(struct keyspace *ks);
  * reaping deletes those whose deadline has still passed.
  */
 void keyspace_set_hiding(struct keyspace *ks, bool hiding);
+bool keyspace_has_hidden(const struct keyspace *ks);
 
 /* ---- Order. These count expired keys too, so reap until the keyspace is not overdue. ---- */
 

@@ -57,7 +57,8 @@ void keyspace_delete_span(struct keyspace *ks, struct span span)
     if (span_size(span) == 0 || !tree_select(ks->keys, span.from, &first) ||
         !tree_select(ks->keys, span.to - 1, &last))
         return;
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, first.key, last.key});
+    keyspace_emit(
+        ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, .key = first.key, .bytes = last.key});
     hidden_delete_range(ks, first.key, last.key);
     deadlines_remove_range(&ks->deadlines, first.key, last.key);
     tree_delete_range(ks->keys, span.from, span.to);

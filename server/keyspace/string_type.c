@@ -24,9 +24,13 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
     const size_t most = max_size(d->budget, SHORT_STRING_MAX);
     const struct slice piece = slice_take(slice_skip(string, w->offset), most);
     if (w->offset == 0)
-        description_add(d, &(struct effect){EFFECT_SET, key, piece, .deadline = deadline});
+        description_add(
+            d,
+            &(struct effect){.kind = EFFECT_SET, .key = key, .bytes = piece, .deadline = deadline});
     else if (piece.len > 0)
-        description_add(d, &(struct effect){EFFECT_PATCH, key, piece, .offset = w->offset});
+        description_add(d,
+                        &(struct effect){
+                            .kind = EFFECT_PATCH, .key = key, .bytes = piece, .offset = w->offset});
     w->offset += piece.len;
     return w->offset >= string.len;
 }

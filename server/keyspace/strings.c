@@ -37,7 +37,8 @@ bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, in
     struct tree_value value;
     if (!wrap(ks, string, &holder, &value) || !keyspace_store(ks, key, value, deadline))
         return false;
-    keyspace_emit(ks, &(struct effect){EFFECT_SET, key, string, .deadline = deadline});
+    keyspace_emit(ks, &(struct effect){
+                          .kind = EFFECT_SET, .key = key, .bytes = string, .deadline = deadline});
     return true;
 }
 
@@ -109,7 +110,9 @@ static void end_write(struct keyspace *ks, struct write *w, bool keep)
     if (keep && w->state != WRITE_SKIPPED) {
         deadlines_remove(&ks->deadlines, key);
         hidden_delete(ks, key);
-        keyspace_emit(ks, &(struct effect){EFFECT_SET, key, w->pair[1], .deadline = NO_DEADLINE});
+        keyspace_emit(
+            ks, &(struct effect){
+                    .kind = EFFECT_SET, .key = key, .bytes = w->pair[1], .deadline = NO_DEADLINE});
     }
 }
 
@@ -185,6 +188,7 @@ bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct
         overwrite(s->bytes, s->len, offset, bytes);
         s->len = (uint32_t)len;
     }
-    keyspace_emit(ks, &(struct effect){EFFECT_PATCH, key, bytes, .offset = offset});
+    keyspace_emit(
+        ks, &(struct effect){.kind = EFFECT_PATCH, .key = key, .bytes = bytes, .offset = offset});
     return true;
 }

@@ -303,8 +303,11 @@ bool zset_edit_commit(struct zset_edit *e)
         e->in_place || count == 0 || store(&e->set, e->key, keyspace_deadline(e->ks, e->key));
     for (size_t i = 0; stored && i < count; i++) {
         finish(&e->set, &puts[i], i + 1 == count);
-        keyspace_emit(e->ks, &(struct effect){EFFECT_ZADD, e->key, puts[i].member,
-                                              .score = puts[i].score, .repeats_key = i > 0});
+        keyspace_emit(e->ks, &(struct effect){.kind = EFFECT_ZADD,
+                                              .key = e->key,
+                                              .bytes = puts[i].member,
+                                              .score = puts[i].score,
+                                              .repeats_key = i > 0});
     }
     forget_puts(e);
     return stored;
@@ -314,7 +317,9 @@ bool zset_edit_commit(struct zset_edit *e)
 
 static void emit_removal(const struct zset *z, struct slice key, struct slice member, bool first)
 {
-    keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM, key, member, .repeats_key = !first});
+    keyspace_emit(
+        z->ks,
+        &(struct effect){.kind = EFFECT_ZREM, .key = key, .bytes = member, .repeats_key = !first});
 }
 
 /* Packs a set that is down to half of both limits. One that hovers near them stays as it is. */

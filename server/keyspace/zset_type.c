@@ -39,7 +39,10 @@ static void describe_packed(struct description *d, struct slice key, struct slic
     for (size_t at = 0; at < packed.len; at = packed_next(packed, at)) {
         struct packed_entry e;
         packed_read(packed, at, &e);
-        description_add(d, &(struct effect){EFFECT_ZADD, key, e.member, .score = e.score,
+        description_add(d, &(struct effect){.kind = EFFECT_ZADD,
+                                            .key = key,
+                                            .bytes = e.member,
+                                            .score = e.score,
                                             .repeats_key = at > 0});
     }
 }
@@ -48,7 +51,7 @@ static void describe_packed(struct description *d, struct slice key, struct slic
 static bool describe_trees(struct description *d, struct slice key, const struct zset_trees *trees)
 {
     struct traversal members;
-    struct effect effect = {.kind = EFFECT_ZADD, key};
+    struct effect effect = {.kind = EFFECT_ZADD, .key = key};
     for (traversal_resume(&members, &d->walk->member, trees->by_member, NULL); members.at;
          traversal_step(&members)) {
         if (d->budget == 0) {
@@ -72,7 +75,8 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
         return false;
     /* Last, for the part of a set told so far may be emptied, and would take its deadline along. */
     if (deadline != NO_DEADLINE)
-        description_add(d, &(struct effect){.kind = EFFECT_DEADLINE, key, .deadline = deadline});
+        description_add(
+            d, &(struct effect){.kind = EFFECT_DEADLINE, .key = key, .deadline = deadline});
     return true;
 }
 

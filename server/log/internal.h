@@ -46,21 +46,23 @@ struct log {
     struct env *env;
     struct store *store; /* what it loads into, and compacts from */
     struct log_paths paths;
-    int lock; /* the folder, held with flock */
+    int lock;    /* the folder, held with flock */
+    int retired; /* a file to close, which can be slow once it has no name; or -1 */
+
+    bool is_new, loading;
+    bool has_history, history_unwritten;
+    bool in_doubt;     /* a sync failed, so only writing everything anew can be trusted */
+    bool had_last_job; /* the log, rather than the rewrite */
 
     /* The file that has the name ordis.log. */
     struct log_file file;
     uint64_t synced;   /* how much of it is on disk */
     int64_t synced_at; /* when the last background sync began */
     uint64_t reserved; /* the size up to which it has blocks */
-    bool is_new;
-
-    bool has_history, history_unwritten;
     struct history history;
-    uint64_t offset; /* in it, of the file's end */
+    uint64_t offset; /* in that, of the file's end */
 
     /* Loading. */
-    bool loading;
     struct log_reader reader;
     int64_t began_at, reported_at;
     log_tail_sink *tail_sink;
@@ -69,9 +71,10 @@ struct log {
 
     /* Failing. */
     struct fault failure; /* if it has a text */
-    bool in_doubt;        /* a sync failed, so only writing everything anew can be trusted */
     size_t room_needed;   /* by the last frame */
     int64_t retry_at;     /* when to test for that room */
+    uint64_t ration_end;  /* the size up to which expiry may take the file, or 0 for any */
+    int64_t ration_at;    /* when to test for more */
 
     /* Rewriting. */
     struct rewrite rewrite;
@@ -79,11 +82,9 @@ struct log {
     struct fault compaction_failure;
     int64_t failed_at, patience; /* compaction does not start by itself for that long after */
     uint64_t changes_then;       /* the keyspace's count, when the file was loaded or rewritten */
-    int retired;                 /* a file to close, which can be slow once it has no name; or -1 */
 
     /* One background job does every sync, rename and close in turn. */
     struct job job;
-    bool had_last_job; /* the log, rather than the rewrite */
     struct {
         int fd;
         uint64_t size; /* when the job began */
@@ -106,6 +107,12 @@ bool log_cut(struct log *log, uint64_t size);
 bool log_reserve(struct log *log);
 /* Whether a write like the one that failed would succeed, and leave room to reserve. */
 bool log_has_room(struct log *log);
+/*
+ * Deleting the keys that expired during a failure could fill the disk again before any write is
+ * taken. So after one they get a little room, and then more only while some is left over.
+ */
+void log_begin_rationing(struct log *log);
+void log_ration(struct log *log);
 /* Moves a torn tail to a file of its own, or else has writes refused. */
 bool log_set_tail_aside(struct log *log);
 

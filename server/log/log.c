@@ -29,8 +29,10 @@ void log_fail(struct log *log, const char *doing, bool in_doubt)
 
 void log_recover(struct log *log)
 {
-    if (log_failure(log))
+    if (log_failure(log)) {
         notice("the log works again, and writes are accepted");
+        log_begin_rationing(log);
+    }
     log->failure.text[0] = '\0';
     log->in_doubt = false;
 }
@@ -166,6 +168,8 @@ bool log_work(struct log *log, int64_t until)
     struct env *env = log->env;
     if (!log_failure(log) && !(write_history(log) && log_reserve(log)))
         env_update_status(env);
+    if (!log_failure(log) && log->ration_end > 0)
+        log_ration(log);
     const bool more = rewrite_walk(log, until);
     if (job_is_running(&log->job))
         return more;

@@ -93,6 +93,8 @@ static bool conclude(struct log *log, enum seal seal)
     log->file = r->file;
     log->synced = r->synced;
     log->reserved = 0;
+    if (log->ration_end > 0)
+        log_begin_rationing(log);
     log->patience = 0;
     log->compaction_failure.text[0] = '\0';
     if (seal == SEAL_NAME_UNSYNCED)

@@ -15,6 +15,11 @@ enum { RESERVE = 4 << 20, STEP = 64 * 1024 };
 
 static const char zeros[STEP];
 
+static bool disk_is_full(void)
+{
+    return errno == ENOSPC || errno == EDQUOT;
+}
+
 bool log_cut(struct log *log, uint64_t size)
 {
     log->reserved = 0; /* truncating gives those blocks back */
@@ -28,7 +33,7 @@ bool log_reserve(struct log *log)
         return true;
     /* Where a file system cannot reserve, a full disk shows only when a write fails. */
     if (fallocate(log->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)size, RESERVE) == 0 ||
-        (errno != ENOSPC && errno != EDQUOT)) {
+        !disk_is_full()) {
         log->reserved = size + RESERVE;
         return true;
     }
@@ -45,6 +50,42 @@ bool log_has_room(struct log *log)
         written = file_write_at(log->file.fd, log->file.size + at, (struct slice){zeros, STEP},
                                 SLICE(""));
     return log_cut(log, log->file.size) && written && log_reserve(log);
+}
+
+/* ---- Room for expiry ---- */
+
+void log_begin_rationing(struct log *log)
+{
+    enum { FIRST_RATION = 64 * 1024 };
+    log->ration_end = log->file.size + FIRST_RATION;
+}
+
+bool log_is_short_of_room(const struct log *log)
+{
+    return log->ration_end > 0 && log->file.size >= log->ration_end;
+}
+
+static bool has_room_to_spare(struct log *log)
+{
+    const bool fits =
+        fallocate(log->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)log->file.size, 2 * RESERVE) == 0 ||
+        !disk_is_full();
+    log_cut(log, log->file.size);
+    return log_reserve(log) && fits;
+}
+
+void log_ration(struct log *log)
+{
+    const int64_t now = log->env->clock.now;
+    if (env_is_replica(log->env) || !keyspace_has_hidden(log->store->keyspace)) {
+        log->ration_end = 0;
+    } else if (log_is_short_of_room(log) && now >= log->ration_at) {
+        if (has_room_to_spare(log))
+            log->ration_end = log->file.size + RESERVE / 2;
+        else
+            log->ration_at = now + SECOND / 2;
+    }
+    env_update_status(log->env);
 }
 
 /* ---- A torn tail ---- */

@@ -55,11 +55,13 @@ static bool ask(const struct host_port *name, int fd)
         return false;
     *question = (struct question){*name, fd};
     pthread_t thread;
-    errno = ++threads > THREADS_MAX ? EAGAIN : pthread_create(&thread, NULL, answer, question);
-    if (errno == 0)
+    const int error =
+        ++threads > THREADS_MAX ? EAGAIN : pthread_create(&thread, NULL, answer, question);
+    if (error == 0)
         return pthread_detach(thread) == 0;
     threads--;
     free(question);
+    errno = error;
     return false;
 }
 

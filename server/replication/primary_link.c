@@ -81,7 +81,9 @@ struct host_port link_announced_address(const struct replication *r)
 static const struct history_id *origin_to_keep(const struct primary_link *link)
 {
     const struct replication *r = link->replication;
-    if (!r->journal->log || link->consents || keyspace_is_empty(r->store->keyspace))
+    const struct keyspace *ks = r->store->keyspace;
+    const bool has_keys = keyspace_size(ks) > 0 || keyspace_has_hidden(ks);
+    if (!r->journal->log || link->consents || !has_keys)
         return NULL;
     if (link->consented_origin.text[0])
         return &link->consented_origin;

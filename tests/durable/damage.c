@@ -37,7 +37,9 @@ static void append(struct log_file *file, enum frame_kind kind, int i, struct sl
     struct buffer effects = {.heap = &heap};
     for (int letter = 'a'; letter <= 'b'; letter++) {
         const char key[] = {(char)letter, (char)('0' + i)};
-        effect_encode(&effects, &(struct effect){EFFECT_SET, {key, 2}, value, .deadline = 0});
+        effect_encode(
+            &effects,
+            &(struct effect){.kind = EFFECT_SET, .key = {key, 2}, .bytes = value, .deadline = 0});
     }
     const struct frame frame = frame_of(kind, buffer_slice(&effects));
     require(log_file_append(file, &frame));

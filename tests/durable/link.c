@@ -54,9 +54,13 @@ static void half_a_frame_is_neither_served_nor_resumed_nor_promoted(void **state
     receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
 
     struct buffer both = {.heap = &server->env.work};
-    effect_encode(&both, &(struct effect){EFFECT_SET, SLICE("a"), SLICE(""), .deadline = 0});
-    effect_encode(&both,
-                  &(struct effect){EFFECT_SET, SLICE("b"), {large, sizeof large}, .deadline = 0});
+    effect_encode(
+        &both,
+        &(struct effect){.kind = EFFECT_SET, .key = SLICE("a"), .bytes = SLICE(""), .deadline = 0});
+    effect_encode(&both, &(struct effect){.kind = EFFECT_SET,
+                                          .key = SLICE("b"),
+                                          .bytes = {large, sizeof large},
+                                          .deadline = 0});
     server->store.heap.limit = server->store.heap.used + sizeof large / 2;
     receive(link, FRAME_CHANGES, buffer_slice(&both));
     server->store.heap.limit = 0;

@@ -46,7 +46,10 @@ static struct effect any_effect(struct source *s)
         EFFECT_SET,  EFFECT_PATCH, EFFECT_PATCH, EFFECT_DEADLINE, EFFECT_DEADLINE, EFFECT_ZADD,
         EFFECT_ZADD, EFFECT_ZADD,  EFFECT_ZADD,  EFFECT_ZADD,     EFFECT_ZREM,     EFFECT_ZREM,
     };
-    struct effect e = {kinds[below(s, COUNT_OF(kinds))], any_key(s), SLICE(""), .offset = 0};
+    struct effect e = {.kind = kinds[below(s, COUNT_OF(kinds))],
+                       .key = any_key(s),
+                       .bytes = SLICE(""),
+                       .offset = 0};
     if (e.kind == EFFECT_ZADD || e.kind == EFFECT_ZREM) {
         const size_t member = below(s, MEMBERS);
         e.bytes = (struct slice){s->noise + member % 3, member + member % 2 * PACKED_BYTES_MAX};

@@ -23,11 +23,17 @@ static int set_up(void **state)
     struct keyspace *ks = *state =
         keyspace_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &heap}, &epoch, &heap);
     char digits[NUMBER_TEXT_MAX];
-    apply(ks, &(struct effect){EFFECT_SET, SLICE("timed"), SLICE("v"), .deadline = DEADLINE});
-    apply(ks, &(struct effect){EFFECT_ZADD, SLICE("small"), SLICE("a"), .score = 1});
+    apply(ks, &(struct effect){.kind = EFFECT_SET,
+                               .key = SLICE("timed"),
+                               .bytes = SLICE("v"),
+                               .deadline = DEADLINE});
+    apply(ks, &(struct effect){
+                  .kind = EFFECT_ZADD, .key = SLICE("small"), .bytes = SLICE("a"), .score = 1});
     for (int i = 0; i < MEMBERS; i++)
-        apply(ks,
-              &(struct effect){EFFECT_ZADD, SLICE("large"), number_format(digits, i), .score = i});
+        apply(ks, &(struct effect){.kind = EFFECT_ZADD,
+                                   .key = SLICE("large"),
+                                   .bytes = number_format(digits, i),
+                                   .score = i});
     return keyspace_check(ks) != NULL;
 }
 
