@@ -25,21 +25,34 @@ tests_durable_stream_test_SOURCES = tests/durable/keys.h tests/durable/stream.c
 tests_durable_stream_test_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 
 durable_scripts = \
+	tests/durable/test_addresses.py \
+	tests/durable/test_clocks.py \
+	tests/durable/test_costs_of_effects.py \
 	tests/durable/test_faults.py \
 	tests/durable/test_folders.py \
 	tests/durable/test_format.py \
+	tests/durable/test_health.py \
 	tests/durable/test_info.py \
 	tests/durable/test_kills.py \
+	tests/durable/test_lost_folders.py \
+	tests/durable/test_messages.py \
 	tests/durable/test_replicas.py \
+	tests/durable/test_restarts.py \
 	tests/durable/test_roles.py \
-	tests/durable/test_sentinel.py
+	tests/durable/test_sentinel.py \
+	tests/durable/test_switchover.py \
+	tests/durable/test_tails.py \
+	tests/durable/test_undoing.py \
+	tests/durable/test_upgrades.py
 
 TESTS += $(durable_tests) $(durable_scripts)
 EXTRA_DIST += \
 	$(durable_scripts) \
 	tests/durable/conftest.py \
 	tests/durable/disk.py \
+	tests/durable/nodes.py \
 	tests/durable/relay.py \
+	tests/durable/released.py \
 	tests/durable/support.py \
 	tests/durable/trouble.py \
 	tests/durable/version-1/ordis.log \
