@@ -85,6 +85,7 @@ bool loop_end_turn(struct server *server)
     busy |= free_until(server, slice_end(clock, turn));
     blocking_serve_keys(&server->executor);
     journal_commit(&server->journal);
+    blocking_poll(&server->executor); /* before a FAILOVER ends the waiting */
     busy |= replication_work(&server->replication, slice_end(clock, turn));
     connections_flush(&server->connections);
     if (server->log)

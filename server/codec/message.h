@@ -1,23 +1,31 @@
-/* What PUBLISH sends, as the payload of a FRAME_MESSAGE: the channel's length (8), it, the text. */
+/*
+ * What PUBLISH sends. As the payload of a FRAME_MESSAGE:
+ *
+ *     number (8)  the channel's length (8)  channel  text
+ */
 #ifndef ORDIS_SERVER_CODEC_MESSAGE_H
 #define ORDIS_SERVER_CODEC_MESSAGE_H
 
 #include "base/buffer.h"
 
+enum { MESSAGE_HEADER = 16 };
+
 struct message {
     struct slice channel, text;
+    uint64_t number; /* they ascend within a history */
 };
 
 static inline size_t message_size(const struct message *m)
 {
-    return sizeof(uint64_t) + m->channel.len + m->text.len;
+    return MESSAGE_HEADER + m->channel.len + m->text.len;
 }
 
 static inline void message_encode(struct buffer *to, const struct message *m)
 {
-    char length[sizeof(uint64_t)];
-    store_be64(length, m->channel.len);
-    buffer_append(to, (struct slice){length, sizeof length});
+    char header[MESSAGE_HEADER];
+    store_be64(header, m->number);
+    store_be64(header + 8, m->channel.len);
+    buffer_append(to, (struct slice){header, sizeof header});
     buffer_append(to, m->channel);
     buffer_append(to, m->text);
 }
@@ -25,10 +33,11 @@ static inline void message_encode(struct buffer *to, const struct message *m)
 /* The message points into the bytes. */
 static inline bool message_decode(struct slice bytes, struct message *m)
 {
-    const struct slice rest = slice_skip(bytes, sizeof(uint64_t));
-    if (bytes.len < sizeof(uint64_t) || load_be64(bytes.ptr) > rest.len)
+    const struct slice rest = slice_skip(bytes, MESSAGE_HEADER);
+    if (bytes.len < MESSAGE_HEADER || load_be64(bytes.ptr + 8) > rest.len)
         return false;
-    m->channel = slice_take(rest, load_be64(bytes.ptr));
+    m->number = load_be64(bytes.ptr);
+    m->channel = slice_take(rest, load_be64(bytes.ptr + 8));
     m->text = slice_skip(rest, m->channel.len);
     return true;
 }

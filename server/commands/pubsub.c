@@ -60,7 +60,7 @@ static void run_unsubscribe(struct call *c)
 static void run_publish(struct call *c)
 {
     struct journal *journal = c->executor->journal;
-    const struct message message = {c->argv[1], c->argv[2]};
+    const struct message message = {c->argv[1], c->argv[2], journal->last_message + 1};
     const struct transaction *t = c->client ? &c->client->transaction : NULL;
     const bool may_be_undone = journal->log && t && t->running && t->flags & CMD_DATA;
     const size_t receivers = publish(c->executor, &message, may_be_undone);

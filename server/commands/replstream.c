@@ -6,7 +6,7 @@
 
 struct greeting {
     struct stream_request request;
-    bool from_itself, hands_over;
+    bool hands_over, forces;
 };
 
 static bool parse_version(struct slice text, enum format_version *version)
@@ -18,8 +18,7 @@ static bool parse_version(struct slice text, enum format_version *version)
     return true;
 }
 
-static bool parse_option(const struct call *c, struct slice name, struct slice value,
-                         struct greeting *g)
+static bool parse_option(struct slice name, struct slice value, struct greeting *g)
 {
     struct stream_request *request = &g->request;
     if (slice_is(name, "effects"))
@@ -29,14 +28,15 @@ static bool parse_option(const struct call *c, struct slice name, struct slice v
                history_id_parse(&request->ids[request->id_count++], value);
     if (slice_is(name, "keep"))
         return request->keeps = history_id_parse(&request->origin, value);
-    if (slice_is(name, "failover"))
-        return g->hands_over = slice_is(value, "yes");
     if (slice_is(name, "run"))
-        g->from_itself = slice_is(value, c->env->run_id);
-    else if (slice_is(name, "host") && is_host(value))
-        snprintf(request->address.host, HOST_MAX, "%.*s", (int)value.len, value.ptr);
-    else
+        return history_id_parse(&request->run, value);
+    if (slice_is(name, "failover")) {
+        g->forces = slice_is(value, "force");
+        return g->hands_over = g->forces || slice_is(value, "level");
+    }
+    if (!slice_is(name, "host") || !is_host(value))
         return false;
+    snprintf(request->address.host, HOST_MAX, "%.*s", (int)value.len, value.ptr);
     return true;
 }
 
@@ -59,28 +59,35 @@ static bool parse_greeting(struct call *c, struct greeting *g)
     request->address.port = (uint16_t)port;
     snprintf(request->address.host, HOST_MAX, "%s", address_host(&c->client->connection.peer).text);
     for (size_t i = FIRST_OPTION; i < c->argc; i += 2)
-        if (!parse_option(c, c->argv[i], c->argv[i + 1], g))
+        if (!parse_option(c->argv[i], c->argv[i + 1], g))
             return call_syntax_error(c);
     return true;
 }
 
 /* At the request of its primary, which may be asking a second time. */
-static bool take_over(struct call *c, const struct stream_request *request)
+static bool take_over(struct call *c, const struct greeting *g)
 {
     struct replication *r = &c->server->replication;
-    struct fault fault;
+    const struct stream_request *request = &g->request;
+    const uint64_t needed = g->forces ? 0 : request->offset;
     const bool replica = env_is_replica(c->env);
+    struct fault fault;
     if (replica ? !history_id_equal(&r->history.id, request->ids)
                 : !history_includes(&r->history, request->ids, 0))
-        return call_error(c, "ERR FAILOVER reached a server that does not follow this primary");
-    if (!replica)
+        fault_set(&fault, "this server does not follow that primary");
+    else if (needed > r->backlog.end || !history_includes(&r->history, request->ids, needed))
+        fault_set(&fault, "this server has lost writes that it had acknowledged");
+    else if (!replica)
         return true;
-    if (r->failover.state != FAILOVER_NONE)
-        return call_error(c, "ERR FAILOVER already in progress.");
-    if (c->env->status.failure.text[0])
-        return call_error(c, "%s", c->env->status.failure.text);
-    return replication_follow(r, &(struct host_port){0}, &fault) ||
-           call_error(c, "ERR %s", fault.text);
+    else if (socket_peer_has_left(c->client->connection.fd))
+        fault_set(&fault, "the primary has stopped waiting");
+    else if (r->failover.state != FAILOVER_NONE)
+        fault_set(&fault, "this server is handing over itself");
+    else if (c->env->status.failure.text[0])
+        fault = c->env->status.failure;
+    else if (replication_follow(r, &(struct host_port){0}, &fault))
+        return true;
+    return call_error(c, REFUSAL_TO_TAKE_OVER "%s", fault.text);
 }
 
 static bool may_follow(struct call *c, const struct greeting *g)
@@ -88,9 +95,9 @@ static bool may_follow(struct call *c, const struct greeting *g)
     const struct replication *r = &c->server->replication;
     if (c->client->replica)
         return call_error(c, "ERR this connection is a replica's already");
-    if (g->from_itself)
+    if (strcmp(g->request.run.text, c->env->run_id) == 0)
         return call_error(c, "ERR " ITSELF_ERROR);
-    if (g->hands_over && !take_over(c, &g->request))
+    if (g->hands_over && !take_over(c, g))
         return false;
     if (env_is_replica(c->env) && r->link->state != LINK_UP)
         return call_error(c, "NOMASTERLINK this server is a replica whose own link is down");

@@ -53,7 +53,9 @@ static size_t run(struct connection *c, struct slice input)
 static void hurry(struct connection *c)
 {
     struct client *client = (struct client *)c;
-    if (client->blocked)
+    if (client->paused) /* it has most likely given up, and must not have its write made later */
+        connection_close(c);
+    else
         blocking_hurry(client);
 }
 

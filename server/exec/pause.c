@@ -16,7 +16,8 @@ bool pause_holds(struct client *client, unsigned flags)
 {
     const enum pause pause = client->executor->env->status.pause;
     const bool changes = flags & (CMD_WRITE | CMD_SENDS);
-    if (client->replica || !(pause == PAUSE_ALL || (pause == PAUSE_WRITES && changes)))
+    const bool held = changes ? pause != PAUSE_NONE : pause == PAUSE_ALL && !client->replica;
+    if (!held)
         return false;
     client->paused = client->connection.blocked = true;
     client->executor->paused_count++;

@@ -98,6 +98,7 @@ void journal_hold(struct journal *j, struct connection *c, size_t start)
 
 void journal_publish(struct journal *j, const struct message *message, bool provisional)
 {
+    j->last_message = message->number;
     if (!j->relaying || !buffer_room(&j->messages, 1 + FRAME_HEADER + message_size(message)))
         return;
     buffer_append(&j->messages, (struct slice){&(char){(char)provisional}, 1});

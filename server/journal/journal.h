@@ -39,6 +39,7 @@ struct journal {
     struct buffer held;     /* where the replies are that depend on them */
     struct buffer messages; /* each a byte that says whether it is provisional, then a frame */
     size_t confirmed;       /* how many bytes of those are final, whatever they say */
+    uint64_t last_message;  /* its number */
     struct fault fatal;     /* has a text if changes could be neither logged nor undone */
 };
 

@@ -15,9 +15,11 @@ enum { RESERVE = 4 << 20, STEP = 64 * 1024 };
 
 static const char zeros[STEP];
 
-static bool disk_is_full(void)
+/* Where a file system cannot reserve any, a full disk shows only when a write fails. */
+static bool take_blocks(const struct log *log, uint64_t bytes)
 {
-    return errno == ENOSPC || errno == EDQUOT;
+    return fallocate(log->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)log->file.size, (off_t)bytes) == 0 ||
+           (errno != ENOSPC && errno != EDQUOT);
 }
 
 bool log_cut(struct log *log, uint64_t size)
@@ -31,9 +33,7 @@ bool log_reserve(struct log *log)
     const uint64_t size = log->file.size;
     if (log->reserved >= size + RESERVE / 2)
         return true;
-    /* Where a file system cannot reserve, a full disk shows only when a write fails. */
-    if (fallocate(log->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)size, RESERVE) == 0 ||
-        !disk_is_full()) {
+    if (take_blocks(log, RESERVE)) {
         log->reserved = size + RESERVE;
         return true;
     }
@@ -45,7 +45,11 @@ bool log_reserve(struct log *log)
 /* A crash leaves the test as a torn tail of zeros. */
 bool log_has_room(struct log *log)
 {
-    bool written = true;
+    /* A client may give up on a large write, but a replica will be sent the same again. */
+    const size_t needed = env_is_replica(log->env) ? log->room_needed : 0;
+    bool written =
+        take_blocks(log, needed + RESERVE) &&
+        file_write_at(log->file.fd, log->file.size + needed, (struct slice){zeros, 1}, SLICE(""));
     for (size_t at = 0; written && at <= min_size(log->room_needed, RESERVE); at += STEP)
         written = file_write_at(log->file.fd, log->file.size + at, (struct slice){zeros, STEP},
                                 SLICE(""));
@@ -67,9 +71,7 @@ bool log_is_short_of_room(const struct log *log)
 
 static bool has_room_to_spare(struct log *log)
 {
-    const bool fits =
-        fallocate(log->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)log->file.size, 2 * RESERVE) == 0 ||
-        !disk_is_full();
+    const bool fits = take_blocks(log, 2 * RESERVE);
     log_cut(log, log->file.size);
     return log_reserve(log) && fits;
 }

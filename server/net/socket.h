@@ -41,6 +41,8 @@ int socket_accept(int listener, union address *peer);
 int socket_connect(const union address *a);
 int socket_error(int fd);
 
+/* Whether it has closed its end, even if what it sent before is unread. */
+bool socket_peer_has_left(int fd);
 union address socket_address(int fd);
 /* For TCP: sends without delay, and probes a peer that is silent for `keepalive` seconds. */
 void socket_tune(int fd, int keepalive);

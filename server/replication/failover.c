@@ -57,6 +57,7 @@ static void wait_for_target(struct replication *r)
     const struct replica *replica;
     TAILQ_FOREACH (replica, &r->replicas, link) {
         if (can_take_over(r, replica)) {
+            r->failover.force = false; /* so that it checks once more that it has everything */
             hand_over(r, &replica->address);
             return;
         }

@@ -103,7 +103,7 @@ static void add_options(struct primary_link *link)
     if (origin)
         buffer_printf(&link->out, " KEEP %s", origin->text);
     if (r->failover.state == FAILOVER_HANDING_OVER)
-        buffer_printf(&link->out, " FAILOVER yes");
+        buffer_printf(&link->out, " FAILOVER %s", r->failover.force ? "force" : "level");
 }
 
 void link_greet(struct primary_link *link, enum format_version version)

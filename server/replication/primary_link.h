@@ -8,6 +8,7 @@
 #include "server/replication/replication.h"
 
 #define ITSELF_ERROR "a server cannot be a replica of itself"
+#define REFUSAL_TO_TAKE_OVER "ERR FAILOVER is refused: "
 
 enum link_state {
     LINK_RESTING,
@@ -41,7 +42,7 @@ struct primary_link {
     /* What the greeting said. If that should change, the link is made anew. */
     enum format_version version, effects_version;
     struct host_port announced;
-    unsigned unanswered; /* greetings, since the last link_restart */
+    unsigned unanswered; /* greetings that may have made the other end take over */
 
     bool was_primary;  /* until this REPLICAOF, which has led to no other server so far */
     bool found_itself; /* at the other end */

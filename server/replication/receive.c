@@ -48,6 +48,8 @@ static bool adopt_copy(struct primary_link *link)
     store_replace(r->store, link->copy.ks);
     link->copy.ks = NULL;
     link->torn = false;
+    if (link->consented_origin.text[0])
+        r->abandoned_origin = r->history.origin;
     replication_replace_history(r, &link->copy.history, link->copy.offset);
     come_up(link, "after a full copy");
     return true;
@@ -87,6 +89,8 @@ static bool receive_message(struct primary_link *link, struct slice payload)
     struct message message;
     if (!message_decode(payload, &message))
         return link_fail(link, "it sent a damaged frame");
+    if (message.number <= r->journal->last_message)
+        return true; /* it has come round a ring of replicas */
     if (r->on_message)
         r->on_message(r->owner, &message);
     journal_publish(r->journal, &message, false);
@@ -210,6 +214,8 @@ static bool accept_error(struct primary_link *link, struct slice line)
         return link_fail(link, "it shares no history with the data here, as when it has started on "
                                "a new folder. The data here is untouched; send REPLICAOF to have "
                                "it replaced, or REPLICAOF NO ONE to make this server the primary");
+    if (slice_starts_with(line, SLICE("-" REFUSAL_TO_TAKE_OVER)))
+        link->unanswered = 0;
     link->found_itself = slice_equal(line, SLICE("-ERR " ITSELF_ERROR));
     return link_fail(link, "it answered %.*s", SHOWN(line));
 }

@@ -73,16 +73,33 @@ static void answer(const struct replica *replica)
     reply_status(&replica->connection->reply, status);
 }
 
+static void drop(struct replica *replica)
+{
+    connection_drop(replica->connection);
+    replica->online = false;
+}
+
+/* One whose end was never heard of would be counted as a second replica. */
+static void drop_earlier_connection(struct replication *r, const struct history_id *run)
+{
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        if (run->text[0] && history_id_equal(&replica->run, run))
+            drop(replica);
+}
+
 struct replica *replica_new(struct replication *r, struct connection *c,
                             const struct stream_request *request)
 {
     struct replica *replica = heap_alloc(&r->env->work, sizeof *replica);
     if (!replica)
         return NULL;
+    drop_earlier_connection(r, &request->run);
     const bool resumes = can_resume(r, request);
     *replica = (struct replica){
         .replication = r,
         .connection = c,
+        .run = request->run,
         .address = request->address,
         .version = request->version,
         .effects_version = request->effects_version,
@@ -304,10 +321,8 @@ void replicas_tick(struct replication *r)
 void replicas_drop(struct replication *r)
 {
     struct replica *replica;
-    TAILQ_FOREACH (replica, &r->replicas, link) {
-        connection_drop(replica->connection);
-        replica->online = false;
-    }
+    TAILQ_FOREACH (replica, &r->replicas, link)
+        drop(replica);
 }
 
 void replicas_drop_older_than(struct replication *r, struct slice effects)

@@ -73,6 +73,7 @@ void replication_keep_history(struct replication *r)
 void replication_continue_history(struct replication *r, const struct history_id *id)
 {
     history_continue(&r->history, id, r->backlog.end);
+    r->journal->last_message = 0;
     if (r->backlog.active)
         replication_keep_history(r);
     replicas_drop(r);
@@ -89,6 +90,7 @@ void replication_branch_history(struct replication *r)
 void replication_replace_history(struct replication *r, const struct history *h, uint64_t offset)
 {
     r->history = *h;
+    r->journal->last_message = 0;
     backlog_reset(&r->backlog, offset);
     replication_keep_history(r);
     replicas_drop(r);

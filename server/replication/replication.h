@@ -16,6 +16,7 @@
 struct replica {
     struct replication *replication;
     struct connection *connection;
+    struct history_id run;               /* empty in version 1 */
     struct host_port address;            /* that it listens on */
     enum format_version version;         /* that it speaks */
     enum format_version effects_version; /* that it, and any replica of its own, can read */
@@ -60,8 +61,9 @@ struct replication {
     void *owner;
 
     struct history history;
-    struct backlog backlog;  /* its end is the server's offset */
-    struct backlog messages; /* frames, until every replica has been sent them */
+    struct history_id abandoned_origin; /* by REPLICAOF, which goes for its replicas too */
+    struct backlog backlog;             /* its end is the server's offset */
+    struct backlog messages;            /* frames, until every replica has been sent them */
     TAILQ_HEAD(, replica) replicas;
     size_t replica_count;
     int64_t version_1_until; /* by clock.awake: effects keep to that, for a replica's sake */
@@ -141,6 +143,7 @@ struct stream_request {
     struct history_id ids[1 + ANCESTORS_MAX];
     size_t id_count;
     uint64_t offset;
+    struct history_id run;
     struct host_port address;
     bool keeps; /* its data is not to be replaced by a stranger's */
     struct history_id origin;

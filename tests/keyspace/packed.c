@@ -39,7 +39,8 @@ static void scores_are_exact(void **state)
     struct random r = {1};
     for (size_t i = 0; i < 20000; i++) {
         const uint64_t bits = random_next(&r) << random_below(&r, 64);
-        const double whole = (double)((int64_t)random_next(&r) / ((int64_t)1 << i % 63));
+        const int64_t integer = (int64_t)random_next(&r) / ((int64_t)1 << i % 63);
+        const double whole = (double)integer;
         double any;
         memcpy(&any, &bits, sizeof any);
         round_trip(isnan(any) ? 0 : any, SLICE("m"));
