@@ -84,7 +84,7 @@ class Sentinel(Process):
     """The stock Sentinel, which decides alone and in a hurry. It kills the clients of a server
     whose role it changes."""
 
-    def __init__(self, primary, *replicas, down_after=1000):
+    def __init__(self, primary, *replicas, down_after=500):
         self.nodes, self.port = {node.port: node for node in (primary, *replicas)}, free_port()
         self.home = tempfile.TemporaryDirectory(prefix="ordis-")
         config = Path(self.home.name) / "sentinel.conf"
@@ -96,7 +96,7 @@ class Sentinel(Process):
             *(f"sentinel known-replica ordis 127.0.0.1 {node.port}" for node in replicas), ""]))
         super().__init__([redis_program("redis-sentinel", self.home.name), config], r"\+monitor")
         self.db = self.client()
-        assert self.db("SENTINEL", "DEBUG", "info-period", 400, "publish-period", 100) == "OK"
+        assert self.db("SENTINEL", "DEBUG", "info-period", 200, "publish-period", 100) == "OK"
         wait_until(lambda: all(view[b"runid"] for view in self.replicas().values()), "Sentinel")
 
     def __exit__(self, *failure):

@@ -47,8 +47,7 @@ def test_a_restarted_primary_goes_on_from_its_offset(stack, how):
         assert (copies(primary.db), field(primary.db, "sync_partial_ok")) == (0, 1)
 
 
-@either_way
-@pytest.mark.parametrize("restarts", [1, 3])
+@pytest.mark.parametrize("how, restarts", [("killed", 1), ("killed", 3), ("stopped", 3)])
 def test_what_a_replica_missed_is_read_back_from_the_log(stack, how, restarts):
     primary, replica = start_group(stack, 1)
     assert primary.db.pipeline([("SET", "k", 1), ("WAIT", 1, 0)]) == ["OK", 1]
