@@ -50,6 +50,16 @@ static void on_signal(evutil_socket_t number, short what, void *context)
     server_stop(context, true);
 }
 
+/* Freeing the data takes a while, and one more signal is not to spoil a clean stop. */
+static void block_signals(void)
+{
+    sigset_t stops;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGINT);
+    sigaddset(&stops, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &stops, NULL);
+}
+
 /* ---- A turn ---- */
 
 /* When a slice of background work that starts now should end: after a third of a turn. */
@@ -152,6 +162,7 @@ bool loop_run(struct server *server, struct fault *fault)
                        event_add(&ticker, &(struct timeval){0, TICK}) == 0;
     const bool served =
         ready ? serve(server, fault) : fault_set(fault, "cannot set up the event loop");
+    block_signals();
     event_del(&ticker);
     event_del(&interrupt);
     event_del(&terminate);

@@ -14,10 +14,6 @@ static bool serve(const struct settings *settings, struct fault *fault)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 
-    /* The loop heeds these while it runs. One more, while the data is freed, changes nothing. */
-    signal(SIGINT, SIG_IGN);
-    signal(SIGTERM, SIG_IGN);
-
     struct server *server = server_new(settings, command_groups);
     const bool good = server ? loop_run(server, fault) : fault_set(fault, "out of memory");
     server_free(server);

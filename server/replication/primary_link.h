@@ -92,7 +92,7 @@ static inline int64_t link_staleness(const struct primary_link *link)
 
 /* ---- receive.c ---- */
 
-/* Acts on all that is whole in link->in. */
+/* Acts on all that is whole in link->in, but leaves frames there during a pause. */
 void link_receive(struct primary_link *link);
 void link_drop_copy(struct primary_link *link);
 

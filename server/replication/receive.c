@@ -242,6 +242,9 @@ static bool receive_reply(struct primary_link *link)
 
 void link_receive(struct primary_link *link)
 {
-    while (link->state < LINK_COPYING ? receive_reply(link) : receive_frame(link))
-        continue;
+    bool more = true;
+    while (more && link->state < LINK_COPYING)
+        more = receive_reply(link);
+    while (more && link->env->status.pause == PAUSE_NONE)
+        more = receive_frame(link);
 }

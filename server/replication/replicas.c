@@ -47,8 +47,9 @@ bool replicas_would_lose_data(const struct replication *r, const struct stream_r
 {
     const enum folder folder = replication_folder(r);
     const bool knows = !history_id_equal(&request->origin, &NO_HISTORY);
-    const bool related =
-        history_id_equal(&request->origin, &r->history.origin) || shares_history(r, request, 0);
+    const bool related = history_id_equal(&request->origin, &r->history.origin) ||
+                         history_id_equal(&request->origin, &r->abandoned_origin) ||
+                         shares_history(r, request, 0);
     return request->keeps && !related && (folder == FOLDER_NEW || (folder == FOLDER_OLD && knows));
 }
 

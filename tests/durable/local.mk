@@ -31,6 +31,7 @@ durable_scripts = \
 	tests/durable/test_faults.py \
 	tests/durable/test_folders.py \
 	tests/durable/test_format.py \
+	tests/durable/test_handing_over.py \
 	tests/durable/test_health.py \
 	tests/durable/test_info.py \
 	tests/durable/test_kills.py \

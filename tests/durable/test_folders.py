@@ -190,3 +190,12 @@ def test_a_role_that_cannot_be_read_stops_the_start(folder):
     (folder / "role.conf").write_text("replicaof\n")
     done = run_server("--dir", folder)
     assert done.returncode == 1 and "role.conf, line 1" in done.stderr
+
+
+def test_more_signals_do_not_spoil_a_clean_stop(start, tmp_path):
+    server = start("--dir", tmp_path, "--tree", "avl")
+    assert server.db("MSET", *range(200_000)) == "OK"
+    while server.process.poll() is None:
+        server.process.terminate()
+        time.sleep(0.001)
+    assert server.process.returncode == 0 and "stopped" in server.log()

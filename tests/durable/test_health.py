@@ -146,3 +146,30 @@ def test_a_replica_with_a_full_disk_is_not_promoted(stack):
     primary.halt("killed")
     sentinel = stack.enter_context(Sentinel(primary, full, healthy))
     assert sentinel.wait_for_successor() is healthy and healthy.db("COUNT", "k", "l") == 1000
+
+
+def test_deleting_scattered_keys_after_a_mass_expiry_leaves_room_for_writes(stack):
+    node, names = Node(stack), [f"{i:x>1000}" for i in range(8000)]
+    node.db.pipeline(c for n in names for c in [("SET", n, 1, "EX", HOUR), ("SET", n + ".", 1)])
+    node.exhaust_disk()
+    node.set_clock(2 * HOUR)
+    wait_until(lambda: node.db("COUNT", "x", "y") == len(names), "the keys to expire")
+    node.fill_disk(free=5 * MB)
+    wait_until_well(node.db)
+    let_ticks_pass(node.db)
+    assert node.db("APPEND", names[-1], "new") == 3 and node.server.log().count("works again") == 1
+    assert field(node.db, "expired_keys") < len(names)
+    node.empty_disk()
+    wait_for_field(node.db, "expired_keys", len(names))
+    node.restart()
+    assert node.db("GET", names[-1]) == b"new"
+
+
+def test_a_replica_waits_for_room_for_all_of_a_large_write(stack):
+    primary, replica = start_group(stack, 1)
+    replica.fill_disk(free=6 * MB)
+    assert primary.db("SET", "large", bytes(14 * MB)) == "OK"
+    wait_until(lambda: replica.db("PING").startswith("MISCONF"), "the log to fail")
+    assert primary.db("WAIT", 1, 1200) == 0 and "works again" not in replica.server.log()
+    replica.empty_disk()
+    expect_identical(primary.db, replica.db)

@@ -104,3 +104,15 @@ def test_a_primary_that_has_no_folder_is_copied(stack, start):
     primary = start("--port", primary.port)
     assert primary.db("SET", "new", 1) == "OK"
     expect_identical(primary.db, replica.db)
+
+
+def test_what_a_primary_was_told_to_copy_goes_for_its_replicas_too(stack, pair):
+    primary, replica = pair
+    source = Node(stack)
+    assert source.db("SET", "theirs", 1) == "OK"
+    replica.halt("stopped")
+    assert primary.db("REPLICAOF", "127.0.0.1", source.port) == "OK"
+    expect_identical(source.db, primary.db)
+    assert primary.db("REPLICAOF", "NO", "ONE") == "OK"
+    replica.boot()
+    expect_identical(primary.db, replica.db)

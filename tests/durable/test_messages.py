@@ -1,6 +1,7 @@
 """PUBLISH reaches the subscribers of connected replicas, in its place among the writes."""
 
 import math
+import select
 
 from durable.nodes import MB, Node, field, start_chain, start_group, wait_for_field
 from durable.relay import Relay
@@ -89,3 +90,15 @@ def test_a_replica_that_resumes_is_not_sent_old_messages(stack):
         relay.allowance = math.inf
         expect_identical(primary.db, replica.db)
         assert primary.db("PUBLISH", "news", "new") == 0 and next_message(listener) == b"new"
+
+
+def test_a_message_does_not_go_round_a_ring(stack):
+    primary, replica = start_group(stack, 1)
+    listener = subscriber(replica)
+    assert replica.db("CLIENT", "PAUSE", 60000, "WRITE") == "OK"
+    assert primary.db("PUBLISH", "news", "once") == 0
+    assert primary.db("REPLICAOF", "127.0.0.1", replica.port) == "OK"
+    wait_for_link(primary.db)
+    assert replica.db("CLIENT", "UNPAUSE") == "OK" and next_message(listener) == b"once"
+    assert not select.select([listener.socket], [], [], 0.2)[0]
+    assert replica.db("PUBLISH", "news", "end") == 1 and next_message(listener) == b"end"

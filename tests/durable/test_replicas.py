@@ -286,3 +286,10 @@ def test_a_false_acknowledgement_is_not_believed(start):
         db.send("REPLACK", 99)
         wait_until(lambda: "never sent" in primary.log())
     assert primary.db("WAIT", 1, 1) == 0
+
+
+def test_a_replica_that_comes_again_is_counted_once(start):
+    primary = start()
+    for db in (primary.client(), primary.client()):
+        assert db("REPLSTREAM", 2, "?", 0, 1, "RUN", "a" * 40).startswith("COPY")
+    wait_until(lambda: primary.db.info("replication")["connected_slaves"] == 1)
