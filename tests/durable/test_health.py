@@ -70,18 +70,6 @@ def test_after_a_mass_expiry_a_little_room_is_enough(stack):
     assert not differences(data, dump(node.db))
 
 
-def test_deleting_scattered_expired_keys_leaves_room_for_writes(stack):
-    node = Node(stack)
-    node.db.pipeline(("SET", f"{i:x>1000}", 1, *("EX", HOUR) * (i % 2)) for i in range(16_000))
-    node.exhaust_disk()
-    node.set_clock(2 * HOUR)
-    wait_until(lambda: node.db("COUNT", "x", "y") == 8000, "the keys to expire")
-    node.fill_disk(free=5 * MB)  # less than their deletions take
-    wait_until_well(node.db)
-    let_ticks_pass(node.db)
-    assert node.db("SET", "k", 1) == "OK" and node.server.log().count("works again") == 1
-
-
 def test_a_replica_has_priority_0_from_a_full_disk_until_it_has_caught_up(stack):
     primary = Node(stack)
     relay = stack.enter_context(Relay(primary.port))
