@@ -151,6 +151,7 @@ libserver_a_SOURCES = \
 	server/replication/replication.c \
 	server/replication/replication.h \
 	server/replication/role.c \
+	server/replication/send.c \
 	server/system/clock.h \
 	server/system/fault.c \
 	server/system/fault.h \

@@ -258,7 +258,7 @@ static void run_pause(struct call *c)
         call_error(c, "ERR CLIENT PAUSE mode must be WRITE or ALL");
     } else if (call_milliseconds(c, c->argv[2], &milliseconds)) {
         pause_extend(&c->executor->pause, writes_only ? PAUSE_WRITES : PAUSE_ALL, c->env->clock.now,
-                     milliseconds);
+                     clock_after(&c->env->clock, milliseconds));
         env_update_status(c->env);
         reply_ok(c->reply);
     }

@@ -35,14 +35,12 @@ static bool parse_target(struct call *c, const struct slice *arg, struct host_po
 
 static bool parse_deadline(struct call *c, struct slice text, int64_t *deadline)
 {
-    const int64_t now = c->env->clock.now;
     int64_t milliseconds;
     if (!call_integer(c, text, &milliseconds))
         return false;
     if (milliseconds <= 0)
         return call_error(c, "ERR FAILOVER timeout must be greater than 0");
-    const bool endless = milliseconds > (INT64_MAX - now) / MILLISECOND;
-    *deadline = endless ? INT64_MAX : now + milliseconds * MILLISECOND;
+    *deadline = clock_after(&c->env->clock, milliseconds);
     return true;
 }
 

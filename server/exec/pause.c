@@ -2,10 +2,8 @@
 
 #include "server/exec/client.h"
 
-void pause_extend(struct pause_request *p, enum pause kind, int64_t now, int64_t milliseconds)
+void pause_extend(struct pause_request *p, enum pause kind, int64_t now, int64_t until)
 {
-    const bool endless = milliseconds > (INT64_MAX - now) / MILLISECOND;
-    const int64_t until = endless ? INT64_MAX : now + milliseconds * MILLISECOND;
     if (kind > pause_in_force(p, now))
         p->kind = kind;
     if (until > p->until)

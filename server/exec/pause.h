@@ -11,7 +11,7 @@ struct pause_request {
 };
 
 /* Never shortens or weakens one that is in force. */
-void pause_extend(struct pause_request *p, enum pause kind, int64_t now, int64_t milliseconds);
+void pause_extend(struct pause_request *p, enum pause kind, int64_t now, int64_t until);
 
 static inline enum pause pause_in_force(const struct pause_request *p, int64_t now)
 {

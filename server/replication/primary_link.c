@@ -1,9 +1,8 @@
-/* Reaching the primary, and what is said to it. */
+/* Reaching the primary, and giving up on it. */
 #include "server/replication/primary_link.h"
 
 #include <errno.h>
 #include <event2/event.h>
-#include <inttypes.h>
 #include <netdb.h>
 #include <stdio.h>
 
@@ -53,112 +52,6 @@ bool link_fall_behind(struct primary_link *link, const char *why)
 {
     link->promotable = false;
     return link_fail(link, "%s", why);
-}
-
-/* ---- Speaking ---- */
-
-static void send_pending(struct primary_link *link)
-{
-    const ssize_t sent = socket_write(link->fd, buffer_slice(&link->out));
-    link->spoke_at = link->env->clock.now;
-    if (link->out.failed || sent == SOCKET_FAILED)
-        link_fail(link, "%s", strerror(link->out.failed ? ENOMEM : errno));
-    else if (sent > 0)
-        buffer_consume(&link->out, (size_t)sent);
-}
-
-struct host_port link_announced_address(const struct replication *r)
-{
-    const struct settings *s = &r->env->settings;
-    struct host_port address = {.port = r->listeners->port};
-    snprintf(address.host, sizeof address.host, "%.*s", HOST_MAX - 1, s->announce_host);
-    if (s->announce_port)
-        address.port = (uint16_t)s->announce_port;
-    return address;
-}
-
-/* The origin whose data alone may replace this server's, or NULL if any may. */
-static const struct history_id *origin_to_keep(const struct primary_link *link)
-{
-    const struct replication *r = link->replication;
-    const struct keyspace *ks = r->store->keyspace;
-    const bool has_keys = keyspace_size(ks) > 0 || keyspace_has_hidden(ks);
-    if (!r->journal->log || link->consents || !has_keys)
-        return NULL;
-    if (link->consented_origin.text[0])
-        return &link->consented_origin;
-    return r->backlog.active ? &r->history.origin : &NO_HISTORY;
-}
-
-static void add_options(struct primary_link *link)
-{
-    const struct replication *r = link->replication;
-    const struct history_id *origin = origin_to_keep(link);
-    buffer_printf(&link->out, " RUN %s EFFECTS %d", link->env->run_id, link->effects_version);
-    for (size_t i = 0; i < r->history.ancestor_count; i++)
-        if (r->history.ancestors[i].end == r->backlog.end)
-            buffer_printf(&link->out, " WAS %s", r->history.ancestors[i].id.text);
-    if (link->announced.host[0])
-        buffer_printf(&link->out, " HOST %s", link->announced.host);
-    if (origin)
-        buffer_printf(&link->out, " KEEP %s", origin->text);
-    if (r->failover.state == FAILOVER_HANDING_OVER)
-        buffer_printf(&link->out, " FAILOVER %s", r->failover.force ? "force" : "level");
-}
-
-void link_greet(struct primary_link *link, enum format_version version)
-{
-    const struct replication *r = link->replication;
-    link->version = version;
-    link->effects_version = replication_effects_version(r);
-    link->announced = link_announced_address(r);
-    link->unanswered++;
-    buffer_printf(&link->out, "REPLSTREAM %d %s %" PRIu64 " %u", version, r->history.id.text,
-                  r->backlog.end, link->announced.port);
-    if (version >= FORMAT_2)
-        add_options(link);
-    else if (link->announced.host[0])
-        notice_limited(&link->env->notices,
-                       "the primary is of an older release, which takes no replica-announce-ip");
-    buffer_append(&link->out, SLICE("\r\n"));
-    send_pending(link);
-}
-
-static void open_conversation(struct primary_link *link)
-{
-    const char *password = link->env->settings.masterauth;
-    struct reply request = {.out = link->out}; /* which has the form of an array reply */
-    if (password[0]) {
-        reply_array(&request, 2);
-        reply_text(&request, "AUTH");
-        reply_text(&request, password);
-    }
-    link->out = request.out;
-    link->state = password[0] ? LINK_AUTHENTICATING : LINK_GREETING;
-    link_greet(link, FORMAT_LATEST);
-}
-
-static bool greeting_is_outdated(const struct primary_link *link)
-{
-    const struct host_port announced = link_announced_address(link->replication);
-    return !host_port_equal(&announced, &link->announced) ||
-           (link->version >= FORMAT_2 &&
-            link->effects_version != replication_effects_version(link->replication));
-}
-
-void link_acknowledge(struct primary_link *link)
-{
-    const struct replication *r = link->replication;
-    const uint64_t offset = r->backlog.end;
-    const bool up = link->state == LINK_UP, news = up && offset != link->acknowledged;
-    link->promotable |= up && offset >= link->goal;
-    if (link->state < LINK_AUTHENTICATING || (!news && r->env->clock.now - link->spoke_at < RETRY))
-        return;
-    if (buffer_length(&link->out) == 0 && up)
-        buffer_printf(&link->out, "REPLACK %" PRIu64 "\r\n", link->acknowledged = offset);
-    else if (buffer_length(&link->out) == 0)
-        buffer_append(&link->out, SLICE("\r\n")); /* a sign of life */
-    send_pending(link);
 }
 
 /* ---- Connecting ---- */
@@ -223,7 +116,7 @@ static void on_connected(evutil_socket_t fd, short what, void *context)
     } else if (watch(link, EV_READ | EV_PERSIST, on_readable)) {
         link->worked = link->addresses.items[link->tried - 1];
         socket_tune(fd, (int)link->env->settings.tcp_keepalive);
-        open_conversation(link);
+        link_open_conversation(link);
     }
 }
 
@@ -299,7 +192,7 @@ void link_tick(struct primary_link *link)
     } else if (silence > r->env->settings.repl_timeout * SECOND && link->state != LINK_CONNECTING) {
         link_fail(link, "%s for repl-timeout",
                   link->state == LINK_RESOLVING ? "its name was not found" : "it was silent");
-    } else if (link->state == LINK_UP && greeting_is_outdated(link)) {
+    } else if (link->state == LINK_UP && link_greeting_is_outdated(link)) {
         disconnect(link);
         resolve(link);
     }

@@ -76,19 +76,24 @@ __attribute__((format(printf, 2, 3))) bool link_fail(struct primary_link *link, 
 /* The same, where this end is at fault, and so is not to be promoted until it has caught up. */
 bool link_fall_behind(struct primary_link *link, const char *why);
 void link_tick(struct primary_link *link);
-/* Sends REPLSTREAM. */
-void link_greet(struct primary_link *link, enum format_version version);
-/* Tells the primary how far the committed changes have come. */
-void link_acknowledge(struct primary_link *link);
-
-/* Where this server says that it listens. With no host, the primary goes by the connection. */
-struct host_port link_announced_address(const struct replication *r);
 
 /* For how long the primary has fed it nothing, not even a sign of life. */
 static inline int64_t link_staleness(const struct primary_link *link)
 {
     return link->env->clock.awake - link->fed_at;
 }
+
+/* ---- send.c ---- */
+
+/* Where this server says that it listens. With no host, the primary goes by the connection. */
+struct host_port link_announced_address(const struct replication *r);
+/* Sends AUTH if there is a password, and then the greeting. */
+void link_open_conversation(struct primary_link *link);
+/* Sends REPLSTREAM. */
+void link_greet(struct primary_link *link, enum format_version version);
+bool link_greeting_is_outdated(const struct primary_link *link);
+/* Tells the primary how far the committed changes have come. */
+void link_acknowledge(struct primary_link *link);
 
 /* ---- receive.c ---- */
 

@@ -227,8 +227,8 @@ static void add_messages(struct replica *replica)
 static bool owes_sign_of_life(const struct replica *replica)
 {
     const struct replication *r = replica->replication;
-    return r->env->clock.now - replica->sent_at >= SECOND / 2 &&
-           !(env_is_replica(r->env) && link_staleness(r->link) > SECOND);
+    return r->env->clock.now - replica->sent_at >= HEARTBEAT &&
+           !(env_is_replica(r->env) && link_staleness(r->link) > 2 * HEARTBEAT);
 }
 
 /*

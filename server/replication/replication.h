@@ -12,6 +12,9 @@
 #include "server/net/listeners.h"
 #include "server/replication/backlog.h"
 
+/* Each end of a link that has nothing to say shows this often that it is alive. */
+enum { HEARTBEAT = SECOND / 2 };
+
 /* A connection that follows this server. */
 struct replica {
     struct replication *replication;

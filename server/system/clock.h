@@ -42,6 +42,14 @@ static inline void clock_align(struct clock *c)
     clock_read(c);
 }
 
+/* The moment that many milliseconds from now, or INT64_MAX if it is too far off to count. */
+static inline int64_t clock_after(const struct clock *c, int64_t milliseconds)
+{
+    if (milliseconds > (INT64_MAX - c->now) / MILLISECOND)
+        return INT64_MAX;
+    return c->now + milliseconds * MILLISECOND;
+}
+
 /* Since the Unix epoch. */
 static inline int64_t clock_wall(const struct clock *c)
 {
