@@ -1,4 +1,4 @@
-AC_INIT([Ordis], [0.1.0], [], [ordis])
+AC_INIT([Ordis], [0.2.0], [], [ordis])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])

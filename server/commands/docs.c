@@ -125,7 +125,7 @@ static void reply_docs(struct reply *r, const struct command *command, const cha
     reply_text(r, command->name);
     reply_map(r, 3U + has_arguments + (command->subcommands != NULL));
     reply_text_field(r, "summary", command->summary);
-    reply_text_field(r, "since", "0.1.0");
+    reply_text_field(r, "since", command->since ? command->since : "0.1.0");
     reply_text_field(r, "group", group);
     if (has_arguments) {
         reply_text(r, "arguments");

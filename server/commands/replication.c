@@ -12,8 +12,8 @@ static void run_replicaof(struct call *c)
         call_error(c, "ERR REPLICAOF not allowed while failing over.");
     } else if (parsed && primary.host[0] &&
                host_port_equal(&primary, &c->env->settings.replicaof)) {
-        link_consent(r->link);
-        reply_status(c->reply, "OK Already connected to specified master");
+        reply_status(c->reply,
+                     link_overrule(r->link) ? "OK" : "OK Already connected to specified master");
     } else if (parsed && replication_follow(r, &primary, &fault)) {
         reply_ok(c->reply);
     } else {
@@ -214,7 +214,8 @@ static const struct command commands[] = {
      .flags = CMD_ADMIN,
      .run = run_failover,
      .usage = "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
-     .summary = "Change places with a replica, and lose no write."},
+     .summary = "Change places with a replica, and lose no write.",
+     .since = "0.2.0"},
     {0},
 };
 

@@ -92,7 +92,7 @@ static bool take_over(struct call *c, const struct greeting *g)
 
 static bool may_follow(struct call *c, const struct greeting *g)
 {
-    const struct replication *r = &c->server->replication;
+    struct replication *r = &c->server->replication;
     if (c->client->replica)
         return call_error(c, "ERR this connection is a replica's already");
     if (strcmp(g->request.run.text, c->env->run_id) == 0)
@@ -101,9 +101,15 @@ static bool may_follow(struct call *c, const struct greeting *g)
         return false;
     if (env_is_replica(c->env) && r->link->state != LINK_UP)
         return call_error(c, "NOMASTERLINK this server is a replica whose own link is down");
-    if (replicas_would_lose_data(r, &g->request))
-        return call_error(c, "UNRELATED this server's data shares no history with the replica's");
-    return true;
+    if (!replicas_would_lose_data(r, &g->request))
+        return true;
+    if (c->env->clock.now >= r->unrelated_notice_at) {
+        r->unrelated_notice_at = c->env->clock.now + 10 * SECOND;
+        notice("replica %s:%u keeps its own data, which shares no history with the data here. Has "
+               "this server lost its folder?",
+               g->request.address.host, g->request.address.port);
+    }
+    return call_error(c, "UNRELATED this server's data shares no history with the replica's");
 }
 
 static void run_replstream(struct call *c)

@@ -67,6 +67,7 @@ struct command {
     /* Lower-case words are values. [a|b] is optional, (a|b) is not, and x... may repeat. */
     const char *usage;
     const char *summary;
+    const char *since; /* the release that added it, unless that was the first */
     struct key_places keys;
     enum command_prefetch prefetch;
     int variant; /* tells apart commands that share a handler */

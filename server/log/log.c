@@ -63,7 +63,11 @@ static bool upgrade(struct log *log)
         log_fail(log, "sync", true);
     else
         log->file = upgraded;
-    return log->file.version == FORMAT_LATEST;
+    if (log->file.version < FORMAT_LATEST)
+        return false;
+    notice("%s is now of format version %d, which older releases refuse", log->paths.log,
+           FORMAT_LATEST);
+    return true;
 }
 
 static bool append_frame(struct log *log, const struct frame *frame, bool sync)

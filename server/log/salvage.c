@@ -34,10 +34,14 @@ static bool survey(int fd, const char *path, struct log_file *copy, struct tally
     struct log_finding found;
     bool good = true;
 
-    if (log_reader_init(&reader, fd, (uint64_t)file.st_size, path, &heap, &found) == LOG_SOUND)
+    const uint64_t size = (uint64_t)file.st_size;
+    log_reader_init(&reader, fd, size, path, &heap, &found);
+    const uint64_t missing = reader.file.whole - min_size(reader.file.whole, size);
+    if (found.status == LOG_SOUND)
         log_reader_next(&reader, &found);
     else
         reader.lenient = true; /* the salt may be what is damaged */
+    tally->damaged_bytes = missing;
     for (; good && found.status != LOG_END; log_reader_next(&reader, &found)) {
         if (found.status == LOG_UNREADABLE) {
             good = fault_set(fault, "%s", found.fault.text);

@@ -207,7 +207,7 @@ void link_restart(struct primary_link *link)
     link->retry_at = 0;
     link->fed_at = link->env->clock.awake;
     link->unanswered = 0;
-    link->found_itself = false;
+    link->found_itself = link->found_unrelated = false;
     link->error.text[0] = '\0';
     if (primary->host[0]) {
         notice("now a replica of %s:%u", primary->host, primary->port);
@@ -218,9 +218,13 @@ void link_restart(struct primary_link *link)
     }
 }
 
-void link_consent(struct primary_link *link)
+bool link_overrule(struct primary_link *link)
 {
-    link->consents = link->state < LINK_COPYING;
+    if (!link->found_unrelated)
+        return false;
+    notice("REPLICAOF lets the primary's data replace the data here");
+    link->consents = true;
+    return true;
 }
 
 struct primary_link *link_new(struct replication *r)

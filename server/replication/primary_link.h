@@ -46,7 +46,8 @@ struct primary_link {
 
     bool was_primary;  /* until this REPLICAOF, which has led to no other server so far */
     bool found_itself; /* at the other end */
-    bool consents;     /* to a copy of whatever the next primary to answer has */
+    bool found_unrelated;
+    bool consents; /* to a copy of whatever the next primary to answer has */
     struct history_id consented_origin;
     enum folder folder; /* for its own replicas to judge by */
 
@@ -68,8 +69,8 @@ void link_free(struct primary_link *link);
 
 /* Drops the connection, to go by the settings as they are now. */
 void link_restart(struct primary_link *link);
-/* For REPLICAOF: the primary's data may replace this server's, even if the two share no history. */
-void link_consent(struct primary_link *link);
+/* If the primary was last found to be unrelated, consents to its copy and returns true. */
+bool link_overrule(struct primary_link *link);
 /* Drops the connection, to try again shortly. Returns false. */
 __attribute__((format(printf, 2, 3))) bool link_fail(struct primary_link *link, const char *format,
                                                      ...);

@@ -180,7 +180,7 @@ static bool accept_answer(struct primary_link *link, struct slice line)
     link->folder = link->consents ? FOLDER_NONE : a.folder;
     if (link->consents)
         link->consented_origin = a.origin;
-    link->consents = link->was_primary = false;
+    link->consents = link->was_primary = link->found_unrelated = false;
 
     if (!a.resumes) {
         link->copy.history = (struct history){.id = a.id, .origin = a.origin};
@@ -210,10 +210,12 @@ static bool accept_error(struct primary_link *link, struct slice line)
         return link_fail(link,
                          "it is not an Ordis server, and Ordis cannot be a replica of Redis. "
                          "The data here is untouched; ordis-cli import redis://... copies keys");
-    if (slice_starts_with(line, SLICE("-UNRELATED")))
-        return link_fail(link, "it shares no history with the data here, as when it has started on "
-                               "a new folder. The data here is untouched; send REPLICAOF to have "
-                               "it replaced, or REPLICAOF NO ONE to make this server the primary");
+    link->found_unrelated = slice_starts_with(line, SLICE("-UNRELATED"));
+    if (link->found_unrelated)
+        return link_fail(link, "it shares no history with the data here, as after a start on a new "
+                               "folder or an early backup. The data here is untouched. To keep it, "
+                               "send SENTINEL FAILOVER at once, or without Sentinel REPLICAOF NO "
+                               "ONE. To have it replaced, send REPLICAOF host port");
     if (slice_starts_with(line, SLICE("-" REFUSAL_TO_TAKE_OVER)))
         link->unanswered = 0;
     link->found_itself = slice_equal(line, SLICE("-ERR " ITSELF_ERROR));

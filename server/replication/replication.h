@@ -71,6 +71,7 @@ struct replication {
     size_t replica_count;
     int64_t version_1_until; /* by clock.awake: effects keep to that, for a replica's sake */
     bool copied_by_version_1;
+    int64_t unrelated_notice_at; /* the next, of a replica that keeps its data */
 
     struct primary_link *link; /* once it has been a replica */
     struct fault role_failure; /* has a text while the folder remembers another role */

@@ -122,7 +122,7 @@ static bool demote(struct replication *r, const struct host_port *primary, struc
     r->env->settings.replicaof = *primary;
     remember_role(r);
     link_restart(r->link);
-    link_consent(r->link);
+    r->link->consents = true;
     return true;
 }
 

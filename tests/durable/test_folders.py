@@ -199,3 +199,9 @@ def test_more_signals_do_not_spoil_a_clean_stop(start, tmp_path):
         server.process.terminate()
         time.sleep(0.001)
     assert server.process.returncode == 0 and "stopped" in server.log()
+
+
+def test_whole_frames_that_are_missing_after_a_clean_stop_are_counted(folder):
+    os.truncate(folder / "ordis.log", 118)
+    checked = run_server("--dir", folder, "--check")
+    assert checked.returncode == 1 and "; 39 bytes are lost" in checked.stdout

@@ -116,3 +116,16 @@ def test_what_a_primary_was_told_to_copy_goes_for_its_replicas_too(stack, pair):
     assert primary.db("REPLICAOF", "NO", "ONE") == "OK"
     replica.boot()
     expect_identical(primary.db, replica.db)
+
+
+def test_a_replicaof_that_changes_nothing_is_no_consent(pair):
+    primary, replica = pair
+    data = dump(replica.db)
+    primary.halt("killed")
+    wait_until(lambda: field(replica.db, "master_link_status") == "down")
+    assert replica.db("REPLICAOF", "127.0.0.1", primary.port).startswith("OK Already")
+    shutil.rmtree(primary.folder)
+    primary.boot()
+    expect_refusal(replica, data)
+    assert "lost its folder" in primary.server.log()
+    assert replica.db("REPLICAOF", "127.0.0.1", primary.port) == "OK"
