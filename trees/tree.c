@@ -82,7 +82,10 @@ struct tree_shared *tree_shared_new(struct heap *heap, struct slice bytes)
 
 void tree_shared_release(struct heap *heap, struct tree_shared *s)
 {
-    if (s && --s->references == 0)
+    if (!s)
+        return;
+    s->references -= 1;
+    if (s->references == 0)
         heap_free(heap, s);
 }
 

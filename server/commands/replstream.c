@@ -65,29 +65,27 @@ static bool parse_greeting(struct call *c, struct greeting *g)
 }
 
 /* At the request of its primary, which may be asking a second time. */
-static bool take_over(struct call *c, const struct greeting *g)
+static bool take_over(struct call *c, const struct greeting *g, struct fault *fault)
 {
     struct replication *r = &c->server->replication;
-    const struct stream_request *request = &g->request;
-    const uint64_t needed = g->forces ? 0 : request->offset;
+    const struct history_id *id = &g->request.ids[0];
+    const uint64_t needed = g->forces ? 0 : g->request.offset;
     const bool replica = env_is_replica(c->env);
-    struct fault fault;
-    if (replica ? !history_id_equal(&r->history.id, request->ids)
-                : !history_includes(&r->history, request->ids, 0))
-        fault_set(&fault, "this server does not follow that primary");
-    else if (needed > r->backlog.end || !history_includes(&r->history, request->ids, needed))
-        fault_set(&fault, "this server has lost writes that it had acknowledged");
-    else if (!replica)
+    const bool follows =
+        replica ? history_id_equal(&r->history.id, id) : history_includes(&r->history, id, 0);
+    if (!follows)
+        return fault_set(fault, "this server does not follow that primary");
+    if (needed > r->backlog.end || !history_includes(&r->history, id, needed))
+        return fault_set(fault, "this server has lost writes that it had acknowledged");
+    if (!replica)
         return true;
-    else if (socket_peer_has_left(c->client->connection.fd))
-        fault_set(&fault, "the primary has stopped waiting");
-    else if (r->failover.state != FAILOVER_NONE)
-        fault_set(&fault, "this server is handing over itself");
-    else if (c->env->status.failure.text[0])
-        fault = c->env->status.failure;
-    else if (replication_follow(r, &(struct host_port){0}, &fault))
-        return true;
-    return call_error(c, REFUSAL_TO_TAKE_OVER "%s", fault.text);
+    if (socket_peer_has_left(c->client->connection.fd))
+        return fault_set(fault, "the primary has stopped waiting");
+    if (r->failover.state != FAILOVER_NONE)
+        return fault_set(fault, "this server is handing over itself");
+    if (c->env->status.failure.text[0])
+        return fault_set(fault, "%s", c->env->status.failure.text);
+    return replication_follow(r, &(struct host_port){0}, fault);
 }
 
 static bool may_follow(struct call *c, const struct greeting *g)
@@ -97,8 +95,9 @@ static bool may_follow(struct call *c, const struct greeting *g)
         return call_error(c, "ERR this connection is a replica's already");
     if (strcmp(g->request.run.text, c->env->run_id) == 0)
         return call_error(c, "ERR " ITSELF_ERROR);
-    if (g->hands_over && !take_over(c, g))
-        return false;
+    struct fault fault;
+    if (g->hands_over && !take_over(c, g, &fault))
+        return call_error(c, REFUSAL_TO_TAKE_OVER "%s", fault.text);
     if (env_is_replica(c->env) && r->link->state != LINK_UP)
         return call_error(c, "NOMASTERLINK this server is a replica whose own link is down");
     if (!replicas_would_lose_data(r, &g->request))
