@@ -31,6 +31,7 @@ durable_scripts = \
 	tests/durable/test_faults.py \
 	tests/durable/test_folders.py \
 	tests/durable/test_format.py \
+	tests/durable/test_group_faults.py \
 	tests/durable/test_handing_over.py \
 	tests/durable/test_health.py \
 	tests/durable/test_info.py \
@@ -49,8 +50,11 @@ durable_scripts = \
 TESTS += $(durable_tests) $(durable_scripts)
 EXTRA_DIST += \
 	$(durable_scripts) \
+	tests/durable/application.py \
 	tests/durable/conftest.py \
 	tests/durable/disk.py \
+	tests/durable/gate.py \
+	tests/durable/group.py \
 	tests/durable/nodes.py \
 	tests/durable/relay.py \
 	tests/durable/released.py \

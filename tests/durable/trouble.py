@@ -2,6 +2,7 @@
 
 import os
 import struct
+from contextlib import suppress
 from pathlib import Path
 
 from harness import Ordis
@@ -31,7 +32,11 @@ class Machine:
 
     def fill_disk(self, free=0):
         """Space that the server has reserved is still its own."""
-        self.control(CAPACITY, free + sum(f.stat().st_blocks * 512 for f in self.folder.iterdir()))
+        taken = 0
+        for file in self.folder.iterdir():
+            with suppress(FileNotFoundError):  # a compaction has just renamed it
+                taken += file.stat().st_blocks * 512
+        self.control(CAPACITY, free + taken)
 
     def empty_disk(self):
         self.control(CAPACITY, -1)
