@@ -8,7 +8,8 @@
 
 const char OOM_ERROR[] = "OOM command not allowed when used memory > 'maxmemory'.";
 
-struct call call_into(struct executor *x, struct reply *reply)
+/* In one step: a copy made just after a store to it stalls, which shows in the cost of a GET. */
+static inline struct call new_call(struct executor *x, struct reply *reply, struct client *client)
 {
     const size_t start = buffer_length(&reply->out);
     return (struct call){
@@ -17,16 +18,20 @@ struct call call_into(struct executor *x, struct reply *reply)
         .env = x->env,
         .executor = x,
         .server = x->server,
+        .client = client,
         .reply_start = start,
         .reply_limit = start + (size_t)x->env->settings.max_reply,
     };
 }
 
+struct call call_into(struct executor *x, struct reply *reply)
+{
+    return new_call(x, reply, NULL);
+}
+
 struct call call_for(struct client *client)
 {
-    struct call c = call_into(client->executor, &client->connection.reply);
-    c.client = client;
-    return c;
+    return new_call(client->executor, &client->connection.reply, client);
 }
 
 void call_write_error(struct call *c, const char *format, ...)
