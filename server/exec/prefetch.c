@@ -31,7 +31,9 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
             tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));
         return true;
     default:
-        *probe = tree_probe_key(arg);
+        /* In place: a probe that is built aside and copied in stalls on its own stores. */
+        memset(probe, 0, sizeof *probe);
+        probe->key = arg;
         probe->intent = intent_of(r->command);
         return r->command->keys.first == 1;
     }
