@@ -8,11 +8,16 @@ enum { GAP_BYTES_MAX = 16 * KEY_MAX };
 
 void description_add(struct description *d, const struct effect *effect)
 {
-    struct effect told = *effect;
-    told.repeats_key &= !d->walk->spells_keys;
-    d->sink(d->context, &told);
-    const size_t key_len = told.repeats_key ? 0 : told.key.len;
-    d->budget -= min_size(d->budget, EFFECT_COST + key_len + told.bytes.len);
+    const bool repeats_key = effect->repeats_key && !d->walk->spells_keys;
+    if (repeats_key == effect->repeats_key) {
+        d->sink(d->context, effect);
+    } else {
+        struct effect spelt = *effect;
+        spelt.repeats_key = false;
+        d->sink(d->context, &spelt);
+    }
+    const size_t key_len = repeats_key ? 0 : effect->key.len;
+    d->budget -= min_size(d->budget, EFFECT_COST + key_len + effect->bytes.len);
 }
 
 void description_pause(struct description *d, struct traversal *t)
