@@ -41,7 +41,7 @@ void log_set_history(struct log *log, const struct history *h, uint64_t offset);
 bool log_append(struct log *log, const struct buffer *effects);
 /* NULL, or why nothing can be appended just now. The log keeps trying to recover. */
 const char *log_failure(const struct log *log);
-/* Whether expired keys are to stay hidden for now, rather than be deleted. */
+/* Whether expired keys are to stay hidden, rather than be deleted. */
 bool log_is_short_of_room(const struct log *log);
 /* Sets the keys that these effects changed, or all if NULL, back to what the log says of them. */
 bool log_roll_back(struct log *log, const struct slice *effects, struct fault *fault);

@@ -36,7 +36,7 @@ struct connection {
 
     /* The owner sets these. */
     bool authenticated;
-    bool blocked;        /* its input is not to run for now */
+    bool blocked;        /* its input is not to run */
     bool carries_frames; /* its output is no replies, so an error cannot be sent */
 
     bool input_ended;
