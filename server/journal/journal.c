@@ -45,13 +45,7 @@ static void update_holding(struct journal *j)
 static void encode(void *context, const struct effect *effect)
 {
     struct journal *j = context;
-    if (j->version == FORMAT_1 && effect->repeats_key) {
-        struct effect spelt = *effect;
-        spelt.repeats_key = false;
-        effect_encode(&j->pending, &spelt);
-    } else {
-        effect_encode(&j->pending, effect);
-    }
+    effect_pass(effect_encode, &j->pending, effect, j->version == FORMAT_1);
 }
 
 void journal_record(struct journal *j, const struct effect *effect)

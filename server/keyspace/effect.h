@@ -48,4 +48,17 @@ static inline bool effect_is_stored(const struct effect *effect)
 /* The effect and its slices last only as long as the call. */
 typedef void effect_sink(void *context, const struct effect *effect);
 
+/* Gives a sink the effect: if `spells_keys`, without `repeats_key`. */
+static inline void effect_pass(effect_sink *sink, void *context, const struct effect *effect,
+                               bool spells_keys)
+{
+    if (spells_keys && effect->repeats_key) {
+        struct effect spelt = *effect;
+        spelt.repeats_key = false;
+        sink(context, &spelt);
+    } else {
+        sink(context, effect);
+    }
+}
+
 #endif

@@ -8,15 +8,9 @@ enum { GAP_BYTES_MAX = 16 * KEY_MAX };
 
 void description_add(struct description *d, const struct effect *effect)
 {
-    const bool repeats_key = effect->repeats_key && !d->walk->spells_keys;
-    if (repeats_key == effect->repeats_key) {
-        d->sink(d->context, effect);
-    } else {
-        struct effect spelt = *effect;
-        spelt.repeats_key = false;
-        d->sink(d->context, &spelt);
-    }
-    const size_t key_len = repeats_key ? 0 : effect->key.len;
+    const bool spells_keys = d->walk->spells_keys;
+    effect_pass(d->sink, d->context, effect, spells_keys);
+    const size_t key_len = effect->repeats_key && !spells_keys ? 0 : effect->key.len;
     d->budget -= min_size(d->budget, EFFECT_COST + key_len + effect->bytes.len);
 }
 
