@@ -89,6 +89,8 @@ libserver_a_SOURCES = \
 	server/journal/journal.h \
 	server/keyspace/apply.c \
 	server/keyspace/check.c \
+	server/keyspace/dataset.c \
+	server/keyspace/dataset.h \
 	server/keyspace/deadlines.c \
 	server/keyspace/deadlines.h \
 	server/keyspace/effect.h \

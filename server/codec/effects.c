@@ -6,8 +6,9 @@ enum { VARINT_MAX = 10, REPEATS_KEY = 0x80 };
 
 /* After its kind, an effect has these fields, in this order. */
 static const struct layout {
-    enum { NO_KEY, KEY, KEY_OF_MEMBER } key; /* the last may be left out after another such */
-    uint32_t bytes_max;                      /* 0 if it has no bytes */
+    /* A KEY_OF_MEMBER may be left out after another such. */
+    enum { NO_SUCH_KIND, NO_KEY, KEY, KEY_OF_MEMBER } key;
+    uint32_t bytes_max; /* 0 if it has no bytes */
     enum { NO_NUMBER, VARINT, SCORE } number;
 } layouts[] = {
     [EFFECT_SET] = {KEY, STRING_MAX, VARINT},
@@ -19,6 +20,7 @@ static const struct layout {
     [EFFECT_ZADD] = {KEY_OF_MEMBER, KEY_MAX, SCORE},
     [EFFECT_ZREM] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER},
     [EFFECT_RENAME] = {KEY, KEY_MAX, NO_NUMBER},
+    [EFFECT_DATABASE] = {NO_KEY, 0, VARINT},
 };
 
 static char *put_varint(char *to, uint64_t n)
@@ -83,11 +85,25 @@ static inline bool take_bytes(struct slice *bytes, size_t most, struct slice *ta
     return true;
 }
 
+static inline bool is_in_range(const struct effect *effect)
+{
+    switch (effect->kind) {
+    case EFFECT_PATCH:
+        return effect->offset + effect->bytes.len <= STRING_MAX;
+    case EFFECT_ZADD:
+        return !isnan(effect->score);
+    case EFFECT_DATABASE:
+        return effect->database < DATABASES_MAX;
+    default:
+        return true;
+    }
+}
+
 bool effect_decode(struct effect_reader *r, struct effect *effect)
 {
     const unsigned first = r->rest.len > 0 ? (uint8_t)r->rest.ptr[0] : 0;
     const unsigned kind = first & ~(unsigned)REPEATS_KEY;
-    if (kind < EFFECT_SET || kind >= COUNT_OF(layouts))
+    if (kind >= COUNT_OF(layouts) || layouts[kind].key == NO_SUCH_KIND)
         return false;
     const struct layout *layout = &layouts[kind];
     const bool repeats_key = first & REPEATS_KEY;
@@ -109,38 +125,43 @@ bool effect_decode(struct effect_reader *r, struct effect *effect)
         effect->offset = load_be64(rest.ptr);
         rest = slice_skip(rest, SCORE_BYTES);
     }
+    if (!is_in_range(effect))
+        return false;
     r->rest = rest;
     r->key = layout->key == KEY_OF_MEMBER ? effect->key : (struct slice){0};
-    return effect->kind == EFFECT_PATCH ? effect->offset + effect->bytes.len <= STRING_MAX
-                                        : layout->number != SCORE || !isnan(effect->score);
+    if (effect->kind == EFFECT_DATABASE)
+        r->database = effect->database;
+    return true;
 }
 
-enum format_version effects_version(struct slice bytes)
+struct effects_needs effects_survey(struct slice bytes)
 {
     struct effect_reader reader = {.rest = bytes};
-    enum format_version version = FORMAT_1;
-    while (reader.rest.len > 0) {
-        struct effect effect;
-        if (!effect_decode(&reader, &effect))
-            return FORMAT_NONE;
+    struct effects_needs needs = {FORMAT_1, .databases = 1};
+    for (struct effect effect; effect_decode(&reader, &effect);) {
         if (effect.repeats_key || effect.kind >= EFFECT_RENAME)
-            version = FORMAT_2;
+            needs.version = FORMAT_2;
+        needs.databases = max_size(needs.databases, reader.database + 1);
     }
-    return version;
+    if (reader.rest.len > 0 || reader.database != 0)
+        needs.version = FORMAT_NONE;
+    return needs;
 }
 
-bool effects_apply(struct keyspace *ks, struct slice bytes, bool in_order)
+bool effects_apply(struct dataset *d, struct slice bytes, bool in_order)
 {
     struct effect_reader reader = {.rest = bytes};
     struct effect effects[TREE_BATCH];
-    size_t n;
-    do {
-        n = 0;
-        while (n < TREE_BATCH && effect_decode(&reader, &effects[n]))
+    for (bool more = true; more;) {
+        const size_t database = reader.database;
+        size_t n = 0;
+        while (n < TREE_BATCH && (more = effect_decode(&reader, &effects[n])) &&
+               effects[n].kind != EFFECT_DATABASE)
             n++;
-        if (!keyspace_apply_batch(ks, effects, n, in_order))
+        if (!dataset_grow(d, database + 1) ||
+            !keyspace_apply_batch(dataset_database(d, database), effects, n, in_order))
             return false;
-    } while (n == TREE_BATCH);
+    }
     return true;
 }
 
@@ -149,5 +170,5 @@ void effects_tell_walk(struct walk *w, struct slice bytes)
     struct effect_reader reader = {.rest = bytes};
     for (struct effect effect; effect_decode(&reader, &effect);)
         if (effect.kind == EFFECT_RENAME)
-            walk_follow_rename(w, effect.bytes, effect.key);
+            walk_follow_rename(w, reader.database, effect.bytes, effect.key);
 }

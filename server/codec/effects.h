@@ -8,7 +8,7 @@
 enum format_version {
     FORMAT_NONE,
     FORMAT_1,
-    FORMAT_2, /* adds EFFECT_RENAME, `repeats_key`, and the frames of history and of messages */
+    FORMAT_2, /* adds the kinds from EFFECT_RENAME on, `repeats_key`, histories and messages */
     FORMAT_LATEST = FORMAT_2,
 };
 
@@ -19,21 +19,36 @@ void effect_encode(void *buffer, const struct effect *effect);
 struct effect_reader {
     struct slice rest;
     struct slice key; /* of the last effect, if that was about a member */
+    size_t database;  /* that the last effect was about */
 };
 
 /* Takes the next effect, which points into the bytes. False if there is no legal one. */
 bool effect_decode(struct effect_reader *r, struct effect *effect);
 
-/* The first version that has all of these effects, or FORMAT_NONE if they are not legal ones. */
-enum format_version effects_version(struct slice bytes);
+/* What it takes to apply some effects. They are to start and end in database 0. */
+struct effects_needs {
+    enum format_version
+        version; /* the first that has them all; FORMAT_NONE if they are not legal */
+    size_t databases;
+};
+
+struct effects_needs effects_survey(struct slice bytes);
+
+static inline enum format_version effects_version(struct slice bytes)
+{
+    return effects_survey(bytes).version;
+}
 
 static inline bool effects_are_sound(struct slice bytes)
 {
     return effects_version(bytes) != FORMAT_NONE;
 }
 
-/* Applies sound effects. `in_order` says that their keys ascend. False without memory. */
-bool effects_apply(struct keyspace *ks, struct slice bytes, bool in_order);
+/*
+ * Applies sound effects, and adds the databases that they need. `in_order` says that their keys
+ * ascend. False without memory.
+ */
+bool effects_apply(struct dataset *d, struct slice bytes, bool in_order);
 /* Tells a walk of sound effects that go between its slices. */
 void effects_tell_walk(struct walk *w, struct slice bytes);
 

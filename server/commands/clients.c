@@ -115,11 +115,12 @@ static void describe(const struct client *client, struct buffer *out)
         local_address(client).text, client->connection.fd, client_label(client, LABEL_NAME),
         (now - client->connection.connected_at) / SECOND,
         (now - client->connection.active_at) / SECOND);
-    buffer_printf(out, " flags=%s%s%s%s%s%s db=0 sub=%zu psub=%zu multi=%" PRId64, plain ? "N" : "",
-                  client->replica ? "S" : "", client->monitoring ? "O" : "",
-                  client_is_subscribed(client) ? "P" : "", t->open ? "x" : "",
-                  client->connection.blocked ? "b" : "", client->channels.count,
-                  client->patterns.count, t->open ? (int64_t)t->count : -1);
+    buffer_printf(out, " flags=%s%s%s%s%s%s", plain ? "N" : "", client->replica ? "S" : "",
+                  client->monitoring ? "O" : "", client_is_subscribed(client) ? "P" : "",
+                  t->open ? "x" : "", client->connection.blocked ? "b" : "");
+    buffer_printf(out, " db=%zu sub=%zu psub=%zu ssub=%zu multi=%" PRId64, client->database,
+                  client->channels[CHANNEL_PLAIN].count, client->channels[CHANNEL_PATTERN].count,
+                  client->channels[CHANNEL_SHARDED].count, t->open ? (int64_t)t->count : -1);
     buffer_printf(out,
                   " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
                   "tot-mem=%zu events=r%s",

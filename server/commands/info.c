@@ -137,13 +137,14 @@ static void about_stats(const struct server *server, struct buffer *out)
     count(out, "sync_full", sync->full_copies);
     count(out, "sync_partial_ok", sync->resumptions);
     count(out, "sync_partial_err", sync->refused_resumptions);
-    count(out, "expired_keys", keyspace_counts(server->store.keyspace)->expired);
+    count(out, "expired_keys", server->store.dataset->counts.expired);
     count(out, "evicted_keys", 0);
     count(out, "evicted_clients", net->evicted);
     count(out, "keyspace_hits", x->stats.hits);
     count(out, "keyspace_misses", x->stats.misses);
-    count(out, "pubsub_channels", x->channels.count);
-    count(out, "pubsub_patterns", x->patterns.count);
+    count(out, "pubsub_channels", x->channels[CHANNEL_PLAIN].count);
+    count(out, "pubsub_patterns", x->channels[CHANNEL_PATTERN].count);
+    count(out, "pubsubshard_channels", x->channels[CHANNEL_SHARDED].count);
     count(out, "total_error_replies", x->stats.error_replies);
     count(out, "client_query_buffer_limit_disconnections", net->input_limit_reached);
     count(out, "client_output_buffer_limit_disconnections", net->output_limit_reached);
@@ -237,10 +238,13 @@ static void about_cluster(const struct server *server, struct buffer *out)
 
 static void about_keyspace(const struct server *server, struct buffer *out)
 {
-    const struct keyspace_census census = keyspace_census(server->store.keyspace);
-    if (census.keys > 0)
-        buffer_printf(out, "db0:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", census.keys,
-                      census.with_deadline, census.mean_ttl);
+    const struct dataset *dataset = server->store.dataset;
+    for (size_t i = 0; i < dataset->count; i++) {
+        const struct keyspace_census census = keyspace_census(dataset_database(dataset, i));
+        if (census.keys > 0)
+            buffer_printf(out, "db%zu:keys=%zu,expires=%zu,avg_ttl=%" PRId64 "\r\n", i, census.keys,
+                          census.with_deadline, census.mean_ttl);
+    }
 }
 
 static const struct section {

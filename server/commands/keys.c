@@ -1,5 +1,5 @@
 /* What can be done to keys of any type. */
-#include "server/exec/executor.h"
+#include "server/exec/client.h"
 
 enum { DELETES = 1 };
 
@@ -42,36 +42,52 @@ static void run_rename(struct call *c)
         reply_ok(c->reply);
 }
 
-static bool parse_copy_options(struct call *c, bool *replace)
+static bool parse_copy_options(struct call *c, struct keyspace **into, bool *replace)
 {
-    int64_t database;
     for (size_t i = 3; i < c->argc; i++) {
         if (slice_is(c->argv[i], "replace"))
             *replace = true;
         else if (!slice_is(c->argv[i], "db") || ++i == c->argc)
             return call_syntax_error(c);
-        else if (!call_integer(c, c->argv[i], &database))
+        else if (!call_database(c, c->argv[i], into))
             return false;
-        else if (database < INT32_MIN || database > INT32_MAX)
-            return call_error(c, "ERR value is out of range, value must between %d and %d",
-                              INT32_MIN, INT32_MAX);
-        else if (database != 0)
-            return call_error(c, "ERR DB index is out of range");
     }
     return true;
+}
+
+static void refuse_same_key(struct call *c)
+{
+    call_error(c, "ERR source and destination objects are the same");
 }
 
 static void run_copy(struct call *c)
 {
     const struct slice from = c->argv[1], to = c->argv[2];
+    struct keyspace *into = c->ks;
     bool replace = false;
-    if (!parse_copy_options(c, &replace))
+    if (!parse_copy_options(c, &into, &replace))
         return;
-    if (slice_equal(from, to))
-        call_error(c, "ERR source and destination objects are the same");
-    else if (!keyspace_find(c->ks, from) || (!replace && keyspace_find(c->ks, to)))
+    if (into == c->ks && slice_equal(from, to))
+        refuse_same_key(c);
+    else if (!keyspace_find(c->ks, from) || (!replace && keyspace_find(into, to)))
         reply_integer(c->reply, 0);
-    else if (keyspace_copy(c->ks, from, to))
+    else if (keyspace_copy(c->ks, from, into, to))
+        reply_integer(c->reply, 1);
+    else
+        call_no_memory(c);
+}
+
+static void run_move(struct call *c)
+{
+    const struct slice key = c->argv[1];
+    struct keyspace *into;
+    if (!call_database(c, c->argv[2], &into))
+        return;
+    if (into == c->ks)
+        refuse_same_key(c);
+    else if (!keyspace_find(c->ks, key) || keyspace_find(into, key))
+        reply_integer(c->reply, 0);
+    else if (keyspace_move(c->ks, key, into))
         reply_integer(c->reply, 1);
     else
         call_no_memory(c);
@@ -95,11 +111,14 @@ static void run_dbsize(struct call *c)
 /* Others may go on making garbage, so it is enough that as much was freed as there was. */
 static bool reply_once_swept(struct call *c, const struct block_terms *terms, bool up)
 {
-    if (c->executor->store->swept_bytes < terms->goal && keyspace_sweep(c->ks, up ? SIZE_MAX : 1))
+    const struct store *store = c->executor->store;
+    if (store->swept_bytes < terms->goal && dataset_sweep(store->dataset, up ? SIZE_MAX : 1))
         return false;
     reply_ok(c->reply);
     return true;
 }
+
+enum { ONE_DATABASE = 1 };
 
 static void run_flush(struct call *c)
 {
@@ -108,7 +127,16 @@ static void run_flush(struct call *c)
         call_syntax_error(c);
         return;
     }
-    keyspace_flush(c->ks);
+    if (c->command->variant != ONE_DATABASE) {
+        dataset_flush(c->executor->store->dataset);
+    } else if (c->client && c->client->opening == OPENING_SELECT) {
+        call_error(c, "ERR FLUSHDB would delete every client's keys: this connection began with "
+                      "SELECT, but there is only one database. Start the server with --databases "
+                      "16; or to delete all keys, send FLUSHALL");
+        return;
+    } else {
+        keyspace_flush(c->ks);
+    }
     const uint64_t goal = c->executor->store->swept_bytes + c->executor->store->heap.used;
     if (sync)
         block_client(c, &(struct block_terms){reply_once_swept, .goal = goal}, NULL, 0);
@@ -140,6 +168,14 @@ static const struct command commands[] = {
      .usage = "key...",
      .summary = "Count which of these keys exist.",
      .keys = ALL_KEYS},
+    {.name = "touch",
+     .arity = -2,
+     .flags = FAST_READ,
+     .run = run_count_keys,
+     .usage = "key...",
+     .summary = "EXISTS, under another name.",
+     .since = "0.2.0",
+     .keys = ALL_KEYS},
     {.name = "type",
      .arity = 2,
      .flags = FAST_READ,
@@ -169,6 +205,14 @@ static const struct command commands[] = {
      .usage = "source destination [DB index] [REPLACE]",
      .summary = "Copy a value and its deadline to another key.",
      .keys = TWO_KEYS},
+    {.name = "move",
+     .arity = 3,
+     .flags = CMD_WRITE,
+     .run = run_move,
+     .usage = "key index",
+     .summary = "Move a key to another database, if it is absent there.",
+     .since = "0.2.0",
+     .keys = ONE_KEY},
     {.name = "randomkey",
      .arity = 1,
      .flags = FAST_READ | CMD_ORDERED,
@@ -180,7 +224,7 @@ static const struct command commands[] = {
      .flags = FAST_READ | CMD_ORDERED,
      .run = run_dbsize,
      .usage = "",
-     .summary = "Count all keys."},
+     .summary = "Count the keys of this database."},
     {.name = "flushall",
      .arity = -1,
      .flags = CMD_WRITE,
@@ -192,7 +236,8 @@ static const struct command commands[] = {
      .flags = CMD_WRITE,
      .run = run_flush,
      .usage = "[ASYNC|SYNC]",
-     .summary = "FLUSHALL, since there is one database."},
+     .summary = "FLUSHALL, for this database alone.",
+     .variant = ONE_DATABASE},
     {0},
 };
 

@@ -1,5 +1,5 @@
 /* The commands that Redis lacks: keys by rank and by span. Here ranks start at 1. */
-#include "server/exec/call.h"
+#include "server/exec/client.h"
 
 enum option { REV = 1, PREFIX = 2, BYRANK = 4, LIMIT = 8, KEYSONLY = 16 };
 
@@ -165,15 +165,7 @@ static void run_rank(struct call *c)
     reply_count(c->reply, o.given & REV ? scope.to - rank : rank - scope.from + 1);
 }
 
-enum { GREETS_DATABASE = 1 };
-
-/* Libraries send SELECT 0 as they connect, and that must work whatever state the data is in. */
-static bool asks_for_rank_zero(const struct call *c)
-{
-    return c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
-}
-
-static void run_select(struct call *c)
+static void run_nth(struct call *c)
 {
     struct options o;
     struct ordinal n;
@@ -181,9 +173,7 @@ static void run_select(struct call *c)
         return;
     const struct span scope = keyspace_prefix_span(c->ks, o.prefix);
     struct tree_cursor at;
-    if (n.magnitude == 0 && c->command->variant == GREETS_DATABASE && c->argc == 2) {
-        reply_ok(c->reply);
-    } else if (n.magnitude == 0) {
+    if (n.magnitude == 0) {
         refuse_zero(c);
     } else if (n.magnitude > span_size(scope)) {
         reply_null_array(c->reply);
@@ -193,6 +183,49 @@ static void run_select(struct call *c)
         reply_array(c->reply, 2);
         reply_entry(c, &at, true);
     }
+}
+
+static bool asks_for_rank_zero(const struct call *c)
+{
+    return c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
+}
+
+/* Libraries send this as they connect, and it must work whatever state the data is in. */
+static bool chooses_database(const struct call *c)
+{
+    return c->env->settings.databases > 1 || asks_for_rank_zero(c);
+}
+
+static void choose_database(struct call *c)
+{
+    if (c->argc > 2) {
+        call_error(c, "ERR wrong number of arguments for 'select' command: with --databases it "
+                      "chooses a database, and NTH gives the key at a rank");
+    } else if (!c->client) {
+        call_error(c, "ERR 'select' can run only on a connection");
+    } else if (call_database(c, c->argv[1], &c->ks)) {
+        c->client->database = keyspace_number(c->ks);
+        reply_ok(c->reply);
+    }
+}
+
+static void run_select(struct call *c)
+{
+    enum { USUAL_DATABASES = 16 };
+    if (c->env->settings.databases > 1) {
+        choose_database(c);
+        return;
+    }
+    const bool minus = slice_starts_with(c->argv[1], SLICE("-"));
+    uint64_t n;
+    const bool is_bare = c->argc == 2 && number_parse_unsigned(slice_skip(c->argv[1], minus), &n);
+    if (is_bare && n == 0) {
+        reply_ok(c->reply);
+        return;
+    }
+    if (is_bare && !minus && n < USUAL_DATABASES && c->client && c->client->opening == OPENING_NONE)
+        c->client->opening = OPENING_SELECT;
+    run_nth(c);
 }
 
 static void run_range(struct call *c)
@@ -245,18 +278,17 @@ static const struct command commands[] = {
      .arity = -2,
      .flags = LOOKS,
      .run = run_select,
-     .is_trivial = asks_for_rank_zero,
+     .is_trivial = chooses_database,
      .usage = "rank [PREFIX prefix]",
-     .summary = "Give the key and value at a rank; -1 is the last. SELECT 0 answers OK.",
-     .prefetch = PREFETCH_RANK,
-     .variant = GREETS_DATABASE},
+     .summary = "NTH, but SELECT 0 answers OK. With several databases, choose one instead.",
+     .prefetch = PREFETCH_RANK},
     {.name = "nth",
      .arity = -2,
      .flags = LOOKS,
-     .run = run_select,
+     .run = run_nth,
      .is_trivial = asks_for_rank_zero,
      .usage = "rank [PREFIX prefix]",
-     .summary = "SELECT, under a name that client libraries do not treat specially.",
+     .summary = "Give the key and value at a rank; -1 is the last.",
      .prefetch = PREFETCH_RANK},
     {.name = "range",
      .arity = -3,

@@ -4,16 +4,21 @@
 #include "server/exec/glob.h"
 #include "server/exec/publish.h"
 
-enum { BY_PATTERN = 1 };
+/* A command's variant is its kind of channel. */
 
 static struct subscriptions *table_of(const struct call *c)
 {
-    return c->command->variant == BY_PATTERN ? &c->executor->patterns : &c->executor->channels;
+    return &c->executor->channels[c->command->variant];
 }
 
 static struct subscription_list *list_of(const struct call *c)
 {
-    return c->command->variant == BY_PATTERN ? &c->client->patterns : &c->client->channels;
+    return &c->client->channels[c->command->variant];
+}
+
+static bool is_sharded(const struct call *c)
+{
+    return c->command->variant == CHANNEL_SHARDED;
 }
 
 /* `leaving` says that the client is about to have one subscription less. */
@@ -25,14 +30,17 @@ static void confirm(struct call *c, const struct slice *name, bool leaving)
         reply_bulk(c->reply, *name);
     else
         reply_null(c->reply);
-    reply_count(c->reply, c->client->channels.count + c->client->patterns.count - leaving);
+    const struct subscription_list *own = c->client->channels;
+    const size_t count = is_sharded(c) ? own[CHANNEL_SHARDED].count
+                                       : own[CHANNEL_PLAIN].count + own[CHANNEL_PATTERN].count;
+    reply_count(c->reply, count - leaving);
 }
 
 static void run_subscribe(struct call *c)
 {
     for (size_t i = 1; i < c->argc; i++) {
         c->reply_start = buffer_length(&c->reply->out); /* each name has a reply of its own */
-        if (subscribe(table_of(c), c->argv[i], c->client, list_of(c)))
+        if (subscribe(table_of(c), 0, c->argv[i], c->client, list_of(c)))
             confirm(c, &c->argv[i], false);
         else
             call_no_memory(c);
@@ -49,8 +57,10 @@ static void leave(struct call *c, struct slice name, struct subscription *subscr
 static void run_unsubscribe(struct call *c)
 {
     const struct subscription_list *own = list_of(c);
-    for (size_t i = 1; i < c->argc; i++)
-        leave(c, c->argv[i], subscription_to(table_of(c), c->argv[i], c->client));
+    for (size_t i = 1; i < c->argc; i++) {
+        const struct topic *topic = topic_named(table_of(c), 0, c->argv[i]);
+        leave(c, c->argv[i], subscription_to(table_of(c), topic, c->client));
+    }
     if (c->argc == 1 && own->count == 0)
         confirm(c, NULL, false);
     while (c->argc == 1 && own->count > 0)
@@ -60,7 +70,8 @@ static void run_unsubscribe(struct call *c)
 static void run_publish(struct call *c)
 {
     struct journal *journal = c->executor->journal;
-    const struct message message = {c->argv[1], c->argv[2], journal->last_message + 1};
+    const struct message message = {c->argv[1], c->argv[2], journal->last_message + 1,
+                                    is_sharded(c)};
     const struct transaction *t = c->client ? &c->client->transaction : NULL;
     const bool may_be_undone = journal->log && t && t->running && t->flags & CMD_DATA;
     const size_t receivers = publish(c->executor, &message, may_be_undone);
@@ -84,7 +95,7 @@ static void run_channels(struct call *c)
         call_arity_error(c);
         return;
     }
-    for (bool more = tree_select(c->executor->channels.topics, 0, &at); more;
+    for (bool more = topics_seek(table_of(c), 0, SLICE(""), &at); more;
          more = tree_step(&at, TREE_FORWARD)) {
         const bool wanted = c->argc == 2 || glob_match(&glob, c->argv[2], at.key);
         if (wanted && !call_reply_bulk(c, at.key))
@@ -101,7 +112,7 @@ static void run_numsub(struct call *c)
 {
     reply_array(c->reply, 2 * (c->argc - 2));
     for (size_t i = 2; i < c->argc; i++) {
-        const struct topic *topic = topic_named(&c->executor->channels, c->argv[i]);
+        const struct topic *topic = topic_named(table_of(c), 0, c->argv[i]);
         reply_bulk(c->reply, c->argv[i]);
         reply_count(c->reply, topic ? topic->count : 0);
     }
@@ -109,7 +120,7 @@ static void run_numsub(struct call *c)
 
 static void run_numpat(struct call *c)
 {
-    reply_count(c->reply, c->executor->patterns.count);
+    reply_count(c->reply, c->executor->channels[CHANNEL_PATTERN].count);
 }
 
 static const struct command subcommands[] = {
@@ -128,6 +139,20 @@ static const struct command subcommands[] = {
      .run = run_numpat,
      .usage = "",
      .summary = "Count the patterns that have subscribers."},
+    {.name = "pubsub|shardchannels",
+     .arity = -2,
+     .run = run_channels,
+     .usage = "[pattern]",
+     .summary = "List the shard channels that have subscribers.",
+     .since = "0.2.0",
+     .variant = CHANNEL_SHARDED},
+    {.name = "pubsub|shardnumsub",
+     .arity = -2,
+     .run = run_numsub,
+     .usage = "[shardchannel...]",
+     .summary = "Count the subscribers of each shard channel.",
+     .since = "0.2.0",
+     .variant = CHANNEL_SHARDED},
     HELP_FOR("pubsub"),
     {0},
 };
@@ -145,7 +170,7 @@ static const struct command commands[] = {
      .run = run_subscribe,
      .usage = "pattern...",
      .summary = "Receive the messages of the channels that match.",
-     .variant = BY_PATTERN},
+     .variant = CHANNEL_PATTERN},
     {.name = "unsubscribe",
      .arity = -1,
      .flags = CMD_CLIENT | CMD_SUBSCRIBED,
@@ -158,7 +183,7 @@ static const struct command commands[] = {
      .run = run_unsubscribe,
      .usage = "[pattern...]",
      .summary = "Leave these patterns, or all.",
-     .variant = BY_PATTERN},
+     .variant = CHANNEL_PATTERN},
     {.name = "publish",
      .arity = 3,
      .flags = CMD_SENDS,
@@ -166,6 +191,30 @@ static const struct command commands[] = {
      .is_trivial = is_from_sentinel,
      .usage = "channel message",
      .summary = "Send a message to a channel's subscribers, here and on the replicas."},
+    {.name = "ssubscribe",
+     .arity = -2,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_subscribe,
+     .usage = "shardchannel...",
+     .summary = "SUBSCRIBE, to shard channels: they have names of their own.",
+     .since = "0.2.0",
+     .variant = CHANNEL_SHARDED},
+    {.name = "sunsubscribe",
+     .arity = -1,
+     .flags = CMD_CLIENT | CMD_SUBSCRIBED,
+     .run = run_unsubscribe,
+     .usage = "[shardchannel...]",
+     .summary = "Leave these shard channels, or all.",
+     .since = "0.2.0",
+     .variant = CHANNEL_SHARDED},
+    {.name = "spublish",
+     .arity = 3,
+     .flags = CMD_SENDS,
+     .run = run_publish,
+     .usage = "shardchannel message",
+     .summary = "PUBLISH, to a shard channel.",
+     .since = "0.2.0",
+     .variant = CHANNEL_SHARDED},
     {.name = "pubsub",
      .arity = -2,
      .summary = "Inspect subscriptions.",

@@ -158,6 +158,7 @@ static void scan_tree(struct scan *s, const struct tree *t)
 static void run_scan(struct call *c)
 {
     struct scan s = scan_for(c);
+    s.state.scope = 2 * keyspace_number(c->ks); /* that of a collection is odd */
     if (parse_cursor(&s, c->argv[1]) && parse_options(&s, 2))
         scan_tree(&s, keyspace_tree(c->ks));
     scan_fini(&s);
@@ -181,7 +182,7 @@ static void run_zscan(struct call *c)
     struct scan s = scan_for(c);
     struct zset z;
     s.of_members = true;
-    s.state.scope = checksum_of(c->argv[1], 0) | 1;
+    s.state.scope = checksum_of(c->argv[1], keyspace_number(c->ks)) | 1;
     if (!parse_cursor(&s, c->argv[2]) || !call_find_zset(c, c->argv[1], &z) ||
         (z.size > 0 && !parse_options(&s, 3)))
         return;

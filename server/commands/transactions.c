@@ -45,7 +45,8 @@ static void run_watch(struct call *c)
     }
     for (size_t i = 1; i < c->argc; i++) {
         keyspace_find(c->ks, c->argv[i]); /* one that expired before now has not changed since */
-        if (!subscribe(&c->executor->watched, c->argv[i], c->client, &t->watched)) {
+        if (!subscribe(&c->executor->watched, c->client->database, c->argv[i], c->client,
+                       &t->watched)) {
             call_no_memory(c);
             return;
         }

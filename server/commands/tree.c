@@ -1,6 +1,7 @@
 /* TREE: a look at the tree that holds the keys. */
 #include "server/commands/docs.h"
 #include "server/commands/drawing.h"
+#include "server/exec/executor.h"
 
 static void run_stats(struct call *c)
 {
@@ -19,7 +20,7 @@ static void run_stats(struct call *c)
 
 static void run_check(struct call *c)
 {
-    const char *broken = keyspace_check(c->ks);
+    const char *broken = dataset_check(c->executor->store->dataset);
     if (broken)
         call_error(c, "ERR the tree is corrupt: %s", broken);
     else

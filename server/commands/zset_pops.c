@@ -79,7 +79,8 @@ static bool parse_timeout(struct call *c, struct slice arg, int64_t *millisecond
 
 static void run_bzpop(struct call *c)
 {
-    struct block_terms terms = {attempt_pop, .direction = (enum tree_direction)c->command->variant};
+    struct block_terms terms = {attempt_pop, .type = TYPE_ZSET,
+                                .direction = (enum tree_direction)c->command->variant};
     if (parse_timeout(c, c->argv[c->argc - 1], &terms.milliseconds))
         pop_first(c, &terms, c->argv + 1, c->argc - 2);
 }
@@ -101,7 +102,7 @@ static bool parse_end_and_count(struct call *c, size_t i, struct block_terms *te
 static void run_zmpop(struct call *c)
 {
     const size_t count_at = (size_t)c->command->keys.count_at;
-    struct block_terms terms = {attempt_pop, .count = 1};
+    struct block_terms terms = {attempt_pop, .type = TYPE_ZSET, .count = 1};
     size_t n;
     if (call_at_least(c, c->argv[count_at], 1, "numkeys should be greater than 0", &n) &&
         parse_end_and_count(c, count_at + 1 + n, &terms) &&

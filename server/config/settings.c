@@ -25,7 +25,9 @@ const struct setting setting_table[] = {
     {"protected-mode", NULL, "no|yes", "without a password, refuse clients from other machines",
      "yes", FIELD(choice, protected_mode)},
 
-    {"tree", NULL, "NAME", "the tree that holds keys and sorted sets",
+    {"databases", NULL, "N", "numbered databases; with more than one, SELECT chooses one",
+     "1", FIELD(integer, databases), .min = 1, .max = DATABASES_MAX, .flags = SETTING_AT_START},
+    {"tree", NULL, "NAME", "the tree that holds keys and collections",
      "btree", FIELD(tree, tree), .flags = SETTING_AT_START},
     {"alpha", NULL, "A", "scapegoat's balance, above 0.5 and below 1",
      NULL, FIELD(alpha, alpha), .flags = SETTING_AT_START, .tree_setting = TREE_ALPHA},
@@ -89,7 +91,6 @@ const struct setting setting_table[] = {
     {"repl-timeout", NULL, "SECONDS", "drop a replication link that is silent for this long",
      "60", FIELD(integer, repl_timeout), .min = 2, .max = YEAR},
 
-    {"databases", .help = "there is one database", "1", .flags = SETTING_FACT},
     {"save", .help = "there are no snapshots; dir turns the log on", "", .flags = SETTING_FACT},
     {"appendonly", .help = "dir turns the log on", .flags = SETTING_FACT},
     {"maxmemory-policy", .help = "keys are never evicted", "noeviction", .flags = SETTING_FACT},

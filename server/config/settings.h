@@ -25,6 +25,7 @@ struct settings {
     char requirepass[SETTING_TEXT_MAX];
     int64_t protected_mode;
 
+    int64_t databases;
     const struct tree_kind *tree;
     double alpha;
     int64_t lookahead, rebuild;

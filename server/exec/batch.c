@@ -135,11 +135,11 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
         c.command = r->command;
         c.argv = r->argv;
         c.argc = r->argc;
-        keyspace_hint(c.ks, r->hint);
-        keyspace_hint_member(c.ks, &r->routes);
+        keyspace_hint(b->ks, r->hint);
+        keyspace_hint_member(b->ks, &r->routes);
         client->last_command = r->command;
         const bool done = dispatch(&c, r->size);
-        keyspace_hint(c.ks, NULL);
+        keyspace_hint(b->ks, NULL);
         if (!done) {
             connection_wake(&client->connection);
             return taken;
@@ -171,7 +171,7 @@ size_t batch_run(struct client *client, struct slice input)
     bool whole = true;
     for (bool more = true; more && whole;) {
         more = parse(b, client, slice_skip(input, taken));
-        batch_prefetch(b, x->store->keyspace);
+        batch_prefetch(b, dataset_database(x->store->dataset, client->database));
         taken += run(b, client, share, &whole);
         /* Blank lines have no reply and take no time that is counted, but there may be many. */
         if (more && whole && taken >= SHARE_BYTES) {

@@ -26,6 +26,7 @@ struct batch {
     struct request requests[TREE_BATCH];
     struct tree_probe probes[TREE_BATCH];
     size_t count;
+    struct keyspace *ks; /* that the hints are for, even if a SELECT comes in between */
     struct resp_args args;
 };
 
@@ -36,6 +37,6 @@ struct batch {
 size_t batch_run(struct client *client, struct slice input);
 
 /* Sets each request's hint. Only the cache and the hints change, so nothing depends on it. */
-void batch_prefetch(struct batch *b, const struct keyspace *ks);
+void batch_prefetch(struct batch *b, struct keyspace *ks);
 
 #endif

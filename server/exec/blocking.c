@@ -17,6 +17,12 @@ struct blocked {
     LIST_ENTRY(blocked) in_polled; /* if it has no keys */
 };
 
+/* Those who wait for another type of value under the same key are in a queue of their own. */
+static size_t space_of(const struct keyspace *ks, enum value_type type)
+{
+    return keyspace_number(ks) * TYPES + type;
+}
+
 static struct call call_of(const struct blocked *b)
 {
     struct call c = call_for(b->client);
@@ -90,10 +96,10 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 
 static void limit(struct blocked *b, int64_t milliseconds)
 {
-    const int64_t century = (int64_t)100 * 365 * 24 * 3600 * 1000;
+    const int64_t century = (int64_t)100 * 365 * 24 * 3600 * 1000; /* a timer holds no more */
     if (milliseconds == 0 || milliseconds > century)
         return;
-    const int64_t deadline = b->client->executor->env->clock.now + milliseconds * MILLISECOND;
+    const int64_t deadline = clock_after(&b->client->executor->env->clock, milliseconds);
     if (deadline < b->deadline) {
         b->deadline = deadline;
         set_timer(b);
@@ -127,7 +133,7 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
     }
     *b = (struct blocked){c->client, c->entry, c->command, *terms, .deadline = INT64_MAX};
     for (size_t i = 0; i < n; i++) {
-        if (!subscribe(&x->awaited, keys[i], c->client, &b->keys)) {
+        if (!subscribe(&x->awaited, space_of(c->ks, terms->type), keys[i], c->client, &b->keys)) {
             unsubscribe_all(&x->awaited, &b->keys);
             heap_free(&x->connections->heap, b);
             call_no_memory(c);
@@ -150,15 +156,17 @@ size_t blocking_bytes(const struct client *client)
     return client->blocked ? client->blocked->keys.bytes : 0;
 }
 
-void blocking_observe(struct executor *x, const struct effect *effect)
+void blocking_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect)
 {
     const bool may_add = effect->kind == EFFECT_ZADD || effect->kind == EFFECT_REPLACE ||
                          effect->kind == EFFECT_RENAME || effect->kind == EFFECT_UNHIDE;
     if (!may_add || effect->repeats_key)
         return;
-    struct topic *topic = topic_named(&x->awaited, effect->key);
-    if (topic)
-        topic_mark(&x->awaited, topic, true);
+    for (enum value_type type = 0; type < TYPES; type++) {
+        struct topic *topic = topic_named(&x->awaited, space_of(ks, type), effect->key);
+        if (topic)
+            topic_mark(&x->awaited, topic, true);
+    }
 }
 
 void blocking_serve_keys(struct executor *x)

@@ -12,6 +12,7 @@ typedef bool block_attempt(struct call *c, const struct block_terms *terms, bool
 struct block_terms {
     block_attempt *attempt;
     int64_t milliseconds; /* 0 for ever */
+    enum value_type type; /* that it waits for, if it waits for keys */
     struct slice key;     /* set for each attempt: the key that may now have members */
     /* The rest is the command's own. */
     size_t count;
@@ -35,7 +36,7 @@ void blocking_hurry(struct client *client);
 size_t blocking_bytes(const struct client *client);
 
 /* Notes a key that may have gained members. blocking_serve_keys follows the command. */
-void blocking_observe(struct executor *x, const struct effect *effect);
+void blocking_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect);
 /* Serving is writing, so it does nothing while that is paused, or cannot be logged. */
 void blocking_serve_keys(struct executor *x);
 /* Attempts those that wait for no key. It follows the turn's commit. */

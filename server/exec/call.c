@@ -13,7 +13,7 @@ static inline struct call new_call(struct executor *x, struct reply *reply, stru
 {
     const size_t start = buffer_length(&reply->out);
     return (struct call){
-        .ks = x->store->keyspace,
+        .ks = dataset_database(x->store->dataset, client ? client->database : 0),
         .reply = reply,
         .env = x->env,
         .executor = x,
@@ -100,6 +100,20 @@ bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *
     if (!number_parse(arg, &value) || value < least)
         return call_error(c, "ERR %s", complaint);
     *n = (size_t)value;
+    return true;
+}
+
+bool call_database(struct call *c, struct slice arg, struct keyspace **ks)
+{
+    int64_t number;
+    if (!call_integer(c, arg, &number))
+        return false;
+    if (number < INT32_MIN || number > INT32_MAX)
+        return call_error(c, "ERR value is out of range, value must between %d and %d", INT32_MIN,
+                          INT32_MAX);
+    if (number < 0 || number >= c->env->settings.databases)
+        return call_error(c, "ERR DB index is out of range");
+    *ks = dataset_database(c->executor->store->dataset, (size_t)number);
     return true;
 }
 

@@ -9,7 +9,7 @@
 
 /* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
 struct call {
-    struct keyspace *ks;
+    struct keyspace *ks; /* the client's database */
     struct reply *reply;
     struct env *env;
     struct executor *executor;
@@ -89,6 +89,8 @@ bool call_integer(struct call *c, struct slice arg, int64_t *n);
 /* An integer that is `least` or more. `complaint` is the error for anything else. */
 bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *complaint,
                    size_t *n);
+/* The database with that number. */
+bool call_database(struct call *c, struct slice arg, struct keyspace **ks);
 
 /* Whether the data is above maxmemory. */
 bool call_is_out_of_memory(struct call *c);

@@ -26,8 +26,10 @@ struct reply *client_mailbox(struct client *client, size_t bytes)
 void client_reset(struct client *client)
 {
     transaction_discard(client);
-    unsubscribe_all(&client->executor->channels, &client->channels);
-    unsubscribe_all(&client->executor->patterns, &client->patterns);
+    for (size_t i = 0; i < CHANNEL_KINDS; i++)
+        unsubscribe_all(&client->executor->channels[i], &client->channels[i]);
+    client->database = 0;
+    client->opening = OPENING_NONE;
     if (client->monitoring)
         LIST_REMOVE(client, in_monitors);
     client->monitoring = false;
@@ -69,8 +71,9 @@ static size_t bytes_held(const struct connection *c)
 {
     const struct client *client = (const struct client *)c;
     const struct transaction *t = &client->transaction;
-    size_t bytes = sizeof *client + t->bytes + t->watched.bytes + client->channels.bytes +
-                   client->patterns.bytes + blocking_bytes(client);
+    size_t bytes = sizeof *client + t->bytes + t->watched.bytes + blocking_bytes(client);
+    for (size_t i = 0; i < CHANNEL_KINDS; i++)
+        bytes += client->channels[i].bytes;
     for (size_t i = 0; i < LABELS; i++)
         bytes += heap_block_size(&c->all->heap, client->labels[i]);
     return bytes;

@@ -8,16 +8,24 @@
 
 enum client_label { LABEL_NAME, LABEL_LIBRARY, LABEL_VERSION, LABELS };
 
+/*
+ * With one database, SELECT 1 gives the first key. A library that sent it as it connected takes
+ * itself to be in a database of its own, and its FLUSHDB would erase everyone's keys.
+ */
+enum client_opening { OPENING_NONE, OPENING_ORDINARY, OPENING_SELECT };
+
 struct client {
     struct connection connection;
     struct executor *executor;
     struct resp_parser parser;
     const struct command *last_command;
+    size_t database;
+    enum client_opening opening; /* its first command on data */
 
     struct blocked *blocked; /* if its command is waiting */
     struct replica *replica; /* if it is one. Only the layers above look inside. */
     struct transaction transaction;
-    struct subscription_list channels, patterns;
+    struct subscription_list channels[CHANNEL_KINDS];
     bool paused; /* its next command has not begun */
     bool monitoring;
     LIST_ENTRY(client) in_monitors;
@@ -32,14 +40,15 @@ struct client *client_new(struct executor *x, int fd, const union address *peer)
 
 /* Where to write it a message of about that size. NULL if that has got it cut off instead. */
 struct reply *client_mailbox(struct client *client, size_t bytes);
-/* Ends its transaction, subscriptions and monitoring. */
+/* Ends its transaction, subscriptions and monitoring, and returns it to database 0. */
 void client_reset(struct client *client);
 /* "" if it has none. */
 const char *client_label(const struct client *client, enum client_label which);
 
 static inline bool client_is_subscribed(const struct client *client)
 {
-    return client->channels.count + client->patterns.count > 0;
+    const struct subscription_list *of = client->channels;
+    return of[CHANNEL_PLAIN].count + of[CHANNEL_PATTERN].count + of[CHANNEL_SHARDED].count > 0;
 }
 
 /* All clients, the oldest first, and those that are closed but not yet freed too. Then NULL. */

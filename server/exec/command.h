@@ -88,7 +88,7 @@ struct command_entry {
     uint64_t calls, microseconds, rejected, failed; /* of its subcommands too */
 };
 
-enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 192 };
+enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 255 };
 
 struct command_table {
     struct command_entry entries[COMMANDS_MAX];

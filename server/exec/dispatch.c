@@ -114,6 +114,22 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
     return false;
 }
 
+/* See enum client_opening. */
+__attribute__((cold)) static void note_opening(const struct call *c)
+{
+    struct client *client = c->client;
+    const unsigned flags = c->command->flags & CMD_EXEC ? 0 : flags_of(c);
+    if (client->opening == OPENING_NONE && flags & CMD_DATA)
+        client->opening = OPENING_ORDINARY;
+    if (client->opening == OPENING_SELECT && flags & CMD_WRITE &&
+        !c->executor->warned_of_databases) {
+        c->executor->warned_of_databases = true;
+        notice("%s began with SELECT, as if to choose a database, and now writes. There is only "
+               "one, which it shares with all clients; --databases 16 gives it its own",
+               address_show(&client->connection.peer).text);
+    }
+}
+
 void dispatch_run(struct call *c)
 {
     /* One large command may not take the data far past the limit either. */
@@ -128,8 +144,18 @@ void dispatch_run(struct call *c)
     keyspace_hint(c->ks, NULL);
     data->limit = 0;
     c->entry->calls++;
+    if (c->client && c->client->opening != OPENING_ORDINARY)
+        note_opening(c);
     if (!LIST_EMPTY(&c->executor->monitors))
         monitors_show(c);
+}
+
+/* After removing as many as the turn allows. A transaction may go to any database. */
+static bool has_no_expired_keys(const struct call *c)
+{
+    if (c->command->flags & CMD_EXEC)
+        return store_reap(c->executor->store, NULL);
+    return !keyspace_is_overdue(c->ks) || store_reap(c->executor->store, c->ks);
 }
 
 bool dispatch(struct call *c, size_t size)
@@ -144,7 +170,7 @@ bool dispatch(struct call *c, size_t size)
         transaction_queue(c);
         return true;
     }
-    if (flags & CMD_ORDERED && keyspace_is_overdue(c->ks) && !store_reap(x->store))
+    if (flags & CMD_ORDERED && !has_no_expired_keys(c))
         return false;
 
     dispatch_run(c);

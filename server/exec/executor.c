@@ -23,19 +23,22 @@ bool executor_init(struct executor *x, struct journal *journal,
         return false;
     x->batch->args.heap = &env->work;
 
-    struct subscriptions *const tables[] = {&x->watched, &x->awaited, &x->channels, &x->patterns};
-    for (size_t i = 0; i < COUNT_OF(tables); i++)
-        if (!subscriptions_init(tables[i], &x->connections->heap))
+    struct heap *heap = &x->connections->heap;
+    const size_t databases = (size_t)env->settings.databases;
+    for (size_t i = 0; i < CHANNEL_KINDS; i++)
+        if (!subscriptions_init(&x->channels[i], 1, heap))
             return false;
-    return cursors_init(&x->cursors, &env->work, random_next(&env->random));
+    return subscriptions_init(&x->watched, databases, heap) &&
+           subscriptions_init(&x->awaited, databases * TYPES, heap) &&
+           cursors_init(&x->cursors, &env->work, random_next(&env->random));
 }
 
 void executor_fini(struct executor *x)
 {
     subscriptions_fini(&x->watched);
     subscriptions_fini(&x->awaited);
-    subscriptions_fini(&x->channels);
-    subscriptions_fini(&x->patterns);
+    for (size_t i = 0; i < CHANNEL_KINDS; i++)
+        subscriptions_fini(&x->channels[i]);
     cursors_fini(&x->cursors);
     slowlog_trim(&x->slowlog, 0);
     if (x->batch)
@@ -43,12 +46,12 @@ void executor_fini(struct executor *x)
     free(x->batch);
 }
 
-void executor_observe(struct executor *x, const struct effect *effect)
+void executor_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect)
 {
     if (x->watched.count > 0)
-        transactions_observe(x, effect);
+        transactions_observe(x, ks, effect);
     if (x->awaited.count > 0)
-        blocking_observe(x, effect);
+        blocking_observe(x, ks, effect);
 }
 
 uint64_t executor_commands_run(const struct executor *x)

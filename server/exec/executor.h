@@ -9,6 +9,9 @@
 #include "server/exec/subscriptions.h"
 #include "server/journal/journal.h"
 
+/* The channels of SSUBSCRIBE are apart from those of SUBSCRIBE, and no pattern matches them. */
+enum channel_kind { CHANNEL_PLAIN, CHANNEL_PATTERN, CHANNEL_SHARDED, CHANNEL_KINDS };
+
 struct executor_stats {
     uint64_t error_replies, hits, misses;
 };
@@ -25,9 +28,10 @@ struct executor {
     struct server *server;
     void (*on_client_free)(struct server *server, struct client *client);
 
-    struct subscriptions watched, awaited, channels, patterns;
+    struct subscriptions watched, awaited, channels[CHANNEL_KINDS];
     LIST_HEAD(, blocked) polled; /* those that wait for no key */
     size_t blocked_count, paused_count;
+    bool warned_of_databases;
     struct pause_request pause;
     LIST_HEAD(, client) monitors;
     struct slowlog slowlog;
@@ -43,8 +47,8 @@ bool executor_init(struct executor *x, struct journal *journal,
                    const struct command_group *const *groups);
 void executor_fini(struct executor *x);
 
-/* For each effect of the store's keyspace. */
-void executor_observe(struct executor *x, const struct effect *effect);
+/* For each effect in the store's databases. */
+void executor_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect);
 uint64_t executor_commands_run(const struct executor *x);
 
 #endif

@@ -12,8 +12,8 @@ void monitors_show(const struct call *c)
         return;
     struct buffer line = {.heap = &c->env->work}, arg = {.heap = &c->env->work};
     const int64_t now = clock_wall(&c->env->clock);
-    buffer_printf(&line, "+%" PRId64 ".%06" PRId64 " [0 %s]", now / SECOND, now % SECOND,
-                  call_origin(c).text);
+    buffer_printf(&line, "+%" PRId64 ".%06" PRId64 " [%zu %s]", now / SECOND, now % SECOND,
+                  keyspace_number(c->ks), call_origin(c).text);
     size_t i = 0;
     for (size_t secret = redact_from(c); i < c->argc && buffer_length(&line) < LINE_SHOWN; i++) {
         buffer_append(&line, SLICE(" "));

@@ -87,8 +87,9 @@ static void prefetch_members(struct request *r, const struct request *end)
         zset_prefetch(set, wishes, n);
 }
 
-void batch_prefetch(struct batch *b, const struct keyspace *ks)
+void batch_prefetch(struct batch *b, struct keyspace *ks)
 {
+    b->ks = ks;
     const size_t keys = keyspace_size(ks);
     struct request *const end = b->requests + b->count;
     struct tree_probe *probe = b->probes;

@@ -3,9 +3,11 @@
 #include "server/exec/client.h"
 #include "server/exec/glob.h"
 
-static size_t deliver(const struct topic *topic, const struct message *message, bool by_pattern,
-                      bool provisional)
+static size_t deliver(const struct topic *topic, const struct message *message,
+                      enum channel_kind kind, bool provisional)
 {
+    static const char *const names[CHANNEL_KINDS] = {"message", "pmessage", "smessage"};
+    const bool by_pattern = kind == CHANNEL_PATTERN;
     const struct subscription *i;
     TAILQ_FOREACH (i, &topic->subscriptions, in_topic) {
         struct connection *connection = &i->client->connection;
@@ -14,7 +16,7 @@ static size_t deliver(const struct topic *topic, const struct message *message, 
             continue;
         const size_t start = buffer_length(&r->out);
         reply_push(r, 3 + by_pattern);
-        reply_text(r, by_pattern ? "pmessage" : "message");
+        reply_text(r, names[kind]);
         if (by_pattern)
             reply_bulk(r, topic->name);
         reply_bulk(r, message->channel);
@@ -27,14 +29,17 @@ static size_t deliver(const struct topic *topic, const struct message *message, 
 
 size_t publish(struct executor *x, const struct message *message, bool provisional)
 {
-    const struct topic *channel = topic_named(&x->channels, message->channel);
-    size_t receivers = channel ? deliver(channel, message, false, provisional) : 0;
+    const enum channel_kind kind = message->sharded ? CHANNEL_SHARDED : CHANNEL_PLAIN;
+    const struct topic *channel = topic_named(&x->channels[kind], 0, message->channel);
+    size_t receivers = channel ? deliver(channel, message, kind, provisional) : 0;
+    if (message->sharded)
+        return receivers;
     struct glob glob = GLOB_INIT;
     struct tree_cursor at;
-    for (bool more = tree_select(x->patterns.topics, 0, &at); more;
+    for (bool more = topics_seek(&x->channels[CHANNEL_PATTERN], 0, SLICE(""), &at); more;
          more = tree_step(&at, TREE_FORWARD)) {
         if (glob_match(&glob, at.key, message->channel))
-            receivers += deliver(topic_at(&at), message, true, provisional);
+            receivers += deliver(topic_at(&at), message, CHANNEL_PATTERN, provisional);
         if (!glob_gave_up(&glob))
             continue;
         /* Nothing may be missed in silence, nor may one subscriber slow every publisher. */

@@ -1,23 +1,40 @@
 #include "server/exec/subscriptions.h"
 
-bool subscriptions_init(struct subscriptions *table, struct heap *heap)
+bool subscriptions_init(struct subscriptions *table, size_t spaces, struct heap *heap)
 {
     *table = (struct subscriptions){.heap = heap};
     TAILQ_INIT(&table->marked);
-    return (table->topics = tree_new_default(heap)) && (table->pairs = tree_new_default(heap));
+    if (!(table->topics = heap_zalloc(heap, spaces * sizeof *table->topics)))
+        return false;
+    table->spaces = spaces;
+    return (table->pairs = tree_new_default(heap)) != NULL;
 }
 
 void subscriptions_fini(struct subscriptions *table)
 {
-    tree_free(table->topics);
+    for (size_t i = 0; i < table->spaces; i++)
+        tree_free(table->topics[i]);
+    if (table->topics)
+        heap_free(table->heap, table->topics);
     tree_free(table->pairs);
 }
 
-struct topic *topic_named(const struct subscriptions *table, struct slice name)
+static bool has_topics(const struct subscriptions *table, size_t space)
+{
+    return space < table->spaces && table->topics[space] && tree_size(table->topics[space]) > 0;
+}
+
+struct topic *topic_named(const struct subscriptions *table, size_t space, struct slice name)
 {
     struct tree_value value;
-    return table->count > 0 && tree_get(table->topics, name, &value) ? tree_value_pointer(value)
-                                                                     : NULL;
+    const bool found = has_topics(table, space) && tree_get(table->topics[space], name, &value);
+    return found ? tree_value_pointer(value) : NULL;
+}
+
+bool topics_seek(const struct subscriptions *table, size_t space, struct slice name,
+                 struct tree_cursor *c)
+{
+    return has_topics(table, space) && tree_seek(table->topics[space], name, c);
 }
 
 struct topic *topic_at(const struct tree_cursor *c)
@@ -43,8 +60,8 @@ static struct slice pair_key(const struct pair *pair)
     return (struct slice){pair->addresses, sizeof pair->addresses};
 }
 
-static struct subscription *subscription_of(const struct subscriptions *table,
-                                            const struct topic *topic, const struct client *c)
+struct subscription *subscription_to(const struct subscriptions *table, const struct topic *topic,
+                                     const struct client *c)
 {
     const struct pair pair = pair_of(topic, c);
     struct tree_value value;
@@ -52,20 +69,17 @@ static struct subscription *subscription_of(const struct subscriptions *table,
                                                                     : NULL;
 }
 
-struct subscription *subscription_to(const struct subscriptions *table, struct slice name,
-                                     const struct client *c)
+static struct topic *topic_new(struct subscriptions *table, size_t space, struct slice name)
 {
-    return subscription_of(table, topic_named(table, name), c);
-}
-
-static struct topic *topic_new(struct subscriptions *table, struct slice name)
-{
+    struct tree **topics = &table->topics[space];
+    if (!*topics && !(*topics = tree_new_default(table->heap)))
+        return NULL;
     struct topic *topic = heap_alloc(table->heap, sizeof *topic + name.len);
     if (!topic)
         return NULL;
-    *topic = (struct topic){.name = {memcpy(topic + 1, name.ptr, name.len), name.len}};
+    *topic = (struct topic){space, .name = {memcpy(topic + 1, name.ptr, name.len), name.len}};
     TAILQ_INIT(&topic->subscriptions);
-    if (tree_put(table->topics, name, tree_value_pointing(&topic, 0)) == TREE_NOMEM) {
+    if (tree_put(*topics, name, tree_value_pointing(&topic, 0)) == TREE_NOMEM) {
         heap_free(table->heap, topic);
         return NULL;
     }
@@ -78,7 +92,7 @@ static void drop_if_unwanted(struct subscriptions *table, struct topic *topic)
     if (topic->count > 0)
         return;
     topic_mark(table, topic, false);
-    tree_delete(table->topics, topic->name);
+    tree_delete(table->topics[topic->space], topic->name);
     table->count--;
     heap_free(table->heap, topic);
 }
@@ -90,14 +104,14 @@ static size_t cost(const struct topic *topic)
            2 * topic->name.len;
 }
 
-bool subscribe(struct subscriptions *table, struct slice name, struct client *c,
+bool subscribe(struct subscriptions *table, size_t space, struct slice name, struct client *c,
                struct subscription_list *own)
 {
-    struct topic *topic = topic_named(table, name);
-    if (own->count > 0 && subscription_of(table, topic, c))
+    struct topic *topic = topic_named(table, space, name);
+    if (own->count > 0 && subscription_to(table, topic, c))
         return true;
     struct subscription *subscription = heap_alloc(table->heap, sizeof *subscription);
-    if (!subscription || !(topic || (topic = topic_new(table, name)))) {
+    if (!subscription || !(topic || (topic = topic_new(table, space, name)))) {
         heap_free(table->heap, subscription);
         return false;
     }

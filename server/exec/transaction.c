@@ -90,28 +90,30 @@ void transaction_doom(struct call *c)
 
 /* ---- Watching ---- */
 
-static void touch(struct executor *x, struct slice key)
+static void touch(struct executor *x, const struct keyspace *ks, struct slice key)
 {
-    struct topic *topic = topic_named(&x->watched, key);
+    struct topic *topic = topic_named(&x->watched, keyspace_number(ks), key);
     if (topic)
         topic->version++;
 }
 
-void transactions_observe(struct executor *x, const struct effect *effect)
+void transactions_observe(struct executor *x, const struct keyspace *ks,
+                          const struct effect *effect)
 {
     const bool reloads = effect->kind == EFFECT_RELOAD;
     const bool all = reloads || effect->kind == EFFECT_FLUSH;
     if (effect->kind == EFFECT_RENAME)
-        touch(x, effect->bytes);
+        touch(x, ks, effect->bytes);
     if (!all && effect->kind != EFFECT_DELETE_RANGE) {
         if (!effect->repeats_key)
-            touch(x, effect->key);
+            touch(x, ks, effect->key);
         return;
     }
     /* A flush or a range is announced beforehand, and changes only the keys that are there. */
-    const struct tree *keys = keyspace_tree(x->store->keyspace);
+    const struct tree *keys = keyspace_tree(ks);
     struct tree_cursor c;
-    for (bool more = tree_seek(x->watched.topics, all ? SLICE("") : effect->key, &c);
+    for (bool more =
+             topics_seek(&x->watched, keyspace_number(ks), all ? SLICE("") : effect->key, &c);
          more && (all || slice_compare(c.key, effect->bytes) <= 0);
          more = tree_step(&c, TREE_FORWARD))
         if (reloads || tree_get(keys, c.key, &(struct tree_value){0}))
@@ -122,7 +124,8 @@ bool transaction_watches_hold(struct call *c)
 {
     const struct subscription *i;
     LIST_FOREACH (i, &c->client->transaction.watched.list, in_client) {
-        keyspace_find(c->ks, i->topic->name); /* to expire it, if it is due */
+        struct keyspace *ks = dataset_database(c->executor->store->dataset, i->topic->space);
+        keyspace_find(ks, i->topic->name); /* to expire it, if it is due */
         if (i->version != i->topic->version)
             return false;
     }

@@ -28,6 +28,7 @@ void transaction_run(struct call *exec);
 void transaction_discard(struct client *client);
 
 /* Tells those who watch a key that the effect changes. */
-void transactions_observe(struct executor *x, const struct effect *effect);
+void transactions_observe(struct executor *x, const struct keyspace *ks,
+                          const struct effect *effect);
 
 #endif

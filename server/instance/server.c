@@ -7,12 +7,12 @@
 
 /* ---- What one part tells another ---- */
 
-static void observe(void *context, const struct effect *effect)
+static void observe(void *context, struct keyspace *ks, const struct effect *effect)
 {
     struct server *server = context;
-    executor_observe(&server->executor, effect);
+    executor_observe(&server->executor, ks, effect);
     if (server->journal.recording)
-        journal_record(&server->journal, effect);
+        journal_record(&server->journal, ks, effect);
 }
 
 /* One state of health, which writes, PING and Sentinel's choice of a replica all go by. */
@@ -71,10 +71,11 @@ static void update_hiding(struct server *server)
     const bool hides = server->is_replica || status->failure.text[0] ||
                        status->pause != PAUSE_NONE ||
                        (server->log && log_is_short_of_room(server->log));
-    if (server->hides && !hides) /* what was hidden is about to be deleted by the clock, for good */
+    struct dataset *dataset = server->store.dataset;
+    if (dataset->hiding &&
+        !hides) /* what was hidden is about to be deleted by the clock, for good */
         clock_align(&server->env.clock);
-    server->hides = hides;
-    keyspace_set_hiding(server->store.keyspace, hides);
+    dataset->hiding = hides;
 }
 
 /* Works out what may be read and written. */
@@ -157,7 +158,7 @@ void server_reset_stats(struct server *server)
     server->connections.stats = (struct connection_stats){0};
     server->executor.stats = (struct executor_stats){0};
     server->replication.stats = (struct replication_stats){0};
-    keyspace_counts(server->store.keyspace)->expired = 0;
+    server->store.dataset->counts.expired = 0;
 }
 
 /* ---- Beginning and end ---- */
@@ -175,7 +176,7 @@ static bool make_parts(struct server *server, const struct settings *settings,
     };
     struct env *env = &server->env;
     bool made = env_init(env, settings);
-    made &= store_init(&server->store, &tree, &env->clock, &env->work);
+    made &= store_init(&server->store, (size_t)settings->databases, &tree, &env->clock, &env->work);
     made &= connections_init(&server->connections, env, &client_handler, &server->executor);
     listeners_init(&server->listeners, &server->connections);
     journal_init(&server->journal, &server->store, &server->connections, &journal_handler, server);
@@ -198,7 +199,7 @@ struct server *server_new(const struct settings *settings,
     server->executor.on_client_free = on_client_free;
     server->replication.on_message = on_message;
     server->replication.owner = server;
-    store_observe(&server->store, observe, server);
+    dataset_observe(server->store.dataset, observe, server);
 
     server->started_at = server->env.clock.now;
     update_status(server);

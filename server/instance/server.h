@@ -25,8 +25,8 @@ struct server {
     struct server_stats stats;
     bool freeing; /* what was deleted, or memory that the system is to get back */
     int64_t started_at;
-    int64_t stop_by;        /* 0 until it is asked to stop */
-    bool is_replica, hides; /* as of the last update of the status */
+    int64_t stop_by; /* 0 until it is asked to stop */
+    bool is_replica; /* as of the last update of the status */
 };
 
 /* A server that has neither sockets nor files yet. `groups` ends with NULL. NULL without memory. */

@@ -48,14 +48,22 @@ static void encode(void *context, const struct effect *effect)
     effect_pass(effect_encode, &j->pending, effect, j->version == FORMAT_1);
 }
 
-void journal_record(struct journal *j, const struct effect *effect)
+static void select_database(struct journal *j, size_t database)
 {
+    effect_select(effect_encode, &j->pending, &j->database, database);
+}
+
+void journal_record(struct journal *j, struct keyspace *ks, const struct effect *effect)
+{
+    if (!effect_is_stored(effect) && effect->kind != EFFECT_REPLACE)
+        return;
+    select_database(j, keyspace_number(ks));
     if (effect->kind == EFFECT_RENAME && j->version == FORMAT_1) {
-        keyspace_describe(j->store->keyspace, effect->key, encode, j);
+        keyspace_describe(ks, effect->key, encode, j);
         encode(j, &(struct effect){.kind = EFFECT_DELETE, .key = effect->bytes});
     } else if (effect->kind == EFFECT_REPLACE) {
-        keyspace_describe(j->store->keyspace, effect->key, encode, j);
-    } else if (effect_is_stored(effect)) {
+        keyspace_describe(ks, effect->key, encode, j);
+    } else {
         encode(j, effect);
     }
     update_holding(j);
@@ -63,6 +71,7 @@ void journal_record(struct journal *j, const struct effect *effect)
 
 void journal_append(struct journal *j, struct slice effects)
 {
+    select_database(j, 0);
     buffer_append(&j->pending, effects);
     update_holding(j);
 }
@@ -169,6 +178,7 @@ static void undo(struct journal *j)
 
 static bool commit_changes(struct journal *j)
 {
+    select_database(j, 0);
     const bool logged = !j->log || log_append(j->log, &j->pending);
     j->commits++;
     if (logged)

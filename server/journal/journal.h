@@ -36,6 +36,7 @@ struct journal {
 
     uint64_t commits;       /* of turns that had changes, undone ones too */
     struct buffer pending;  /* encoded effects */
+    size_t database;        /* that the last of them is about */
     struct buffer held;     /* where the replies are that depend on them */
     struct buffer messages; /* each a byte that says whether it is provisional, then a frame */
     size_t confirmed;       /* how many bytes of those are final, whatever they say */
@@ -47,8 +48,8 @@ void journal_init(struct journal *j, struct store *store, struct connections *co
                   const struct journal_handler *handler, void *owner);
 void journal_fini(struct journal *j);
 
-/* For an effect of the store's keyspace, if `recording`. */
-void journal_record(struct journal *j, const struct effect *effect);
+/* For an effect in one of the store's databases, if `recording`. */
+void journal_record(struct journal *j, struct keyspace *ks, const struct effect *effect);
 /* For encoded effects that came from a primary, and have been applied. */
 void journal_append(struct journal *j, struct slice effects);
 void journal_commit(struct journal *j);

@@ -158,7 +158,7 @@ int64_t deadlines_mean_ttl(const struct deadlines *d, int64_t now)
 
 bool deadlines_sweep(struct deadlines *d, size_t budget)
 {
-    if (d->offered != NO_DEADLINE)
+    if (deadlines_are_changing(d))
         return false;
     /* A stray costs two descents, where sweeping an entry costs next to nothing. */
     return tree_sweep(d->by_key, has_strays(d) ? 1 + budget / 8 : budget) ||

@@ -15,7 +15,7 @@ struct deadlines {
     struct tree *by_time; /* deadline and key -> nothing */
     int64_t earliest;     /* no deadline is before this */
     bool cutting;         /* deadlines_remove_range is at work */
-    int64_t offered;      /* between deadlines_offer and deadlines_settle, when nothing is swept */
+    int64_t offered;      /* between deadlines_offer and deadlines_settle */
     /* For an entry of by_time. A sweep has its own, as any allocation may start one. */
     char scratch[8 + KEY_MAX], sweep_scratch[8 + KEY_MAX];
 };
@@ -34,6 +34,12 @@ int64_t deadlines_get(const struct deadlines *d, struct slice key);
  */
 bool deadlines_offer(struct deadlines *d, struct slice key, int64_t when);
 void deadlines_settle(struct deadlines *d, struct slice key, int64_t kept, int64_t dropped);
+
+/* Whether it is between the two, when nothing is swept. */
+static inline bool deadlines_are_changing(const struct deadlines *d)
+{
+    return d->offered != NO_DEADLINE;
+}
 
 void deadlines_remove(struct deadlines *d, struct slice key);
 void deadlines_remove_range(struct deadlines *d, struct slice first, struct slice last);

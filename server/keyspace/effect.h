@@ -20,11 +20,14 @@ enum effect_kind {
     EFFECT_ZREM = 8,         /* key's sorted set lacks the member `bytes`; an empty set is gone */
     EFFECT_RENAME = 9,       /* key has what the key `bytes` had, if anything; that one is gone */
 
+    /* Stored, but not seen by observers. */
+    EFFECT_DATABASE = 32, /* the effects that follow are about this `database` */
+
     /* From here on they are seen by observers but never stored, so the numbers may change. */
-    EFFECT_REPLACE, /* key has a whole new value, which keyspace_describe can spell out */
-    EFFECT_HIDE,    /* key has expired where that may not be acted on */
-    EFFECT_UNHIDE,  /* it has not after all: the clock was ahead */
-    EFFECT_RELOAD,  /* another keyspace has taken the place of this one */
+    EFFECT_REPLACE = 48, /* key has a whole new value, which keyspace_describe can spell out */
+    EFFECT_HIDE,         /* key has expired where that may not be acted on */
+    EFFECT_UNHIDE,       /* it has not after all: the clock was ahead */
+    EFFECT_RELOAD,       /* another dataset has taken the place of this one */
 };
 
 struct effect {
@@ -33,7 +36,7 @@ struct effect {
     struct slice key, bytes;
     union {
         int64_t deadline; /* Unix milliseconds, or NO_DEADLINE */
-        uint64_t offset;
+        uint64_t offset, database;
         double score;
     };
 };
@@ -47,6 +50,14 @@ static inline bool effect_is_stored(const struct effect *effect)
 
 /* The effect and its slices last only as long as the call. */
 typedef void effect_sink(void *context, const struct effect *effect);
+
+/* Has a sink's next effects be about that database. *current is the one that they were about. */
+static inline void effect_select(effect_sink *sink, void *context, size_t *current, size_t database)
+{
+    if (*current != database)
+        sink(context, &(struct effect){.kind = EFFECT_DATABASE, .database = database});
+    *current = database;
+}
 
 /* Gives a sink the effect: if `spells_keys`, without `repeats_key`. */
 static inline void effect_pass(effect_sink *sink, void *context, const struct effect *effect,

@@ -21,10 +21,10 @@ struct keyspace_census keyspace_census(const struct keyspace *ks)
 
 static void retire(struct keyspace *ks, struct slice key, int64_t deadline)
 {
-    if (ks->hiding)
+    if (ks->dataset->hiding)
         keyspace_hide(ks, key, deadline);
     else
-        ks->counts.expired += keyspace_remove(ks, key);
+        ks->dataset->counts.expired += keyspace_remove(ks, key);
 }
 
 bool keyspace_expire(struct keyspace *ks, struct slice key)
@@ -67,7 +67,7 @@ bool keyspace_set_deadline(struct keyspace *ks, struct slice key, int64_t deadli
     if (!deadlines_offer(&ks->deadlines, key, deadline))
         return false;
     deadlines_settle(&ks->deadlines, key, deadline, old);
-    ks->counts.deadlines_set += deadline != NO_DEADLINE;
+    ks->dataset->counts.deadlines_set += deadline != NO_DEADLINE;
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DEADLINE, .key = key, .deadline = deadline});
     return true;
 }

@@ -26,16 +26,6 @@ static int64_t deadline_of(struct tree_value entry)
     return deadline;
 }
 
-void keyspace_set_hiding(struct keyspace *ks, bool hiding)
-{
-    ks->hiding = hiding;
-}
-
-bool keyspace_has_hidden(const struct keyspace *ks)
-{
-    return tree_size(ks->hidden) > 0;
-}
-
 void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline)
 {
     struct tree_value entry;
@@ -74,7 +64,7 @@ void hidden_delete(struct keyspace *ks, struct slice key)
 {
     if (tree_size(ks->hidden) == 0 || !tree_delete(ks->hidden, key))
         return;
-    ks->counts.expired += !ks->applying;
+    ks->dataset->counts.expired += !ks->applying;
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});
 }
 
@@ -82,6 +72,7 @@ void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice l
 {
     const struct span span = tree_span_between(ks->hidden, first, last);
     tree_delete_range(ks->hidden, span.from, span.to);
+    keyspace_sweep_later(ks);
 }
 
 /* ---- Reviewing ---- */
@@ -93,7 +84,7 @@ void hidden_review_key(struct keyspace *ks, struct slice key)
         return;
     if (!keyspace_has_passed(ks, deadline_of(entry)))
         keyspace_unhide(ks, key);
-    else if (!ks->hiding)
+    else if (!ks->dataset->hiding)
         hidden_delete(ks, key);
 }
 
@@ -122,7 +113,7 @@ static size_t delete_neighbours(struct keyspace *ks, struct slice first, struct 
     }
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, .key = first, .bytes = last});
     hidden_delete_range(ks, first, last);
-    ks->counts.expired += count;
+    ks->dataset->counts.expired += count;
     return count;
 }
 
@@ -143,7 +134,7 @@ size_t hidden_review(struct keyspace *ks, size_t budget)
 
     const int64_t deadline = deadline_of(c.value);
     const bool expired = keyspace_has_passed(ks, deadline);
-    if (expired && !ks->hiding)
+    if (expired && !ks->dataset->hiding)
         return min_size(delete_neighbours(ks, key, &c, budget) + key.len / KEY_BYTES_A_STEP,
                         budget);
     if (expired || !keyspace_unhide(ks, key))

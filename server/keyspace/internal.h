@@ -2,8 +2,8 @@
 #ifndef ORDIS_SERVER_KEYSPACE_INTERNAL_H
 #define ORDIS_SERVER_KEYSPACE_INTERNAL_H
 
+#include "server/keyspace/dataset.h"
 #include "server/keyspace/deadlines.h"
-#include "server/keyspace/keyspace.h"
 
 /*
  * Room to build things in. It belongs to the keyspace's function that is running, and nothing in it
@@ -25,23 +25,21 @@ struct review {
 
 struct keyspace {
     struct tree *keys;
+    struct dataset *dataset;
+    size_t number;
     struct tree_options options; /* for the trees of collections too */
     const struct clock *clock;
     bool applying; /* an effect. No key expires meanwhile, for the next effect may renew it. */
-
-    effect_sink *observer;
-    void *observer_context;
 
     struct tree_probe *hint;
     struct tree_probe probe; /* the last lookup that had no hint */
     struct member_routes routes;
 
-    bool hiding;
     struct tree *hidden;   /* key -> value, then deadline */
     int64_t hidden_latest; /* no deadline there is after this; NO_DEADLINE only if there is none */
 
-    struct collection *dead; /* waiting to be swept */
-    struct keyspace_counts counts;
+    bool is_unswept;
+    struct keyspace *next_unswept;
 
     struct deadlines deadlines;
     struct scratch scratch;
@@ -56,9 +54,10 @@ static inline bool keyspace_has_passed(const struct keyspace *ks, int64_t deadli
 /* The one place that every change passes. */
 static inline void keyspace_emit(struct keyspace *ks, const struct effect *effect)
 {
-    ks->counts.changes++;
-    if (ks->observer)
-        ks->observer(ks->observer_context, effect);
+    struct dataset *d = ks->dataset;
+    d->counts.changes++;
+    if (d->observer)
+        d->observer(d->observer_context, ks, effect);
 }
 
 /* The hint if it is for this very key, else a new probe that lasts until the next. */
@@ -80,6 +79,20 @@ static inline struct tree_value value_retain(struct tree_value v, char *to)
     return v;
 }
 
+static inline bool keyspace_is_empty(const struct keyspace *ks)
+{
+    return tree_size(ks->keys) == 0 && tree_size(ks->hidden) == 0;
+}
+
+/* NULL without memory. */
+struct keyspace *keyspace_new(struct dataset *d, size_t number);
+/* Its collections are left for the dataset to sweep. */
+void keyspace_free(struct keyspace *ks);
+/* After a range was deleted from one of its trees. */
+void keyspace_sweep_later(struct keyspace *ks);
+/* The same, or once nothing refers to it. */
+void collection_sweep_later(struct dataset *d, struct collection *collection);
+
 /* Drops a reference to what a value points to. `context` is the keyspace. */
 void keyspace_release(void *context, struct tree_value value);
 /* Stores a value and its deadline, and emits nothing. Releases the value on failure. */
@@ -87,9 +100,9 @@ bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value
 /* The same, and deletes a hidden key of that name. */
 bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
                     int64_t deadline);
-/* Gives `to` the very value that `from` has, and its deadline. */
-bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value value,
-                    struct slice to);
+/* Gives a key the very value that another has, in any database. */
+bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value value,
+                    int64_t deadline);
 /* Removes a key and its deadline, expired or not, and emits that. */
 bool keyspace_remove(struct keyspace *ks, struct slice key);
 /* Judges a key by its deadline, and returns whether that has passed. */
@@ -101,7 +114,7 @@ bool keyspace_expire(struct keyspace *ks, struct slice key);
 static inline bool hidden_needs_review(const struct keyspace *ks)
 {
     return ks->hidden_latest != NO_DEADLINE && !ks->applying &&
-           (!ks->hiding || ks->hidden_latest > ks->clock->unix_ms);
+           (!ks->dataset->hiding || ks->hidden_latest > ks->clock->unix_ms);
 }
 
 /* Without memory the key stays where it is, overdue, and is tried again. */

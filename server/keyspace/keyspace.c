@@ -12,43 +12,30 @@ void keyspace_release(void *context, struct tree_value value)
     struct object *object = value_is_pointer(value) ? tree_value_pointer(value) : NULL;
     if (!object || --object->references > 0)
         return;
-    if (value.tag == VALUE_COLLECTION) {
-        struct collection *collection = (struct collection *)object;
-        collection->next_dead = ks->dead;
-        ks->dead = collection;
-    } else {
-        value_ops(value)->free(ks, object, SIZE_MAX);
-    }
+    if (value.tag == VALUE_COLLECTION)
+        collection_sweep_later(ks->dataset, (struct collection *)object);
+    else
+        value_ops(value)->free(ks->options.heap, object, SIZE_MAX);
 }
 
-static bool sweep_collections(struct keyspace *ks, size_t budget)
-{
-    enum { STEP = 256 };
-    for (size_t spent = 0; ks->dead && spent < budget; spent += STEP) {
-        struct collection *const next = ks->dead->next_dead;
-        if (!value_types[ks->dead->type]->free(ks, &ks->dead->object, STEP))
-            ks->dead = next;
-    }
-    return ks->dead != NULL;
-}
-
-struct keyspace *keyspace_new(const struct tree_options *options, const struct clock *clock,
-                              struct heap *work)
+struct keyspace *keyspace_new(struct dataset *d, size_t number)
 {
     /* Not from the heap: it is mostly scratch space that only very long keys ever touch. */
     struct keyspace *ks = calloc(1, sizeof *ks);
     if (!ks)
         return NULL;
-    ks->options = *options;
-    ks->clock = clock;
-    ks->scratch.undo.heap = work;
+    ks->dataset = d;
+    ks->number = number;
+    ks->options = d->options;
+    ks->clock = d->clock;
+    ks->scratch.undo.heap = d->work;
 
-    struct tree_options owning = *options;
+    struct tree_options owning = d->options;
     owning.release = keyspace_release;
     owning.context = ks;
     owning.bulky_tags = 1 << VALUE_PACKED; /* few would fit a leaf, and leave it part empty */
     if ((ks->keys = tree_new(&owning)) && (ks->hidden = tree_new(&owning)) &&
-        deadlines_init(&ks->deadlines, options->heap))
+        deadlines_init(&ks->deadlines, d->options.heap))
         return ks;
     keyspace_free(ks);
     return NULL;
@@ -56,31 +43,16 @@ struct keyspace *keyspace_new(const struct tree_options *options, const struct c
 
 void keyspace_free(struct keyspace *ks)
 {
-    if (!ks)
-        return;
     tree_free(ks->keys);
     tree_free(ks->hidden);
-    sweep_collections(ks, SIZE_MAX);
     deadlines_fini(&ks->deadlines);
     buffer_fini(&ks->scratch.undo);
     free(ks);
 }
 
-bool keyspace_sweep(struct keyspace *ks, size_t budget)
+size_t keyspace_number(const struct keyspace *ks)
 {
-    return tree_sweep(ks->keys, budget) || tree_sweep(ks->hidden, budget) ||
-           sweep_collections(ks, budget) || deadlines_sweep(&ks->deadlines, budget);
-}
-
-void keyspace_observe(struct keyspace *ks, effect_sink *observer, void *context)
-{
-    ks->observer = observer;
-    ks->observer_context = context;
-}
-
-struct keyspace_counts *keyspace_counts(struct keyspace *ks)
-{
-    return &ks->counts;
+    return ks->number;
 }
 
 void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
@@ -123,7 +95,7 @@ bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value
         if (differs)
             deadlines_settle(d, key, stored ? deadline : old, stored ? old : deadline);
     }
-    ks->counts.deadlines_set += differs && deadline != NO_DEADLINE;
+    ks->dataset->counts.deadlines_set += differs && deadline != NO_DEADLINE;
     if (!stored)
         keyspace_release(ks, value);
     return stored;
@@ -156,29 +128,31 @@ bool keyspace_delete(struct keyspace *ks, struct slice key)
 
 void keyspace_flush(struct keyspace *ks)
 {
+    if (ks->number > 0 && keyspace_is_empty(ks))
+        return; /* a replica need not have the databases that are not used */
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_FLUSH}); /* while the keys can be seen */
     tree_delete_range(ks->keys, 0, SIZE_MAX);
     tree_delete_range(ks->hidden, 0, SIZE_MAX);
     deadlines_clear(&ks->deadlines);
+    keyspace_sweep_later(ks);
 }
 
-bool keyspace_share(struct keyspace *ks, struct slice from, struct tree_value value,
-                    struct slice to)
+bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value value,
+                    int64_t deadline)
 {
-    if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value),
-                        keyspace_deadline(ks, from)))
+    if (!keyspace_store(ks, key, value_retain(value, ks->scratch.value), deadline))
         return false;
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_REPLACE, .key = to});
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_REPLACE, .key = key});
     return true;
 }
 
 bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
 {
     const struct tree_value value = *keyspace_find(ks, from);
+    const int64_t deadline = keyspace_deadline(ks, from);
     if (!value_is_pointer(value)) /* it is short, and spelling it out is no trouble to a walk */
-        return keyspace_share(ks, from, value, to) && keyspace_remove(ks, from);
-    if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value),
-                        keyspace_deadline(ks, from)))
+        return keyspace_share(ks, to, value, deadline) && keyspace_remove(ks, from);
+    if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value), deadline))
         return false;
     tree_delete(ks->keys, from);
     deadlines_remove(&ks->deadlines, from);
@@ -186,8 +160,17 @@ bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
     return true;
 }
 
-bool keyspace_copy(struct keyspace *ks, struct slice from, struct slice to)
+bool keyspace_copy(struct keyspace *ks, struct slice from, struct keyspace *into, struct slice to)
 {
     const struct tree_value value = *keyspace_find(ks, from);
-    return value_ops(value)->copy(ks, from, value, to);
+    const int64_t deadline = keyspace_deadline(ks, from);
+    if (value.tag == VALUE_COLLECTION)
+        return value_ops(value)->copy(into, to, value, deadline);
+    return keyspace_share(into, to, value, deadline); /* a long string is copied when it changes */
+}
+
+bool keyspace_move(struct keyspace *ks, struct slice key, struct keyspace *into)
+{
+    const struct tree_value value = *keyspace_find(ks, key);
+    return keyspace_share(into, key, value, keyspace_deadline(ks, key)) && keyspace_remove(ks, key);
 }

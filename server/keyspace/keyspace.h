@@ -1,6 +1,7 @@
 /*
- * The data: keys, their values and their deadlines. Every change passes through here and is shown
- * to one observer as effects. A function that returns false for want of memory has changed nothing.
+ * One database: keys, their values and their deadlines. Every change passes through here and is
+ * shown to the dataset's observer as effects. A function that returns false for want of memory has
+ * changed nothing.
  *
  * Keys handed in are KEY_MAX bytes at most and, like values, never borrowed from the keyspace.
  * Values handed out last until the next change, and looking up an expired key is a change.
@@ -17,28 +18,10 @@ enum { KEEP_DEADLINE = -1 };
 
 struct keyspace;
 
-/*
- * NULL without memory. Keys expire by the clock as it was last read. `work` is for memory that
- * holds no data, and must not count as such.
- */
-struct keyspace *keyspace_new(const struct tree_options *options, const struct clock *clock,
-                              struct heap *work);
-void keyspace_free(struct keyspace *ks);
-/* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
-bool keyspace_sweep(struct keyspace *ks, size_t budget);
+/* Of its database. */
+size_t keyspace_number(const struct keyspace *ks);
 /* NULL, or the invariant that is broken in one of its trees, or between them. */
 const char *keyspace_check(const struct keyspace *ks);
-
-/* There is one observer, or with NULL none. */
-void keyspace_observe(struct keyspace *ks, effect_sink *observer, void *context);
-
-struct keyspace_counts {
-    uint64_t changes, expired;
-    size_t deadlines_set;
-};
-
-/* Each only ever goes up, unless the caller sets it. */
-struct keyspace_counts *keyspace_counts(struct keyspace *ks);
 
 /* Of the keys that have not expired. */
 struct keyspace_census {
@@ -71,7 +54,10 @@ bool keyspace_delete(struct keyspace *ks, struct slice key);
 void keyspace_flush(struct keyspace *ks);
 /* `from` exists and differs from `to`. The deadline goes along. */
 bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to);
-bool keyspace_copy(struct keyspace *ks, struct slice from, struct slice to);
+/* The same, but `into` may be another database of the dataset, and then the keys may be equal. */
+bool keyspace_copy(struct keyspace *ks, struct slice from, struct keyspace *into, struct slice to);
+/* The key exists, and `into` is another database. */
+bool keyspace_move(struct keyspace *ks, struct slice key, struct keyspace *into);
 
 /* ---- Strings ---- */
 
@@ -95,13 +81,6 @@ bool keyspace_is_overdue(const struct keyspace *ks);
 size_t keyspace_reap(struct keyspace *ks, size_t budget);
 /* However many there are. False if there was no memory to hide one, or to show one again. */
 bool keyspace_reap_all(struct keyspace *ks);
-/*
- * A replica may not delete an expired key, for its primary may just have renewed it. With `hiding`,
- * such keys are put aside, from where an effect or the clock can bring them back. Without it,
- * reaping deletes those whose deadline has still passed.
- */
-void keyspace_set_hiding(struct keyspace *ks, bool hiding);
-bool keyspace_has_hidden(const struct keyspace *ks);
 
 /* ---- Order. These count expired keys too, so reap until the keyspace is not overdue. ---- */
 

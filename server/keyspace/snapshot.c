@@ -82,8 +82,10 @@ static void take_in_hand(struct walk *w, struct slice key)
     w->failed |= w->key.key.failed;
 }
 
-void walk_follow_rename(struct walk *w, struct slice from, struct slice to)
+void walk_follow_rename(struct walk *w, size_t database, struct slice from, struct slice to)
 {
+    if (database != w->database)
+        return; /* all of that one has been told, or will be */
     const bool ahead = !w->finishing && slice_compare(from, buffer_slice(&w->key.key)) >= 0;
     const bool noted = w->unfinished && tree_delete(w->unfinished, from);
     if (!ahead && !noted)
@@ -142,15 +144,40 @@ static bool describe_in_order(struct description *d, const struct keyspace *ks)
     return true;
 }
 
-enum walk_status walk_step(struct walk *w, struct keyspace *ks, size_t bytes, effect_sink *sink,
-                           void *context)
+static bool describe_database(struct description *d, const struct keyspace *ks)
+{
+    struct walk *w = d->walk;
+    if (!w->finishing)
+        w->finishing = describe_in_order(d, ks);
+    return w->finishing && describe_unfinished(d, ks);
+}
+
+static void start_next_database(struct walk *w)
+{
+    w->database++;
+    w->finishing = false;
+    tree_free(w->unfinished);
+    w->unfinished = NULL;
+    bookmark_rewind(&w->key);
+    start_next_key(w);
+}
+
+enum walk_status walk_step(struct walk *w, const struct dataset *dataset, size_t bytes,
+                           effect_sink *sink, void *context)
 {
     /* A slice names the key at hand again, and has as much again of its members, however long. */
     struct description d = {w, sink, context, .budget = bytes + 2 * buffer_length(&w->key.key)};
-    if (!w->finishing)
-        w->finishing = describe_in_order(&d, ks);
-    const bool done = w->finishing && describe_unfinished(&d, ks);
+    size_t selected = 0;
+    for (; w->database < dataset->count; start_next_database(w)) {
+        const struct keyspace *ks = dataset_database(dataset, w->database);
+        if (keyspace_is_empty(ks))
+            continue;
+        effect_select(sink, context, &selected, w->database);
+        if (!describe_database(&d, ks))
+            break;
+    }
+    effect_select(sink, context, &selected, 0);
     if (d.failed || w->failed)
         return WALK_NOMEM;
-    return done ? WALK_DONE : WALK_MORE;
+    return w->database < dataset->count ? WALK_MORE : WALK_DONE;
 }

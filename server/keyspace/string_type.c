@@ -2,10 +2,10 @@
 #include "server/keyspace/internal.h"
 #include "server/keyspace/type.h"
 
-static bool free_string(struct keyspace *ks, struct object *object, size_t budget)
+static bool free_string(struct heap *heap, struct object *object, size_t budget)
 {
     (void)budget;
-    heap_free(ks->options.heap, object);
+    heap_free(heap, object);
     return false;
 }
 
@@ -51,7 +51,6 @@ const struct value_ops string_ops = {
     .effects = EFFECT_BIT(EFFECT_SET) | EFFECT_BIT(EFFECT_PATCH),
     .description_replaces = true,
     .free = free_string,
-    .copy = keyspace_share, /* a long one is copied when one of the two is changed */
     .size = size,
     .describe = describe,
     .apply = apply,

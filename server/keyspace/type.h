@@ -25,10 +25,13 @@ struct value_ops {
     uint64_t effects;          /* an EFFECT_BIT for each kind that `apply` takes */
     bool description_replaces; /* its first effect does away with whatever the key held */
 
-    /* Frees about `budget` entries of an object that nothing refers to. False once it is gone. */
-    bool (*free)(struct keyspace *ks, struct object *object, size_t budget);
-    /* As keyspace_copy. `value` is that of `from`. */
-    bool (*copy)(struct keyspace *ks, struct slice from, struct tree_value value, struct slice to);
+    /*
+     * Frees about `budget` entries that were deleted from an object; or if nothing refers to it, of
+     * all that it has, and then the object. True while more remain.
+     */
+    bool (*free)(struct heap *heap, struct object *object, size_t budget);
+    /* Gives a key a copy of a VALUE_COLLECTION, which may be of another database. */
+    bool (*copy)(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline);
     /* The bytes of an object, and of all that it owns. */
     size_t (*size)(const struct keyspace *ks, const struct object *object);
     /* Goes on describing a key. Returns whether that reached the end of its value. */

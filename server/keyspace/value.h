@@ -40,7 +40,8 @@ struct long_string {
 struct collection {
     struct object object;
     enum value_type type;
-    struct collection *next_dead; /* once nothing refers to it */
+    bool is_unswept; /* nothing refers to it, or a range of it was deleted */
+    struct collection *next_unswept;
 };
 
 static inline bool value_is_string(struct tree_value v)

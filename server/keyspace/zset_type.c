@@ -3,7 +3,7 @@
 #include "server/keyspace/type.h"
 #include "server/keyspace/zset_edit.h"
 
-static bool free_trees(struct keyspace *ks, struct object *object, size_t budget)
+static bool free_trees(struct heap *heap, struct object *object, size_t budget)
 {
     struct zset_trees *trees = (struct zset_trees *)object;
     tree_delete_range(trees->by_member, 0, SIZE_MAX);
@@ -12,17 +12,15 @@ static bool free_trees(struct keyspace *ks, struct object *object, size_t budget
         return true;
     tree_free(trees->by_member);
     tree_free(trees->by_score);
-    heap_free(ks->options.heap, trees);
+    heap_free(heap, trees);
     return false;
 }
 
-static bool copy(struct keyspace *ks, struct slice from, struct tree_value value, struct slice to)
+static bool copy(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline)
 {
-    if (value.tag == VALUE_PACKED)
-        return keyspace_share(ks, from, value, to);
     const struct zset source = zset_of(ks, value);
     struct zset_edit edit;
-    zset_edit_afresh(&edit, ks, to, keyspace_deadline(ks, from));
+    zset_edit_afresh(&edit, ks, key, deadline);
     zset_edit_put_span(&edit, &source, (struct span){0, source.size});
     return zset_edit_commit(&edit);
 }

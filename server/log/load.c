@@ -24,6 +24,12 @@ static bool refuse(const struct log *log, const struct log_finding *found, struc
 static bool finish_loading(struct log *log, const struct log_finding *found, struct fault *fault)
 {
     struct env *env = log->env;
+    const size_t used = dataset_databases_used(log->store->dataset);
+    if (used > (size_t)env->settings.databases)
+        return fault_set(fault,
+                         "%s has keys in database %zu; start with --databases %zu or more. Nothing "
+                         "was changed.",
+                         log->paths.log, used - 1, used);
     log->file = log->reader.file;
     if (found->status == LOG_TORN) {
         notice("%s; cut a tail of %" PRIu64 " bytes", found->fault.text, found->length);
@@ -40,10 +46,10 @@ static bool finish_loading(struct log *log, const struct log_finding *found, str
     unlink(log->paths.rewrite);
     log_reader_fini(&log->reader);
     log->synced = log->file.size;
-    log->changes_then = keyspace_counts(log->store->keyspace)->changes;
-    keyspace_counts(log->store->keyspace)->deadlines_set = 0;
+    log->changes_then = log->store->dataset->counts.changes;
+    log->store->dataset->counts.deadlines_set = 0;
     log->loading = false;
-    notice("loaded %zu keys from %s in %.2f s", keyspace_size(log->store->keyspace), log->paths.log,
+    notice("loaded %zu keys from %s in %.2f s", dataset_size(log->store->dataset), log->paths.log,
            (double)(clock_read(&env->clock) - log->began_at) / SECOND);
     return true;
 }
@@ -55,7 +61,7 @@ static void report_progress(struct log *log)
         return;
     log->reported_at = env->clock.now;
     notice("loading %s: %" PRIu64 "%%, %zu keys", log->paths.log,
-           100 * log->reader.offset / log->file.size, keyspace_size(log->store->keyspace));
+           100 * log->reader.offset / log->file.size, dataset_size(log->store->dataset));
 }
 
 void log_pass_tail(struct log *log, log_tail_sink *sink, void *context)
@@ -85,12 +91,12 @@ bool log_load(struct log *log, int64_t until, struct fault *fault)
     while (log_reader_next(&log->reader, &found) == LOG_SOUND) {
         if (found.frame.kind == FRAME_HISTORY)
             continue;
-        if (!effects_apply(log->store->keyspace, found.frame.payload,
+        if (!effects_apply(log->store->dataset, found.frame.payload,
                            found.frame.kind == FRAME_SNAPSHOT))
             return fault_set(fault,
                              "%s, at offset %" PRIu64 ": out of memory. Nothing was changed.",
                              log->paths.log, found.offset);
-        keyspace_sweep(log->store->keyspace, found.length);
+        dataset_sweep(log->store->dataset, found.length);
         pass_on(log, &found.frame);
         if (clock_read(&env->clock) >= until) {
             report_progress(log);

@@ -281,6 +281,6 @@ struct log_report log_report(const struct log *log)
     report.compacting = log->rewrite.phase != REWRITE_NONE;
     report.compaction_failure =
         log->compaction_failure.text[0] ? log->compaction_failure.text : NULL;
-    report.changes_since = keyspace_counts(log->store->keyspace)->changes - log->changes_then;
+    report.changes_since = log->store->dataset->counts.changes - log->changes_then;
     return report;
 }

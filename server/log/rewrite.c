@@ -102,7 +102,7 @@ static bool conclude(struct log *log, enum seal seal)
     log->report.compactions_done++;
     log->report.compaction_time = clock_read(&env->clock) - r->began_at;
     log->report.saved_at = clock_wall(&env->clock) / SECOND;
-    log->changes_then = keyspace_counts(log->store->keyspace)->changes;
+    log->changes_then = log->store->dataset->counts.changes;
     notice("rewrote the log, from %" PRIu64 " bytes to %" PRIu64 ", in %.2f s", old.size,
            log->file.size, (double)log->report.compaction_time / SECOND);
     end(log, old.fd);
@@ -216,7 +216,7 @@ static bool write_slice(struct log *log)
     struct rewrite *r = &log->rewrite;
     buffer_truncate(&r->slice, 0);
     const enum walk_status status =
-        walk_step(&r->walk, log->store->keyspace, SLICE_BYTES, effect_encode, &r->slice);
+        walk_step(&r->walk, log->store->dataset, SLICE_BYTES, effect_encode, &r->slice);
     if (status == WALK_NOMEM || r->slice.failed)
         return abandon(log, strerror(ENOMEM));
     const struct frame frame = frame_of(FRAME_SNAPSHOT, buffer_slice(&r->slice));

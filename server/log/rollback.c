@@ -6,9 +6,15 @@ static bool covers_many_keys(const struct effect *e)
     return e->kind == EFFECT_FLUSH || e->kind == EFFECT_DELETE_RANGE;
 }
 
-static bool add(struct tree *keys, struct slice key)
+/* For each database, NULL or a tree of keys. */
+struct key_sets {
+    struct tree *of[DATABASES_MAX];
+};
+
+static bool add(struct tree **keys, struct heap *heap, struct slice key)
 {
-    return tree_put(keys, key, (struct tree_value){SLICE(""), 0}) != TREE_NOMEM;
+    return (*keys || (*keys = tree_new_default(heap))) &&
+           tree_put(*keys, key, (struct tree_value){SLICE(""), 0}) != TREE_NOMEM;
 }
 
 static bool has(const struct tree *keys, struct slice key)
@@ -16,19 +22,19 @@ static bool has(const struct tree *keys, struct slice key)
     return tree_get(keys, key, &(struct tree_value){0});
 }
 
-/* The keys that the effects change, or NULL if they cannot be listed. */
-static struct tree *keys_changed(struct heap *heap, struct slice effects)
+/* False if the keys that the effects change cannot be listed. */
+static bool list_keys_changed(struct key_sets *changed, struct heap *heap, struct slice effects)
 {
-    struct tree *keys = tree_new_default(heap);
     struct effect_reader reader = {.rest = effects};
-    for (struct effect e; keys && effect_decode(&reader, &e);) {
-        if (covers_many_keys(&e) || (!e.repeats_key && !add(keys, e.key)) ||
-            (e.kind == EFFECT_RENAME && !add(keys, e.bytes))) {
-            tree_free(keys);
-            return NULL;
-        }
+    for (struct effect e; effect_decode(&reader, &e);) {
+        struct tree **keys = &changed->of[reader.database];
+        if (e.kind == EFFECT_DATABASE || e.repeats_key)
+            continue;
+        if (covers_many_keys(&e) || !add(keys, heap, e.key) ||
+            (e.kind == EFFECT_RENAME && !add(keys, heap, e.bytes)))
+            return false;
     }
-    return keys;
+    return true;
 }
 
 enum replay { REPLAY_GOOD, REPLAY_NEEDS_ALL_KEYS, REPLAY_FAILED };
@@ -57,28 +63,42 @@ static enum replay apply_to(struct keyspace *ks, const struct tree *keys, const 
     return REPLAY_GOOD;
 }
 
-static enum replay replay_effects(struct keyspace *ks, const struct tree *keys,
+static enum replay replay_effects(struct dataset *d, const struct key_sets *keys,
                                   struct slice effects)
 {
-    enum replay result = keys || effects_apply(ks, effects, false) ? REPLAY_GOOD : REPLAY_FAILED;
+    enum replay result = keys || effects_apply(d, effects, false) ? REPLAY_GOOD : REPLAY_FAILED;
     struct effect_reader reader = {.rest = effects};
     for (struct effect e; keys && result == REPLAY_GOOD && effect_decode(&reader, &e);)
-        result = apply_to(ks, keys, &e);
-    keyspace_sweep(ks, SIZE_MAX);
+        if (e.kind != EFFECT_DATABASE && keys->of[reader.database])
+            result = apply_to(dataset_database(d, reader.database), keys->of[reader.database], &e);
+    dataset_sweep(d, SIZE_MAX);
     return result;
 }
 
-/* For those keys, or all if NULL. On failure `found` says why. */
-static enum replay replay_log(struct log *log, const struct tree *keys, struct log_finding *found)
+static void forget(struct dataset *d, const struct key_sets *keys)
 {
-    struct keyspace *ks = log->store->keyspace;
+    if (!keys)
+        dataset_flush(d);
+    for (size_t i = 0; keys && i < d->count; i++)
+        if (keys->of[i])
+            apply_to(dataset_database(d, i), keys->of[i],
+                     &(struct effect){.kind = EFFECT_FLUSH, .key = SLICE("")});
+    dataset_sweep(d, SIZE_MAX);
+}
+
+/* For those keys, or all if NULL. On failure `found` says why. */
+static enum replay replay_log(struct log *log, const struct key_sets *keys,
+                              struct log_finding *found)
+{
+    struct dataset *d = log->store->dataset;
     struct log_reader reader;
-    enum replay result = replay_effects(ks, keys, (struct slice){(char[]){EFFECT_FLUSH}, 1});
+    enum replay result = REPLAY_GOOD;
+    forget(d, keys);
     log_reader_init(&reader, log->file.fd, log->file.size, log->paths.log, &log->env->work, found);
     while (result == REPLAY_GOOD && found->status == LOG_SOUND &&
            log_reader_next(&reader, found) == LOG_SOUND)
         if (found->frame.kind != FRAME_HISTORY)
-            result = replay_effects(ks, keys, found->frame.payload);
+            result = replay_effects(d, keys, found->frame.payload);
     log_reader_fini(&reader);
     if (result == REPLAY_FAILED)
         fault_set(&found->fault, "out of memory");
@@ -87,10 +107,12 @@ static enum replay replay_log(struct log *log, const struct tree *keys, struct l
 
 bool log_roll_back(struct log *log, const struct slice *effects, struct fault *fault)
 {
-    struct tree *keys = effects ? keys_changed(&log->env->work, *effects) : NULL;
+    struct key_sets keys = {{NULL}};
+    const bool listed = effects && list_keys_changed(&keys, &log->env->work, *effects);
     struct log_finding found;
-    enum replay result = replay_log(log, keys, &found);
-    tree_free(keys);
+    enum replay result = replay_log(log, listed ? &keys : NULL, &found);
+    for (size_t i = 0; i < DATABASES_MAX; i++)
+        tree_free(keys.of[i]);
     if (result == REPLAY_NEEDS_ALL_KEYS)
         result = replay_log(log, NULL, &found);
     return result == REPLAY_GOOD ||

@@ -79,7 +79,7 @@ static bool has_room_to_spare(struct log *log)
 void log_ration(struct log *log)
 {
     const int64_t now = log->env->clock.now;
-    if (env_is_replica(log->env) || !keyspace_has_hidden(log->store->keyspace)) {
+    if (env_is_replica(log->env) || !dataset_has_hidden(log->store->dataset)) {
         log->ration_end = 0;
     } else if (log_is_short_of_room(log) && now >= log->ration_at) {
         if (has_room_to_spare(log))

@@ -57,7 +57,7 @@ struct primary_link {
 
     /* A full copy grows beside the data, and replaces it only when it is complete. */
     struct {
-        struct keyspace *ks;
+        struct dataset *dataset;
         struct history history;
         uint64_t offset;
     } copy;

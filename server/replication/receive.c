@@ -21,7 +21,7 @@ static bool begin_copy(struct primary_link *link)
 {
     struct replication *r = link->replication;
     struct fault fault;
-    if (!(link->copy.ks = store_new_keyspace(r->store)))
+    if (!(link->copy.dataset = store_new_dataset(r->store)))
         return link_fall_behind(link, "no memory for a copy");
     link->state = LINK_COPYING;
     env_update_status(r->env);
@@ -32,10 +32,10 @@ static bool begin_copy(struct primary_link *link)
 
 void link_drop_copy(struct primary_link *link)
 {
-    if (link->copy.ks && link->replication->journal->log)
+    if (link->copy.dataset && link->replication->journal->log)
         log_drop_copy(link->replication->journal->log);
-    store_discard(link->replication->store, link->copy.ks);
-    link->copy.ks = NULL;
+    store_discard(link->replication->store, link->copy.dataset);
+    link->copy.dataset = NULL;
 }
 
 static bool adopt_copy(struct primary_link *link)
@@ -45,8 +45,8 @@ static bool adopt_copy(struct primary_link *link)
     if (r->journal->log &&
         !log_adopt_copy(r->journal->log, &link->copy.history, link->copy.offset, &fault))
         return link_fall_behind(link, fault.text);
-    store_replace(r->store, link->copy.ks);
-    link->copy.ks = NULL;
+    store_replace(r->store, link->copy.dataset);
+    link->copy.dataset = NULL;
     link->torn = false;
     if (link->consented_origin.text[0])
         r->abandoned_origin = r->history.origin;
@@ -61,9 +61,9 @@ static bool add_to_copy(struct primary_link *link, const struct frame *f)
     struct fault fault;
     if (f->kind == FRAME_END)
         return adopt_copy(link);
-    if (!effects_apply(link->copy.ks, f->payload, f->kind == FRAME_SNAPSHOT))
+    if (!effects_apply(link->copy.dataset, f->payload, f->kind == FRAME_SNAPSHOT))
         return link_fall_behind(link, "no memory for its copy");
-    keyspace_sweep(link->copy.ks, f->payload.len);
+    dataset_sweep(link->copy.dataset, f->payload.len);
     link->copy.offset += f->kind == FRAME_CHANGES ? f->payload.len : 0;
     return !log || log_add_to_copy(log, f, &fault) || link_fall_behind(link, fault.text);
 }
@@ -73,7 +73,7 @@ static bool add_to_copy(struct primary_link *link, const struct frame *f)
 static bool apply_changes(struct primary_link *link, struct slice effects)
 {
     struct replication *r = link->replication;
-    if (effects_apply(r->store->keyspace, effects, false)) {
+    if (effects_apply(r->store->dataset, effects, false)) {
         journal_append(r->journal, effects);
         return true;
     }
@@ -104,6 +104,20 @@ static bool is_due(const struct primary_link *link, enum frame_kind kind)
     return kind == FRAME_CHANGES || kind == FRAME_SNAPSHOT || kind == FRAME_END;
 }
 
+static bool can_hold(struct primary_link *link, struct slice effects)
+{
+    const struct effects_needs needs = effects_survey(effects);
+    if (needs.version == FORMAT_NONE)
+        return link_fall_behind(link, "it sent changes that this release cannot read; upgrade this "
+                                      "server. The data here is untouched");
+    if (needs.databases <= (size_t)link->env->settings.databases)
+        return true;
+    struct fault why;
+    fault_set(&why, "it uses database %zu; start this server with as many --databases as it has",
+              needs.databases - 1);
+    return link_fall_behind(link, why.text);
+}
+
 /* Each returns whether it took something from link->in, and the link is still there. */
 static bool receive_frame(struct primary_link *link)
 {
@@ -121,9 +135,8 @@ static bool receive_frame(struct primary_link *link)
     buffer_consume(&link->in, FRAME_HEADER + f.payload.len);
     if (f.kind == FRAME_MESSAGE)
         return receive_message(link, f.payload);
-    if (!effects_are_sound(f.payload))
-        return link_fall_behind(link, "it sent changes that this release cannot read; upgrade this "
-                                      "server. The data here is untouched");
+    if (!can_hold(link, f.payload))
+        return false;
     return link->state == LINK_UP ? apply_changes(link, f.payload) : add_to_copy(link, &f);
 }
 

@@ -181,7 +181,7 @@ static size_t add_slice(struct replica *replica)
 {
     struct buffer *out = &replica->connection->reply.out;
     const size_t start = frame_begin(out);
-    const enum walk_status status = walk_step(&replica->walk, replica->replication->store->keyspace,
+    const enum walk_status status = walk_step(&replica->walk, replica->replication->store->dataset,
                                               SLICE_BYTES, effect_encode, out);
     out->failed |= status == WALK_NOMEM;
     frame_end(out, start, FRAME_SNAPSHOT);

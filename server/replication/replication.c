@@ -38,7 +38,7 @@ bool replication_is_loading(const struct replication *r)
 {
     const struct primary_link *link = r->link;
     return link &&
-           (link->torn || (link->state == LINK_COPYING && !keyspace_size(r->store->keyspace)));
+           (link->torn || (link->state == LINK_COPYING && !dataset_size(r->store->dataset)));
 }
 
 bool replication_has_enough_replicas(const struct replication *r)

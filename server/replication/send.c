@@ -29,8 +29,7 @@ struct host_port link_announced_address(const struct replication *r)
 static const struct history_id *origin_to_keep(const struct primary_link *link)
 {
     const struct replication *r = link->replication;
-    const struct keyspace *ks = r->store->keyspace;
-    const bool has_keys = keyspace_size(ks) > 0 || keyspace_has_hidden(ks);
+    const bool has_keys = dataset_databases_used(r->store->dataset) > 0;
     if (!r->journal->log || link->consents || !has_keys)
         return NULL;
     if (link->consented_origin.text[0])

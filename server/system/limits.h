@@ -3,8 +3,9 @@
 #define ORDIS_SERVER_SYSTEM_LIMITS_H
 
 enum {
-    KEY_MAX = 1 << 20, /* a member of a sorted set too */
+    KEY_MAX = 1 << 20, /* a field or a member too */
     STRING_MAX = 512 << 20,
+    DATABASES_MAX = 1024,
 };
 
 /* In hex digits, of what names a run or a history. */

@@ -100,14 +100,15 @@ static int load(const char *from, struct fault *fault)
     struct env env;
     struct store store;
     const struct tree_options options = {.kind = settings.tree};
-    require(env_init(&env, &settings) && store_init(&store, &options, &env.clock, &env.work));
+    require(env_init(&env, &settings) && store_init(&store, 1, &options, &env.clock, &env.work));
+    struct keyspace *ks = dataset_database(store.dataset, 0);
     struct log *log = log_open(&env, &store, fault);
     require(log);
     int frames = log_load(log, INT64_MAX, fault) ? 0 : REFUSED;
     for (int i = 0; frames != REFUSED && i < FRAMES; i++) {
         const char a[] = {'a', (char)('0' + i)}, b[] = {'b', a[1]};
-        const bool found = keyspace_find(store.keyspace, (struct slice){a, 2});
-        require(found == (keyspace_find(store.keyspace, (struct slice){b, 2}) != NULL));
+        const bool found = keyspace_find(ks, (struct slice){a, 2});
+        require(found == (keyspace_find(ks, (struct slice){b, 2}) != NULL));
         frames |= found ? 1 << i : 0;
     }
     log_free(log);

@@ -67,12 +67,12 @@ static void half_a_frame_is_neither_served_nor_resumed_nor_promoted(void **state
     buffer_fini(&both);
 
     struct fault fault;
-    require(keyspace_size(server->store.keyspace) == 1 && server->env.status.loading);
+    require(dataset_size(server->store.dataset) == 1 && server->env.status.loading);
     assert_string_not_equal(server->replication.history.id.text, FIRST_ID);
     require(!replication_follow(&server->replication, &(struct host_port){0}, &fault));
     require(strstr(fault.text, "cannot be promoted"));
     receive_empty_copy(link, "+COPY " FIRST_ID " 0\r\n");
-    require(keyspace_size(server->store.keyspace) == 0 && !server->env.status.loading);
+    require(dataset_size(server->store.dataset) == 0 && !server->env.status.loading);
 }
 
 static void its_own_replicas_do_not_count_in_a_new_history(void **state)

@@ -20,11 +20,11 @@ struct source {
     char noise[PACKED_BYTES_MAX + LONGEST];
 };
 
-static void record(void *context, const struct effect *effect)
+static void record(void *context, struct keyspace *ks, const struct effect *effect)
 {
     struct source *s = context;
     if (effect->kind == EFFECT_REPLACE)
-        keyspace_describe(s->ks, effect->key, effect_encode, &s->stream);
+        keyspace_describe(ks, effect->key, effect_encode, &s->stream);
     else if (effect_is_stored(effect))
         effect_encode(&s->stream, effect);
 }
@@ -72,11 +72,11 @@ static void change(struct source *s)
     struct effect e = any_effect(s);
     s->clock.unix_ms += below(s, 50) == 0 ? -30 : 1;
     if (!s->is_replica && below(s, 20) == 0) /* as in a pause */
-        keyspace_set_hiding(ks, !ks->hiding);
+        ks->dataset->hiding = !ks->dataset->hiding;
     keyspace_reap(ks, below(s, 2));
     if (choice < 20 && !s->is_replica) {
         if (!slice_equal(from, to) && keyspace_find(ks, from))
-            require((choice % 4 ? keyspace_rename : keyspace_copy)(ks, from, to));
+            require(choice % 4 ? keyspace_rename(ks, from, to) : keyspace_copy(ks, from, ks, to));
         return;
     }
     if (choice < 20) {
@@ -111,15 +111,16 @@ static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap
         for (size_t n = below(s, 4); n > 0; n--)
             change(s);
         effects_tell_walk(&walk, slice_skip(buffer_slice(&s->stream), before));
-    } while (walk_step(&walk, s->ks, 1 + below(s, 200), effect_encode, &s->stream) == WALK_MORE);
+    } while (walk_step(&walk, s->ks->dataset, 1 + below(s, 200), effect_encode, &s->stream) ==
+             WALK_MORE);
     walk_fini(&walk);
 
     keyspace_flush(copy);
-    keyspace_sweep(copy, SIZE_MAX);
-    keyspace_sweep(s->ks, SIZE_MAX);
+    dataset_sweep(copy->dataset, SIZE_MAX);
+    dataset_sweep(s->ks->dataset, SIZE_MAX);
     assert_null(keyspace_check(s->ks));
     require(effects_are_sound(buffer_slice(&s->stream)));
-    require(effects_apply(copy, buffer_slice(&s->stream), false));
+    require(effects_apply(copy->dataset, buffer_slice(&s->stream), false));
     struct buffer wanted = {.heap = heap}, got = {.heap = heap};
     list_with_hidden(&wanted, s->ks);
     list_keys(&got, copy);
@@ -135,18 +136,18 @@ static void walk_under_changes(bool is_replica)
     const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
     struct source s = {
         .stream.heap = &heap, .clock.unix_ms = 1000, .random = {1}, .is_replica = is_replica};
-    s.ks = keyspace_new(&options, &s.clock, &heap);
-    struct keyspace *copy = keyspace_new(&options, &s.clock, &heap);
+    s.ks = dataset_database(dataset_new(1, &options, &s.clock, &heap), 0);
+    struct keyspace *copy = dataset_database(dataset_new(1, &options, &s.clock, &heap), 0);
     require(s.ks && copy);
     for (size_t i = 0; i < sizeof s.noise; i++)
         s.noise[i] = (char)('a' + below(&s, 26));
-    keyspace_set_hiding(s.ks, is_replica);
-    keyspace_observe(s.ks, is_replica ? NULL : record, &s);
+    s.ks->dataset->hiding = is_replica;
+    dataset_observe(s.ks->dataset, is_replica ? NULL : record, &s);
 
     for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
         walk_once(&s, copy, &heap);
-    keyspace_free(s.ks);
-    keyspace_free(copy);
+    dataset_free(s.ks->dataset);
+    dataset_free(copy->dataset);
     buffer_fini(&s.stream);
     assert_int_equal(heap.used, 0);
     heap_fini(&heap);

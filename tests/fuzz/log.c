@@ -53,7 +53,7 @@ static struct log_file build(struct slice plan)
 }
 
 /* Every byte is accounted for once, as sound or as lost. */
-static void read_into(struct keyspace *ks, const struct log_file *f, struct heap *work)
+static void read_into(struct dataset *loaded, const struct log_file *f, struct heap *work)
 {
     struct log_reader reader;
     struct log_finding found;
@@ -65,23 +65,27 @@ static void read_into(struct keyspace *ks, const struct log_file *f, struct heap
         next += found.length;
         require(found.status != LOG_TORN || next == f->size);
         if (found.status == LOG_SOUND) /* short of memory, it must still leave sound trees */
-            effects_apply(ks, found.frame.payload, found.frame.kind == FRAME_SNAPSHOT);
+            effects_apply(loaded, found.frame.payload, found.frame.kind == FRAME_SNAPSHOT);
     }
     require(next == f->size);
     log_reader_fini(&reader);
 }
 
-static void expect_compaction_to_keep(struct keyspace *ks, struct keyspace *copy, struct heap *work)
+static void expect_compaction_to_keep(struct dataset *loaded, struct dataset *copy,
+                                      struct heap *work)
 {
     struct buffer snapshot = {.heap = work}, before = {.heap = work}, after = {.heap = work};
     struct walk walk;
     walk_init(&walk, work);
-    while (walk_step(&walk, ks, 100, effect_encode, &snapshot) == WALK_MORE)
+    while (walk_step(&walk, loaded, 100, effect_encode, &snapshot) == WALK_MORE)
         continue;
     walk_fini(&walk);
     const bool applied = effects_apply(copy, buffer_slice(&snapshot), true);
-    list_keys(&before, ks);
-    list_keys(&after, copy);
+    require(dataset_databases_used(loaded) == dataset_databases_used(copy));
+    for (size_t i = 0; i < dataset_databases_used(loaded); i++) {
+        list_keys(&before, dataset_database(loaded, i));
+        list_keys(&after, dataset_database(copy, i));
+    }
     require(applied && slice_equal(buffer_slice(&before), buffer_slice(&after)));
     buffer_fini(&snapshot);
     buffer_fini(&before);
@@ -92,24 +96,24 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct heap heap, work;
     static const struct clock clock;
-    static struct keyspace *ks, *copy; /* slow to make, so they are emptied and used again */
-    if (!ks) {
+    static struct dataset *loaded, *copy; /* slow to make, so they are emptied and used again */
+    if (!loaded) {
         const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
-        ks = keyspace_new(&options, &clock, &work);
-        copy = keyspace_new(&options, &clock, &work);
-        require(ks && copy);
+        loaded = dataset_new(1, &options, &clock, &work);
+        copy = dataset_new(1, &options, &clock, &work);
+        require(loaded && copy);
     }
     const struct log_file file = build(fuzz_input(data, size));
     heap.limit = heap.used + 256 * 1024;
-    read_into(ks, &file, &work);
+    read_into(loaded, &file, &work);
     heap.limit = 0;
     close(file.fd);
-    require(!keyspace_check(ks));
-    expect_compaction_to_keep(ks, copy, &work);
+    require(!dataset_check(loaded));
+    expect_compaction_to_keep(loaded, copy, &work);
 
-    keyspace_flush(ks);
-    keyspace_flush(copy);
-    while (keyspace_sweep(ks, SIZE_MAX) || keyspace_sweep(copy, SIZE_MAX))
+    dataset_flush(loaded);
+    dataset_flush(copy);
+    while (dataset_sweep(loaded, SIZE_MAX) || dataset_sweep(copy, SIZE_MAX))
         continue;
     return 0;
 }

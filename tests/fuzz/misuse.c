@@ -133,7 +133,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < CLIENTS; i++)
         finish(&clients[i], &replies[i]);
     buffer_fini(&request.out);
-    require(keyspace_check(server->store.keyspace) == NULL);
+    require(dataset_check(server->store.dataset) == NULL);
     require(rig_stop(server));
     return 0;
 }

@@ -42,8 +42,8 @@ struct rig_client rig_connect(struct server *server)
 bool rig_stop(struct server *server)
 {
     /* LeakSanitizer cannot see a lost page, so ask the heap before it goes. */
-    keyspace_free(server->store.keyspace);
-    server->store.keyspace = NULL;
+    dataset_free(server->store.dataset);
+    server->store.dataset = NULL;
     const bool all_back = server->store.heap.used == 0;
     server_free(server);
     return all_back;

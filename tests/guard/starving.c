@@ -126,10 +126,11 @@ static struct buffer dump(struct server *server)
 {
     struct buffer all = {.heap = &heap};
     struct tree_cursor c;
-    assert_null(keyspace_check(server->store.keyspace));
-    for (bool more = tree_select(keyspace_tree(server->store.keyspace), 0, &c); more;
+    struct keyspace *ks = dataset_database(server->store.dataset, 0);
+    assert_null(dataset_check(server->store.dataset));
+    for (bool more = tree_select(keyspace_tree(ks), 0, &c); more;
          more = tree_step(&c, TREE_FORWARD))
-        keyspace_describe(server->store.keyspace, c.key, effect_encode, &all);
+        keyspace_describe(ks, c.key, effect_encode, &all);
     return all;
 }
 

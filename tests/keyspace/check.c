@@ -20,8 +20,8 @@ static void apply(struct keyspace *ks, const struct effect *effect)
 /* A string with a deadline, a packed set, and a large one whose members are their scores' texts. */
 static int set_up(void **state)
 {
-    struct keyspace *ks = *state =
-        keyspace_new(&(struct tree_options){.kind = tree_kinds[0], .heap = &heap}, &epoch, &heap);
+    const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
+    struct keyspace *ks = *state = dataset_database(dataset_new(1, &options, &epoch, &heap), 0);
     char digits[NUMBER_TEXT_MAX];
     apply(ks, &(struct effect){.kind = EFFECT_SET,
                                .key = SLICE("timed"),
@@ -39,7 +39,7 @@ static int set_up(void **state)
 
 static int tear_down(void **state)
 {
-    keyspace_free(*state);
+    dataset_free(((struct keyspace *)*state)->dataset);
     heap_fini(&heap);
     return heap.used != 0;
 }
@@ -138,7 +138,7 @@ static void a_deleted_range_takes_its_deadlines_along(void **state)
     assert_null(keyspace_check(ks));
 
     size_t steps = 0;
-    while (keyspace_sweep(ks, BUDGET))
+    while (dataset_sweep(ks->dataset, BUDGET))
         steps++;
     assert_in_range(steps, 1, 4 * WIDTH / BUDGET);
     assert_int_equal(tree_size(ks->deadlines.by_time), KEYS - WIDTH + 2);

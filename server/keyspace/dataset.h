@@ -1,0 +1,70 @@
+/* All the data: a keyspace for each numbered database, and what those share. */
+#ifndef ORDIS_SERVER_KEYSPACE_DATASET_H
+#define ORDIS_SERVER_KEYSPACE_DATASET_H
+
+#include "server/keyspace/keyspace.h"
+
+/* The effect and its slices last only as long as the call. */
+typedef void dataset_observer(void *context, struct keyspace *ks, const struct effect *effect);
+
+/* Each only ever goes up, unless the owner sets it. */
+struct dataset_counts {
+    uint64_t changes, expired;
+    size_t deadlines_set;
+};
+
+struct dataset {
+    struct dataset_counts counts;
+    /*
+     * A replica may not delete an expired key, for its primary may just have renewed it. If the
+     * owner sets this, such keys are put aside, from where an effect or the clock can bring them
+     * back. Otherwise reaping deletes those whose deadline has still passed.
+     */
+    bool hiding;
+    size_t count; /* of databases */
+
+    /* The rest is the keyspace's own. */
+    struct tree_options options;
+    const struct clock *clock;
+    struct heap *work;
+    dataset_observer *observer;
+    void *observer_context;
+    struct keyspace *unswept;               /* those whose trees may have garbage */
+    struct collection *unswept_collections; /* those that are garbage, or have some */
+    size_t next_to_reap;
+    struct keyspace *databases[DATABASES_MAX];
+};
+
+/*
+ * NULL without memory. Keys expire by the clock as it was last read. `work` is for memory that
+ * holds no data, and must not count as such.
+ */
+struct dataset *dataset_new(size_t databases, const struct tree_options *options,
+                            const struct clock *clock, struct heap *work);
+void dataset_free(struct dataset *d);
+/* To at least that many databases. False without memory. */
+bool dataset_grow(struct dataset *d, size_t databases);
+
+static inline struct keyspace *dataset_database(const struct dataset *d, size_t number)
+{
+    return d->databases[number];
+}
+
+/* There is one observer, or with NULL none. */
+void dataset_observe(struct dataset *d, dataset_observer *observer, void *context);
+
+void dataset_flush(struct dataset *d);
+/* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
+bool dataset_sweep(struct dataset *d, size_t budget);
+/* keyspace_reap, for the databases in turn. */
+size_t dataset_reap(struct dataset *d, size_t budget);
+
+/* One more than the number of the last database that has a key, hidden or not. */
+size_t dataset_databases_used(const struct dataset *d);
+bool dataset_has_hidden(const struct dataset *d);
+/* Each is its keyspace_ namesake, over all databases. */
+size_t dataset_size(const struct dataset *d);
+bool dataset_is_overdue(const struct dataset *d);
+const char *dataset_check(const struct dataset *d);
+
+#endif
