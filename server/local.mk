@@ -8,7 +8,10 @@ libserver_a_SOURCES = \
 	server/codec/history.h \
 	server/codec/message.h \
 	server/commands/admin.c \
+	server/commands/bits.c \
 	server/commands/clients.c \
+	server/commands/combine.c \
+	server/commands/combine.h \
 	server/commands/config.c \
 	server/commands/connection.c \
 	server/commands/counters.c \
@@ -20,15 +23,29 @@ libserver_a_SOURCES = \
 	server/commands/expiry.h \
 	server/commands/groups.c \
 	server/commands/groups.h \
+	server/commands/hashes.c \
 	server/commands/info.c \
 	server/commands/keys.c \
 	server/commands/labels.h \
+	server/commands/list_pops.c \
+	server/commands/lists.c \
+	server/commands/maps.c \
+	server/commands/maps.h \
+	server/commands/members.h \
 	server/commands/ordered.c \
 	server/commands/persistence.c \
+	server/commands/pops.c \
+	server/commands/pops.h \
 	server/commands/pubsub.c \
 	server/commands/replication.c \
 	server/commands/replstream.c \
+	server/commands/sampling.c \
+	server/commands/sampling.h \
 	server/commands/scan.c \
+	server/commands/set_combine.c \
+	server/commands/sets.c \
+	server/commands/spans.c \
+	server/commands/spans.h \
 	server/commands/strings.c \
 	server/commands/strings.h \
 	server/commands/transactions.c \
@@ -99,9 +116,20 @@ libserver_a_SOURCES = \
 	server/keyspace/internal.h \
 	server/keyspace/keyspace.c \
 	server/keyspace/keyspace.h \
+	server/keyspace/label.c \
+	server/keyspace/label.h \
+	server/keyspace/list.c \
+	server/keyspace/list.h \
+	server/keyspace/map.c \
+	server/keyspace/map.h \
+	server/keyspace/map_edit.c \
+	server/keyspace/map_edit.h \
+	server/keyspace/map_type.c \
 	server/keyspace/order.c \
 	server/keyspace/packed.c \
 	server/keyspace/packed.h \
+	server/keyspace/packed_map.c \
+	server/keyspace/packed_map.h \
 	server/keyspace/snapshot.c \
 	server/keyspace/snapshot.h \
 	server/keyspace/store.c \

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "server/keyspace/label.h"
+
 enum { VARINT_MAX = 10, REPEATS_KEY = 0x80 };
 
 /* After its kind, an effect has these fields, in this order. */
@@ -10,6 +12,7 @@ static const struct layout {
     enum { NO_SUCH_KIND, NO_KEY, KEY, KEY_OF_MEMBER } key;
     uint32_t bytes_max; /* 0 if it has no bytes */
     enum { NO_NUMBER, VARINT, SCORE } number;
+    uint32_t value_max; /* 0 if it has no value */
 } layouts[] = {
     [EFFECT_SET] = {KEY, STRING_MAX, VARINT},
     [EFFECT_PATCH] = {KEY, STRING_MAX, VARINT},
@@ -20,6 +23,11 @@ static const struct layout {
     [EFFECT_ZADD] = {KEY_OF_MEMBER, KEY_MAX, SCORE},
     [EFFECT_ZREM] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER},
     [EFFECT_RENAME] = {KEY, KEY_MAX, NO_NUMBER},
+    [EFFECT_HSET] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER, STRING_MAX},
+    [EFFECT_SADD] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER},
+    [EFFECT_LSET] = {KEY_OF_MEMBER, LABEL_BYTES_MAX, NO_NUMBER, STRING_MAX},
+    [EFFECT_REMOVE] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER},
+    [EFFECT_REMOVE_RANGE] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER, KEY_MAX},
     [EFFECT_DATABASE] = {NO_KEY, 0, VARINT},
 };
 
@@ -43,7 +51,7 @@ void effect_encode(void *buffer, const struct effect *effect)
     struct buffer *b = buffer;
     const struct layout *layout = &layouts[effect->kind];
     const size_t key_len = effect->repeats_key ? 0 : effect->key.len;
-    char *to = buffer_room(b, 1 + 3 * VARINT_MAX + key_len + effect->bytes.len);
+    char *to = buffer_room(b, 1 + 3 * VARINT_MAX + key_len + effect->bytes.len + effect->value.len);
     if (!to)
         return;
     *to++ = (char)(effect->repeats_key ? effect->kind | REPEATS_KEY : effect->kind);
@@ -58,6 +66,8 @@ void effect_encode(void *buffer, const struct effect *effect)
         store_be64(to, effect->offset);
         to += SCORE_BYTES;
     }
+    if (layout->value_max)
+        to = put_bytes(to, effect->value);
     b->end = (size_t)(to - b->data);
 }
 
@@ -92,6 +102,8 @@ static inline bool is_in_range(const struct effect *effect)
         return effect->offset + effect->bytes.len <= STRING_MAX;
     case EFFECT_ZADD:
         return !isnan(effect->score);
+    case EFFECT_LSET:
+        return label_is_legal(effect->bytes);
     case EFFECT_DATABASE:
         return effect->database < DATABASES_MAX;
     default:
@@ -113,6 +125,7 @@ bool effect_decode(struct effect_reader *r, struct effect *effect)
     *effect = (struct effect){.kind = (enum effect_kind)kind,
                               .key = repeats_key ? r->key : SLICE(""),
                               .bytes = SLICE(""),
+                              .value = SLICE(""),
                               .repeats_key = repeats_key};
     struct slice rest = slice_skip(r->rest, 1);
     if ((layout->key != NO_KEY && !repeats_key && !take_bytes(&rest, KEY_MAX, &effect->key)) ||
@@ -125,7 +138,8 @@ bool effect_decode(struct effect_reader *r, struct effect *effect)
         effect->offset = load_be64(rest.ptr);
         rest = slice_skip(rest, SCORE_BYTES);
     }
-    if (!is_in_range(effect))
+    if ((layout->value_max && !take_bytes(&rest, layout->value_max, &effect->value)) ||
+        !is_in_range(effect))
         return false;
     r->rest = rest;
     r->key = layout->key == KEY_OF_MEMBER ? effect->key : (struct slice){0};

@@ -63,10 +63,11 @@ static void reply_info(struct reply *r, const struct command *command)
         {CMD_READ, "@read"}, {CMD_WRITE, "@write"},     {CMD_ADMIN, "@admin"},
         {CMD_FAST, "@fast"}, {CMD_BLOCKS, "@blocking"}, {0},
     };
+    const bool keys_move = command->keys.count_at || command->key_in_options;
     reply_array(r, 10);
     reply_text(r, command->name);
     reply_integer(r, command->arity);
-    reply_flags(r, command->flags | (command->keys.count_at ? MOVABLE_KEYS : 0), flags);
+    reply_flags(r, command->flags | (keys_move ? MOVABLE_KEYS : 0), flags);
     reply_integer(r, command->keys.first);
     reply_integer(r, command->keys.last);
     reply_integer(r, command->keys.step);
@@ -190,7 +191,8 @@ static void run_getkeys(struct call *c)
     size_t count = 0;
     if (!command) {
         call_error(c, "ERR Invalid command specified");
-    } else if (!command->keys.first && !command->keys.count_at) {
+    } else if (!command->keys.first && !command->keys.count_at &&
+               !command_next_key(command, argv, argc, 0)) {
         call_error(c, "ERR The command has no key arguments");
     } else if (!command_takes(command, argc)) {
         call_error(c, "ERR Invalid number of arguments specified for command");

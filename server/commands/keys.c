@@ -1,4 +1,5 @@
 /* What can be done to keys of any type. */
+#include "server/commands/docs.h"
 #include "server/exec/client.h"
 
 enum { DELETES = 1 };
@@ -20,6 +21,15 @@ static void run_type(struct call *c)
 {
     const struct tree_value *value = call_find(c, c->argv[1]);
     reply_status(c->reply, value ? value_type_name(*value) : "none");
+}
+
+static void run_encoding(struct call *c)
+{
+    const struct tree_value *value = call_find(c, c->argv[2]);
+    if (value)
+        reply_text(c->reply, value_encoding(*value));
+    else
+        reply_null(c->reply);
 }
 
 enum { IF_NEW = 1 };
@@ -144,6 +154,19 @@ static void run_flush(struct call *c)
         reply_ok(c->reply);
 }
 
+static const struct command object[] = {
+    {.name = "object|encoding",
+     .arity = 3,
+     .flags = FAST_READ,
+     .run = run_encoding,
+     .usage = "key",
+     .summary = "Give Redis's name for the form that a value has.",
+     .since = "0.2.0",
+     .keys = {.first = 2, .last = 2, .step = 1}},
+    HELP_FOR("object"),
+    {0},
+};
+
 static const struct command commands[] = {
     {.name = "del",
      .arity = -2,
@@ -181,8 +204,13 @@ static const struct command commands[] = {
      .flags = FAST_READ,
      .run = run_type,
      .usage = "key",
-     .summary = "Say what a key holds: string, zset or none.",
+     .summary = "Say what a key holds: string, hash, set, list, zset or none.",
      .keys = ONE_KEY},
+    {.name = "object",
+     .arity = -2,
+     .summary = "Inspect a value.",
+     .since = "0.2.0",
+     .subcommands = object},
     {.name = "rename",
      .arity = 3,
      .flags = CMD_WRITE,

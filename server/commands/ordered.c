@@ -1,143 +1,25 @@
 /* The commands that Redis lacks: keys by rank and by span. Here ranks start at 1. */
+#include "server/commands/spans.h"
+#include "server/commands/zsets.h"
 #include "server/exec/client.h"
 
-enum option { REV = 1, PREFIX = 2, BYRANK = 4, LIMIT = 8, KEYSONLY = 16 };
+/* ---- Replies ---- */
 
-struct options {
-    unsigned given;
-    enum tree_direction direction;
-    struct slice prefix;
-    size_t offset, count;
-};
-
-/* ---- Arguments ---- */
-
-/* An integer that may have leading zeros. */
-struct ordinal {
-    uint64_t magnitude;
-    bool negative;
-};
-
-static bool parse_ordinal(struct call *c, struct slice arg, const char *what, struct ordinal *n)
+static bool reply_collection(struct call *c, struct tree_value value)
 {
-    const bool minus = arg.len > 0 && arg.ptr[0] == '-';
-    if (!number_parse_unsigned(slice_skip(arg, minus), &n->magnitude))
-        return call_error(c, "ERR %s '%.*s' is not an integer or out of range", what, SHOWN(arg));
-    n->negative = minus && n->magnitude > 0;
-    return true;
-}
-
-static bool refuse_zero(struct call *c)
-{
-    return call_error(c, "ERR there is no rank 0: ranks start at 1, and -1 is the last");
-}
-
-static bool parse_rank(struct call *c, struct slice arg, struct ordinal *rank)
-{
-    return parse_ordinal(c, arg, "rank", rank) && (rank->magnitude > 0 || refuse_zero(c));
-}
-
-static bool parse_limit(struct call *c, const struct slice *args, struct options *o)
-{
-    struct ordinal offset, count;
-    if (!parse_ordinal(c, args[0], "LIMIT's offset", &offset) ||
-        !parse_ordinal(c, args[1], "LIMIT's count", &count))
-        return false;
-    o->offset = offset.magnitude;
-    o->count = count.negative ? SIZE_MAX : count.magnitude;
-    return !offset.negative ||
-           call_error(c, "ERR LIMIT's offset '%.*s' is negative", SHOWN(args[0]));
-}
-
-static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct options *o)
-{
-    static const struct {
-        const char *name;
-        enum option option;
-        size_t values;
-        const char *needs;
-    } all[] = {{"REV", REV, 0, ""},
-               {"PREFIX", PREFIX, 1, "a prefix"},
-               {"BYRANK", BYRANK, 0, ""},
-               {"LIMIT", LIMIT, 2, "an offset and a count"},
-               {"KEYSONLY", KEYSONLY, 0, ""}};
-
-    const struct slice *arg = &c->argv[*i];
-    size_t k = 0;
-    while (k < COUNT_OF(all) && !(all[k].option & allowed && slice_is(*arg, all[k].name)))
-        k++;
-    if (k == COUNT_OF(all))
-        return call_error(c, "ERR unknown option '%.*s'; the form is %s %s", SHOWN(*arg),
-                          in_capitals(c->command->name).text, c->command->usage);
-    if (o->given & all[k].option)
-        return call_error(c, "ERR %s is given twice", all[k].name);
-    if ((*i += 1 + all[k].values) > c->argc)
-        return call_error(c, "ERR %s needs %s", all[k].name, all[k].needs);
-
-    o->given |= all[k].option;
-    if (all[k].option == REV)
-        o->direction = TREE_BACKWARD;
-    if (all[k].option == PREFIX)
-        o->prefix = arg[1];
-    return all[k].option != LIMIT || parse_limit(c, arg + 1, o);
-}
-
-static inline bool parse_options(struct call *c, size_t first, unsigned allowed, struct options *o)
-{
-    *o = (struct options){.direction = TREE_FORWARD, .prefix = SLICE(""), .count = SIZE_MAX};
-    for (size_t i = first; i < c->argc;)
-        if (!parse_option(c, &i, allowed, o))
-            return false;
-    return true;
-}
-
-/* ---- Spans ---- */
-
-/* How many keys lie before the place where a bound cuts. */
-static size_t cut_at_key(struct keyspace *ks, struct slice bound, bool upper)
-{
-    if (slice_equal(bound, SLICE("-")))
-        return 0;
-    if (slice_equal(bound, SLICE("+")))
-        return keyspace_size(ks);
-    const bool excluded = slice_starts_with(bound, SLICE("("));
-    size_t rank;
-    const bool found = keyspace_rank(
-        ks, slice_skip(bound, excluded || slice_starts_with(bound, SLICE("["))), &rank);
-    return rank + (found && upper != excluded);
-}
-
-static size_t cut_at_rank(size_t size, struct ordinal rank, bool upper)
-{
-    if (rank.negative)
-        return size - min_size(rank.magnitude - upper, size);
-    return min_size(rank.magnitude - !upper, size);
-}
-
-/* Reads `min max` and the options after them. */
-static bool parse_span(struct call *c, unsigned allowed, struct options *o, struct span *span)
-{
-    if (!parse_options(c, 3, allowed | BYRANK | PREFIX, o))
-        return false;
-    const struct span scope = keyspace_prefix_span(c->ks, o->prefix);
-    if (!(o->given & BYRANK)) {
-        *span = (struct span){max_size(scope.from, cut_at_key(c->ks, c->argv[1], false)),
-                              min_size(scope.to, cut_at_key(c->ks, c->argv[2], true))};
-        return true;
+    if (value_is_map(value)) {
+        struct map m;
+        map_view(&m, c->ks, value);
+        return call_reply_map(c, &m);
     }
-    struct ordinal min, max;
-    if (!parse_rank(c, c->argv[1], &min) || !parse_rank(c, c->argv[2], &max))
-        return false;
-    const struct span cuts = {cut_at_rank(span_size(scope), min, false),
-                              cut_at_rank(span_size(scope), max, true)};
-    *span = span_page(scope, cuts.from, span_size(cuts), o->direction);
-    return true;
+    const struct zset z = zset_of(c->ks, value);
+    return call_reply_members(c, &z, (struct span){0, z.size}, TREE_FORWARD,
+                              member_form_for(c, true));
 }
 
-/* ---- The commands ---- */
-
-static inline bool reply_entry(struct call *c, const struct tree_cursor *at, bool with_value)
+static inline bool reply_key(struct call *c, const struct tree_cursor *at, unsigned options)
 {
+    const bool with_value = !(options & ORDER_KEYSONLY);
     const bool is_string = with_value && value_is_string(at->value);
     const struct slice value = is_string ? value_string(at->value) : SLICE("");
     if (!call_fits(c, at->key.len + value.len))
@@ -145,44 +27,71 @@ static inline bool reply_entry(struct call *c, const struct tree_cursor *at, boo
     reply_bulk(c->reply, at->key);
     if (is_string)
         reply_bulk(c->reply, value);
+    else if (options & ORDER_EXPAND)
+        return reply_collection(c, at->value);
     else if (with_value)
         reply_null(c->reply);
     return true;
 }
 
+static void reply_fields(struct call *c, const struct order *o, struct span span)
+{
+    const bool with_values = !(o->given & ORDER_KEYSONLY);
+    if (!with_values || o->map.type == TYPE_HASH) {
+        call_reply_entries(c, &o->map, span, o->direction,
+                           with_values ? MAP_FIELDS | MAP_VALUES : MAP_FIELDS);
+        return;
+    }
+    struct map_cursor at;
+    size_t left = span_size(span);
+    for (bool more = map_enter(&o->map, span, o->direction, &at);
+         more && left-- > 0 && call_reply_bulk(c, at.field); more = map_step(&at, o->direction))
+        reply_null(c->reply);
+}
+
+/* A flat array of keys and their values. */
+static inline void reply_span(struct call *c, const struct order *o, struct span span)
+{
+    const unsigned options = o->given;
+    size_t left = span_size(span);
+    struct tree_cursor at;
+    reply_array(c->reply, options & ORDER_KEYSONLY ? left : 2 * left);
+    if (options & ORDER_IN)
+        reply_fields(c, o, span);
+    else if (left > 0 && keyspace_select(c->ks, options & ORDER_REV ? span.to - 1 : span.from, &at))
+        while (reply_key(c, &at, options) && --left > 0)
+            tree_step(&at, o->direction);
+}
+
+/* ---- By rank ---- */
+
 static void run_rank(struct call *c)
 {
-    struct options o;
+    struct order o;
     size_t rank;
-    if (!parse_options(c, 2, REV | PREFIX, &o))
+    if (!call_parse_order(c, 2, ORDER_REV, &o))
         return;
-    if (!keyspace_rank(c->ks, c->argv[1], &rank) ||
-        (o.given & PREFIX && !slice_starts_with(c->argv[1], o.prefix))) {
+    if (!order_rank(c, &o, c->argv[1], &rank) ||
+        (o.given & ORDER_PREFIX && !slice_starts_with(c->argv[1], o.prefix))) {
         reply_null(c->reply);
         return;
     }
-    const struct span scope = keyspace_prefix_span(c->ks, o.prefix);
-    reply_count(c->reply, o.given & REV ? scope.to - rank : rank - scope.from + 1);
+    const struct span scope = order_scope(c, &o);
+    reply_count(c->reply, o.given & ORDER_REV ? scope.to - rank : rank - scope.from + 1);
 }
 
 static void run_nth(struct call *c)
 {
-    struct options o;
+    struct order o;
     struct ordinal n;
-    if (!parse_ordinal(c, c->argv[1], "rank", &n) || !parse_options(c, 2, PREFIX, &o))
+    if (!call_parse_rank(c, c->argv[1], &n) || !call_parse_order(c, 2, ORDER_EXPAND, &o))
         return;
-    const struct span scope = keyspace_prefix_span(c->ks, o.prefix);
-    struct tree_cursor at;
-    if (n.magnitude == 0) {
-        refuse_zero(c);
-    } else if (n.magnitude > span_size(scope)) {
+    const struct span scope = order_scope(c, &o);
+    const size_t rank = n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1;
+    if (n.magnitude > span_size(scope))
         reply_null_array(c->reply);
-    } else {
-        keyspace_select(c->ks, n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1,
-                        &at);
-        reply_array(c->reply, 2);
-        reply_entry(c, &at, true);
-    }
+    else
+        reply_span(c, &o, (struct span){rank, rank + 1});
 }
 
 static bool asks_for_rank_zero(const struct call *c)
@@ -228,39 +137,34 @@ static void run_select(struct call *c)
     run_nth(c);
 }
 
+/* ---- By span ---- */
+
 static void run_range(struct call *c)
 {
-    struct options o;
+    struct order o;
     struct span span;
-    if (!parse_span(c, REV | LIMIT | KEYSONLY, &o, &span))
-        return;
-    span = span_page(span, o.offset, o.count, o.direction);
-    const bool with_values = !(o.given & KEYSONLY);
-    size_t left = span_size(span);
-    reply_array(c->reply, with_values ? 2 * left : left);
-
-    struct tree_cursor at;
-    if (left == 0 || !keyspace_select(c->ks, o.given & REV ? span.to - 1 : span.from, &at))
-        return;
-    while (reply_entry(c, &at, with_values) && --left > 0)
-        tree_step(&at, o.direction);
+    if (call_parse_span(c, ORDER_REV | ORDER_LIMIT | ORDER_KEYSONLY | ORDER_EXPAND, &o, &span))
+        reply_span(c, &o, span_page(span, o.offset, o.count, o.direction));
 }
 
 static void run_count(struct call *c)
 {
-    struct options o;
+    struct order o;
     struct span span;
-    if (parse_span(c, 0, &o, &span))
+    if (call_parse_span(c, 0, &o, &span))
         reply_count(c->reply, span_size(span));
 }
 
 static void run_delrange(struct call *c)
 {
-    struct options o;
+    struct order o;
     struct span span;
-    if (!parse_span(c, 0, &o, &span))
+    if (!call_parse_span(c, 0, &o, &span))
         return;
-    keyspace_delete_span(c->ks, span);
+    if (o.given & ORDER_IN)
+        map_remove_span(&o.map, o.key, span);
+    else
+        keyspace_delete_span(c->ks, span);
     reply_count(c->reply, span_size(span));
 }
 
@@ -271,45 +175,52 @@ static const struct command commands[] = {
      .arity = -2,
      .flags = LOOKS,
      .run = run_rank,
-     .usage = "key [REV] [PREFIX prefix]",
+     .usage = "key [REV] [PREFIX prefix] [IN key]",
      .summary = "Give a key's position in the order, from 1; with REV, from the top.",
-     .keys = ONE_KEY},
+     .keys = ONE_KEY,
+     .key_in_options = order_key_in_options},
     {.name = "select",
      .arity = -2,
      .flags = LOOKS,
      .run = run_select,
      .is_trivial = chooses_database,
-     .usage = "rank [PREFIX prefix]",
+     .usage = "rank [PREFIX prefix] [IN key|EXPAND]",
      .summary = "NTH, but SELECT 0 answers OK. With several databases, choose one instead.",
+     .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_RANK},
     {.name = "nth",
      .arity = -2,
      .flags = LOOKS,
      .run = run_nth,
      .is_trivial = asks_for_rank_zero,
-     .usage = "rank [PREFIX prefix]",
+     .usage = "rank [PREFIX prefix] [IN key|EXPAND]",
      .summary = "Give the key and value at a rank; -1 is the last.",
+     .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_RANK},
     {.name = "range",
      .arity = -3,
      .flags = LOOKS,
      .run = run_range,
-     .usage = "min max [BYRANK] [PREFIX prefix] [REV] [LIMIT offset count] [KEYSONLY]",
+     .usage =
+         "min max [BYRANK] [PREFIX prefix] [IN key] [REV] [LIMIT offset count] [KEYSONLY|EXPAND]",
      .summary = "List the keys and values in a span, in order.",
+     .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_BOUND},
     {.name = "count",
      .arity = -3,
      .flags = LOOKS,
      .run = run_count,
-     .usage = "min max [BYRANK] [PREFIX prefix]",
+     .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
      .summary = "Count the keys in a span.",
+     .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_BOUND},
     {.name = "delrange",
      .arity = -3,
      .flags = CMD_WRITE | CMD_ORDERED,
      .run = run_delrange,
-     .usage = "min max [BYRANK] [PREFIX prefix]",
+     .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
      .summary = "Delete the keys in a span, and say how many there were.",
+     .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_BOUND},
     {0},
 };

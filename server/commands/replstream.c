@@ -88,6 +88,11 @@ static bool take_over(struct call *c, const struct greeting *g, struct fault *fa
     return replication_follow(r, &(struct host_port){0}, fault);
 }
 
+static bool fits_version_1(const struct dataset *d)
+{
+    return dataset_databases_used(d) <= 1 && !keyspace_has_held_maps(dataset_database(d, 0));
+}
+
 static bool may_follow(struct call *c, const struct greeting *g)
 {
     struct replication *r = &c->server->replication;
@@ -95,6 +100,10 @@ static bool may_follow(struct call *c, const struct greeting *g)
         return call_error(c, "ERR this connection is a replica's already");
     if (strcmp(g->request.run.text, c->env->run_id) == 0)
         return call_error(c, "ERR " ITSELF_ERROR);
+    if (g->request.version == FORMAT_1 && !fits_version_1(c->server->store.dataset))
+        return call_error(c,
+                          "ERR upgrade the replica: 0.1.0 cannot hold the hashes, sets, lists or "
+                          "databases that are used here");
     struct fault fault;
     if (g->hands_over && !take_over(c, g, &fault))
         return call_error(c, REFUSAL_TO_TAKE_OVER "%s", fault.text);

@@ -1,5 +1,6 @@
-/* KEYS, SCAN and ZSCAN: walks in order, over only the part that a pattern's prefix allows. */
+/* KEYS, SCAN and its kin: walks in order, over only the part that a pattern's prefix allows. */
 #include "server/codec/frame.h"
+#include "server/commands/maps.h"
 #include "server/commands/zsets.h"
 #include "server/exec/executor.h"
 #include "server/exec/glob.h"
@@ -11,7 +12,7 @@ struct scan {
     size_t count;
     struct slice pattern;     /* and then what is left of it after the prefix */
     const struct slice *type; /* if only keys of one type are wanted */
-    bool of_members;
+    enum value_type within;   /* TYPE_STRING for a scan of the keys */
 
     struct glob glob;
     struct buffer prefix;
@@ -46,7 +47,7 @@ static bool parse_options(struct scan *s, size_t first)
             return call_syntax_error(c);
         if (slice_is(*arg, "match"))
             s->pattern = arg[1];
-        else if (slice_is(*arg, "type") && !s->of_members)
+        else if (slice_is(*arg, "type") && s->within == TYPE_STRING)
             s->type = &arg[1];
         else if (slice_is(*arg, "count") && !call_integer(c, arg[1], &count))
             return false;
@@ -58,16 +59,18 @@ static bool parse_options(struct scan *s, size_t first)
     return true;
 }
 
-/* Replies with an entry if it is wanted. `score` is for members. */
+/* Replies with a name if it is wanted, and for a hash or a sorted set with what goes with it. */
 static bool offer(struct scan *s, struct slice name, struct slice pattern, size_t skip,
-                  const double *score)
+                  struct slice value, double score)
 {
     if (!glob_match(&s->glob, pattern, slice_skip(name, skip)))
         return !glob_gave_up(&s->glob) || call_error(s->call, GLOB_ERROR);
     char digits[NUMBER_TEXT_MAX];
-    s->replied += score ? 2 : 1;
-    return call_reply_bulk(s->call, name) &&
-           (!score || call_reply_bulk(s->call, number_format_double(digits, *score)));
+    if (s->within == TYPE_ZSET)
+        value = number_format_double(digits, score);
+    const bool is_pair = s->within == TYPE_ZSET || s->within == TYPE_HASH;
+    s->replied += is_pair ? 2 : 1;
+    return call_reply_bulk(s->call, name) && (!is_pair || call_reply_bulk(s->call, value));
 }
 
 /*
@@ -112,9 +115,9 @@ static bool walk(struct scan *s, const struct tree *t)
         if (left == 0)
             return save_cursor(s, &entries);
         s->state.visited++;
-        const double score = s->of_members ? zset_stored_score(at->value) : 0;
+        const double score = s->within == TYPE_ZSET ? zset_stored_score(at->value) : 0;
         if ((!s->type || slice_is(*s->type, value_type_name(at->value))) &&
-            !offer(s, at->key, rest, prefix.len, s->of_members ? &score : NULL))
+            !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
             return false;
     }
     s->cursor = 0;
@@ -164,32 +167,67 @@ static void run_scan(struct call *c)
     scan_fini(&s);
 }
 
-/* A small set is given whole, less what the scan passed while the set was large. */
-static void scan_packed(struct scan *s, const struct zset *z)
+/* A small collection is given whole, less what the scan passed while it was large. */
+static struct slice recall_start(struct scan *s)
 {
     cursors_recall(&s->call->executor->cursors, s->cursor, &s->state);
-    const struct slice from = buffer_slice(&s->state.bookmark.key);
+    s->cursor = 0;
+    return buffer_slice(&s->state.bookmark.key);
+}
+
+static void scan_packed_zset(struct scan *s, const struct zset *z)
+{
+    const struct slice from = recall_start(s);
     struct zset_cursor at;
     for (bool more = zset_select(z, 0, &at); more; more = zset_step(&at, TREE_FORWARD))
-        if (slice_compare(at.member, from) >= 0 && !offer(s, at.member, s->pattern, 0, &at.score))
+        if (slice_compare(at.member, from) >= 0 &&
+            !offer(s, at.member, s->pattern, 0, SLICE(""), at.score))
             return;
-    s->cursor = 0;
     finish_page(s);
 }
 
-static void run_zscan(struct call *c)
+static void scan_packed_map(struct scan *s, const struct map *m)
 {
-    struct scan s = scan_for(c);
+    size_t from;
+    struct map_cursor at;
+    map_rank(m, recall_start(s), &from);
+    for (bool more = map_select(m, from, &at); more; more = map_step(&at, TREE_FORWARD))
+        if (!offer(s, at.field, s->pattern, 0, at.value, 0))
+            return;
+    finish_page(s);
+}
+
+static void scan_zset(struct scan *s)
+{
     struct zset z;
-    s.of_members = true;
-    s.state.scope = checksum_of(c->argv[1], keyspace_number(c->ks)) | 1;
-    if (!parse_cursor(&s, c->argv[2]) || !call_find_zset(c, c->argv[1], &z) ||
-        (z.size > 0 && !parse_options(&s, 3)))
+    if (!call_find_zset(s->call, s->call->argv[1], &z) || (z.size > 0 && !parse_options(s, 3)))
         return;
     if (z.trees)
-        scan_tree(&s, z.trees->by_member);
+        scan_tree(s, z.trees->by_member);
     else
-        scan_packed(&s, &z);
+        scan_packed_zset(s, &z);
+}
+
+static void scan_map(struct scan *s)
+{
+    struct map m;
+    if (!call_find_map(s->call, s->call->argv[1], s->within, &m) ||
+        (m.size > 0 && !parse_options(s, 3)))
+        return;
+    if (m.large)
+        scan_tree(s, m.large->tree);
+    else
+        scan_packed_map(s, &m);
+}
+
+/* The command's variant is the type. */
+static void run_scan_within(struct call *c)
+{
+    struct scan s = scan_for(c);
+    s.within = (enum value_type)c->command->variant;
+    s.state.scope = checksum_of(c->argv[1], keyspace_number(c->ks)) | 1;
+    if (parse_cursor(&s, c->argv[2]))
+        (s.within == TYPE_ZSET ? scan_zset : scan_map)(&s);
     scan_fini(&s);
 }
 
@@ -209,10 +247,29 @@ static const struct command commands[] = {
     {.name = "zscan",
      .arity = -3,
      .flags = CMD_READ,
-     .run = run_zscan,
+     .run = run_scan_within,
      .usage = "key cursor [MATCH pattern] [COUNT count]",
      .summary = "Go through a sorted set's members and scores, a few at a time.",
-     .keys = ONE_KEY},
+     .keys = ONE_KEY,
+     .variant = TYPE_ZSET},
+    {.name = "hscan",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_scan_within,
+     .usage = "key cursor [MATCH pattern] [COUNT count]",
+     .summary = "Go through a hash's fields and values in order, a few at a time.",
+     .since = "0.2.0",
+     .keys = ONE_KEY,
+     .variant = TYPE_HASH},
+    {.name = "sscan",
+     .arity = -3,
+     .flags = CMD_READ,
+     .run = run_scan_within,
+     .usage = "key cursor [MATCH pattern] [COUNT count]",
+     .summary = "Go through a set's members in order, a few at a time.",
+     .since = "0.2.0",
+     .keys = ONE_KEY,
+     .variant = TYPE_SET},
     {0},
 };
 

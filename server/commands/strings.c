@@ -185,14 +185,6 @@ static void run_strlen(struct call *c)
         reply_count(c->reply, string.len);
 }
 
-/* A negative index counts from the end, but no further than the start. */
-static size_t from_start(int64_t index, int64_t len)
-{
-    if (index >= 0)
-        return (size_t)index;
-    return index < -len ? 0 : (size_t)(index + len);
-}
-
 static void run_getrange(struct call *c)
 {
     int64_t start, end;
@@ -201,9 +193,8 @@ static void run_getrange(struct call *c)
         !call_find_string(c, c->argv[1], &string, &(bool){false}))
         return;
     const bool crossed = start < 0 && end < 0 && start > end;
-    const int64_t len = (int64_t)string.len;
-    const struct slice part =
-        slice_skip(slice_take(string, from_start(end, len) + 1), from_start(start, len));
+    const struct slice part = slice_skip(slice_take(string, string_index(end, string.len) + 1),
+                                         string_index(start, string.len));
     call_reply_bulk(c, crossed ? SLICE("") : part);
 }
 

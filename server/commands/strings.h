@@ -18,4 +18,12 @@ static inline bool call_find_string(struct call *c, struct slice key, struct sli
     return true;
 }
 
+/* A negative index counts from the end, but no further than the start. */
+static inline size_t string_index(int64_t index, size_t len)
+{
+    if (index >= 0)
+        return (size_t)index;
+    return index < -(int64_t)len ? 0 : len - (size_t)-index;
+}
+
 #endif

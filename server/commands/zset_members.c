@@ -1,8 +1,7 @@
 /* Sorted sets, member by member. */
-#include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 
+#include "server/commands/sampling.h"
 #include "server/commands/zsets.h"
 
 /* ---- Adding ---- */
@@ -35,8 +34,8 @@ static bool parse_zadd(struct call *c, unsigned *options, size_t *first, double 
     for (size_t i = c->argc; i > *first; i -= 2) {
         if (!number_parse_double(c->argv[i - 2], first_score))
             return call_error(c, "ERR value is not a valid float");
-        if (c->argv[i - 1].len > KEY_MAX)
-            return call_error(c, "ERR member is too long: the limit is %d bytes", KEY_MAX);
+        if (!call_may_store(c, c->argv[i - 1], "member"))
+            return false;
     }
     return true;
 }
@@ -165,77 +164,26 @@ static void run_zrank(struct call *c)
 
 /* ---- At random ---- */
 
-static bool reply_at(struct call *c, const struct zset *z, size_t rank, enum member_form form)
+static bool reply_at(struct call *c, const void *zset, size_t rank, enum member_form form)
 {
     struct zset_cursor at;
-    return zset_select(z, rank, &at) && call_reply_member(c, &at, form);
-}
-
-/* Floyd's sampling: each step may take the newest rank, which no earlier step could. */
-static void reply_distinct(struct call *c, const struct zset *z, size_t count,
-                           enum member_form form)
-{
-    struct tree *taken = tree_new_default(&c->env->work);
-    enum tree_status status = taken ? TREE_ADDED : TREE_NOMEM;
-    reply_members_header(c->reply, count, form);
-    for (size_t newest = z->size - count; status != TREE_NOMEM && newest < z->size; newest++) {
-        size_t rank = random_below(&c->env->random, newest + 1);
-        const struct slice key = {(const char *)&rank, sizeof rank};
-        while ((status = tree_put(taken, key, (struct tree_value){SLICE(""), 0})) == TREE_REPLACED)
-            rank = newest;
-        if (!reply_at(c, z, rank, form))
-            break;
-    }
-    if (status == TREE_NOMEM)
-        call_no_memory(c);
-    tree_free(taken);
-}
-
-static void reply_with_repeats(struct call *c, const struct zset *z, size_t count,
-                               enum member_form form)
-{
-    /* Each is a descent, so the size of the reply is not limit enough. */
-    enum { MOST = 1 << 20 };
-    if (count > MOST) {
-        call_error(c, "ERR count is out of range: with repeats, %d members at most", MOST);
-        return;
-    }
-    reply_members_header(c->reply, count, form);
-    while (count-- > 0 && reply_at(c, z, random_below(&c->env->random, z->size), form))
-        continue;
-}
-
-static bool parse_sample(struct call *c, int64_t *count)
-{
-    if (!call_integer(c, c->argv[2], count))
-        return false;
-    if (*count == INT64_MIN)
-        return call_error(c,
-                          "ERR value is out of range, value must between %" PRId64 " and %" PRId64,
-                          -INT64_MAX, INT64_MAX);
-    if (c->argc > 4 || (c->argc == 4 && !slice_is(c->argv[3], "withscores")))
-        return call_syntax_error(c);
-    return c->argc < 4 || llabs(*count) <= INT64_MAX / 2 ||
-           call_error(c, "ERR value is out of range");
+    return zset_select(zset, rank, &at) && call_reply_member(c, &at, form);
 }
 
 static void run_zrandmember(struct call *c)
 {
-    const enum member_form form = member_form_for(c, c->argc == 4);
     int64_t count = 0;
     struct zset z;
-    if ((c->argc > 2 && !parse_sample(c, &count)) || !call_find_zset(c, c->argv[1], &z))
+    if ((c->argc > 2 && !call_parse_sample(c, "withscores", &count)) ||
+        !call_find_zset(c, c->argv[1], &z))
         return;
-    if (c->argc == 2 && z.size == 0)
-        reply_null(c->reply);
-    else if (c->argc == 2)
-        reply_at(c, &z, random_below(&c->env->random, z.size), form);
+    const struct population all = {&z, z.size, reply_at, member_form_for(c, c->argc == 4)};
+    if (c->argc == 2)
+        call_reply_any(c, &all);
     else if (z.size == 0 || count >= (int64_t)z.size)
-        call_reply_members(c, &z, (struct span){0, z.size}, TREE_BACKWARD, form);
-    else if (count < 0)
-        reply_with_repeats(c, &z, (size_t)-count, form);
+        call_reply_members(c, &z, (struct span){0, z.size}, TREE_BACKWARD, all.form);
     else
-        reply_distinct(c, &z, (size_t)count, form);
+        call_reply_sample(c, &all, count);
 }
 
 static const struct command commands[] = {

@@ -70,8 +70,7 @@ static size_t cut(const struct zset *z, int order, const struct bound *b, bool u
         return zset_rank_of_member(z, b->member, upper != b->excluded);
     if (order == BY_LEX)
         return b->end < 0 ? 0 : z->size;
-    const int64_t rank = b->rank < 0 ? b->rank + (int64_t)z->size : b->rank;
-    return rank < 0 ? 0 : min_size((size_t)rank + upper, z->size);
+    return cut_at_index(z->size, b->rank, upper);
 }
 
 static struct span span_of(const struct zset *z, const struct range *r)

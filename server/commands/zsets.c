@@ -8,18 +8,6 @@ bool call_find_zset(struct call *c, struct slice key, struct zset *z)
     return is_set || !value || call_wrong_type(c);
 }
 
-enum member_form member_form_for(const struct call *c, bool with_scores)
-{
-    if (!with_scores)
-        return MEMBER_ALONE;
-    return c->reply->resp3 ? MEMBER_PAIRED : MEMBER_FLAT;
-}
-
-void reply_members_header(struct reply *r, size_t count, enum member_form form)
-{
-    reply_array(r, form == MEMBER_FLAT ? 2 * count : count);
-}
-
 bool call_reply_member(struct call *c, const struct zset_cursor *at, enum member_form form)
 {
     if (form == MEMBER_PAIRED)

@@ -2,21 +2,12 @@
 #ifndef ORDIS_SERVER_COMMANDS_ZSETS_H
 #define ORDIS_SERVER_COMMANDS_ZSETS_H
 
-#include "server/exec/call.h"
+#include "server/commands/members.h"
 #include "server/keyspace/zset_edit.h"
 
 /* An absent key is an empty set. Any other type is an error. */
 bool call_find_zset(struct call *c, struct slice key, struct zset *z);
 
-enum member_form {
-    MEMBER_ALONE,
-    MEMBER_FLAT,   /* member, score */
-    MEMBER_PAIRED, /* [member, score] */
-};
-
-/* WITHSCORES gives pairs in RESP3 only. */
-enum member_form member_form_for(const struct call *c, bool with_scores);
-void reply_members_header(struct reply *r, size_t count, enum member_form form);
 bool call_reply_member(struct call *c, const struct zset_cursor *at, enum member_form form);
 /* An array of the members in a span, from either end of it. */
 bool call_reply_members(struct call *c, const struct zset *z, struct span span,

@@ -123,7 +123,7 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
         terms->attempt(c, terms, true);
         return;
     }
-    struct blocked *b = heap_alloc(&x->connections->heap, sizeof *b);
+    struct blocked *b = heap_alloc(&x->connections->heap, sizeof *b + terms->destination.len);
     if (!b) {
         if (n == 0) /* its command may have changed something already, so it must not fail */
             terms->attempt(c, terms, true);
@@ -132,6 +132,8 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
         return;
     }
     *b = (struct blocked){c->client, c->entry, c->command, *terms, .deadline = INT64_MAX};
+    copy_bytes((char *)(b + 1), terms->destination.ptr, terms->destination.len);
+    b->terms.destination.ptr = (const char *)(b + 1);
     for (size_t i = 0; i < n; i++) {
         if (!subscribe(&x->awaited, space_of(c->ks, terms->type), keys[i], c->client, &b->keys)) {
             unsubscribe_all(&x->awaited, &b->keys);
@@ -153,13 +155,15 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
 
 size_t blocking_bytes(const struct client *client)
 {
-    return client->blocked ? client->blocked->keys.bytes : 0;
+    const struct blocked *b = client->blocked;
+    return b ? b->keys.bytes + b->terms.destination.len : 0;
 }
 
 void blocking_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect)
 {
-    const bool may_add = effect->kind == EFFECT_ZADD || effect->kind == EFFECT_REPLACE ||
-                         effect->kind == EFFECT_RENAME || effect->kind == EFFECT_UNHIDE;
+    const bool may_add = effect->kind == EFFECT_ZADD || effect->kind == EFFECT_LSET ||
+                         effect->kind == EFFECT_REPLACE || effect->kind == EFFECT_RENAME ||
+                         effect->kind == EFFECT_UNHIDE;
     if (!may_add || effect->repeats_key)
         return;
     for (enum value_type type = 0; type < TYPES; type++) {

@@ -17,7 +17,8 @@ struct block_terms {
     /* The rest is the command's own. */
     size_t count;
     uint64_t goal;
-    enum tree_direction direction;
+    enum tree_direction direction, destination_end;
+    struct slice destination; /* it is copied, if it has any bytes */
 };
 
 /*

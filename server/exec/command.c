@@ -64,6 +64,10 @@ const struct command *command_resolve(const struct command_entry *entry, const s
 size_t command_next_key(const struct command *command, const struct slice *argv, size_t argc,
                         size_t after)
 {
+    const size_t named = command->key_in_options ? command->key_in_options(command, argv, argc) : 0;
+    if (named)
+        return after == 0 ? named : 0;
+
     const struct key_places k = command->keys;
     const size_t last = k.last < 0 ? argc - (size_t)-k.last : (size_t)k.last;
     const size_t next = after == 0 ? (size_t)k.first : after + (size_t)k.step;

@@ -55,6 +55,8 @@ enum command_prefetch {
     PREFETCH_MEMBER,    /* and that member's place */
     PREFETCH_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
     PREFETCH_INCREMENT, /* the same, for an increment in place of the score */
+    PREFETCH_FIELD,     /* a hash or a set, then the field or member in argument 2 */
+    PREFETCH_INDEX,     /* a list, then the element whose index is argument 2 */
 };
 
 struct command {
@@ -69,6 +71,8 @@ struct command {
     const char *summary;
     const char *since; /* the release that added it, unless that was the first */
     struct key_places keys;
+    /* Optional: the place of a key that an option names, which is then the only one; or 0. */
+    size_t (*key_in_options)(const struct command *command, const struct slice *argv, size_t argc);
     enum command_prefetch prefetch;
     int variant; /* tells apart commands that share a handler */
     const struct command *subcommands;

@@ -2,6 +2,7 @@
 #include "base/prefetch.h"
 #include "base/number.h"
 #include "server/exec/batch.h"
+#include "server/keyspace/map.h"
 #include "server/keyspace/zset.h"
 
 static enum tree_intent intent_of(const struct command *command)
@@ -87,22 +88,74 @@ static void prefetch_members(struct request *r, const struct request *end)
         zset_prefetch(set, wishes, n);
 }
 
+static bool is_about_an_entry(enum command_prefetch what)
+{
+    return what == PREFETCH_FIELD || what == PREFETCH_INDEX;
+}
+
+/* NULL unless the request is about an entry of a large hash, set or list. */
+static const struct tree *foresee_tree(const struct request *r)
+{
+    if (!r->hint || !r->hint->found || !is_about_an_entry(r->command->prefetch) || r->argc < 3)
+        return NULL;
+    return map_tree_of(r->hint->value);
+}
+
+static void foresee_entry(const struct request *r, const struct tree *map, struct tree_probe *probe)
+{
+    int64_t index;
+    memset(probe, 0, sizeof *probe);
+    probe->key = r->argv[2];
+    probe->intent = intent_of(r->command);
+    probe->by_rank = r->command->prefetch == PREFETCH_INDEX;
+    if (probe->by_rank && number_parse(r->argv[2], &index))
+        probe->rank = (size_t)index + (index < 0 ? tree_size(map) : 0);
+}
+
+/* The same for those. */
+static void prefetch_entries(struct request *r, const struct request *end)
+{
+    struct tree_probe probes[TREE_BATCH];
+    while (r < end) {
+        const struct tree *map = foresee_tree(r);
+        size_t n = 0;
+        for (; map && r + n < end && foresee_tree(r + n) == map; n++)
+            foresee_entry(r + n, map, &probes[n]);
+        if (n > 1)
+            tree_prefetch(map, probes, n);
+        for (size_t i = 0; i < n; i++)
+            r[i].routes.member = probes[i].route;
+        r += max_size(n, 1);
+    }
+}
+
+static void prefetch_value(struct tree_value value)
+{
+    if (value.tag == VALUE_LONG_STRING)
+        prefetch_lines(tree_value_pointer(value), SHORT_STRING_MAX);
+    else if (value.tag == VALUE_PACKED)
+        prefetch_lines(value.bytes.ptr, min_size(value.bytes.len, SHORT_STRING_MAX));
+}
+
 void batch_prefetch(struct batch *b, struct keyspace *ks)
 {
     b->ks = ks;
     const size_t keys = keyspace_size(ks);
     struct request *const end = b->requests + b->count;
     struct tree_probe *probe = b->probes;
-    bool members = false;
+    bool has_large_collections = false;
     for (struct request *r = b->requests; r < end; r++) {
         r->hint = foresee(r, keys, probe) ? probe++ : NULL;
         r->routes = (struct member_routes){0};
-        members |= r->hint && is_about_a_member(r->command->prefetch);
     }
     tree_prefetch(keyspace_tree(ks), b->probes, (size_t)(probe - b->probes));
     for (const struct tree_probe *p = b->probes; p < probe; p++)
-        if (p->found && p->value.tag == VALUE_LONG_STRING)
-            prefetch_lines(tree_value_pointer(p->value), SHORT_STRING_MAX);
-    if (members)
+        if (p->found && p->value.tag != VALUE_SHORT_STRING) {
+            prefetch_value(p->value);
+            has_large_collections |= p->value.tag == VALUE_COLLECTION;
+        }
+    if (has_large_collections) {
         prefetch_members(b->requests, end);
+        prefetch_entries(b->requests, end);
+    }
 }

@@ -10,15 +10,20 @@
 
 /* The numbers are part of the log's format. */
 enum effect_kind {
-    EFFECT_SET = 1,          /* key holds the string `bytes`, until `deadline` */
-    EFFECT_PATCH = 2,        /* key's string has `bytes` at `offset` */
-    EFFECT_DEADLINE = 3,     /* key, if there is one, has this `deadline` */
-    EFFECT_DELETE = 4,       /* key is gone */
-    EFFECT_DELETE_RANGE = 5, /* the keys from key to `bytes`, both included, are gone */
-    EFFECT_FLUSH = 6,        /* all keys are gone */
-    EFFECT_ZADD = 7,         /* key's sorted set has the member `bytes`, with `score` */
-    EFFECT_ZREM = 8,         /* key's sorted set lacks the member `bytes`; an empty set is gone */
-    EFFECT_RENAME = 9,       /* key has what the key `bytes` had, if anything; that one is gone */
+    EFFECT_SET = 1,           /* key holds the string `bytes`, until `deadline` */
+    EFFECT_PATCH = 2,         /* key's string has `bytes` at `offset` */
+    EFFECT_DEADLINE = 3,      /* key, if there is one, has this `deadline` */
+    EFFECT_DELETE = 4,        /* key is gone */
+    EFFECT_DELETE_RANGE = 5,  /* the keys from key to `bytes`, both included, are gone */
+    EFFECT_FLUSH = 6,         /* all keys are gone */
+    EFFECT_ZADD = 7,          /* key's sorted set has the member `bytes`, with `score` */
+    EFFECT_ZREM = 8,          /* key's sorted set lacks the member `bytes`; an empty set is gone */
+    EFFECT_RENAME = 9,        /* key has what the key `bytes` had, if anything; that one is gone */
+    EFFECT_HSET = 10,         /* key's hash has the field `bytes`, with `value` */
+    EFFECT_SADD = 11,         /* key's set has the member `bytes` */
+    EFFECT_LSET = 12,         /* key's list has the element `value` at the label `bytes` */
+    EFFECT_REMOVE = 13,       /* key's hash, set or list lacks `bytes`; an empty one is gone */
+    EFFECT_REMOVE_RANGE = 14, /* the same for all from `bytes` to `value`, both included */
 
     /* Stored, but not seen by observers. */
     EFFECT_DATABASE = 32, /* the effects that follow are about this `database` */
@@ -33,7 +38,7 @@ enum effect_kind {
 struct effect {
     enum effect_kind kind;
     bool repeats_key; /* of the effect just before it, so the key need not be stored or looked up */
-    struct slice key, bytes;
+    struct slice key, bytes, value;
     union {
         int64_t deadline; /* Unix milliseconds, or NO_DEADLINE */
         uint64_t offset, database;

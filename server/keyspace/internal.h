@@ -7,8 +7,8 @@
 
 /*
  * Room to build things in. It belongs to the keyspace's function that is running, and nothing in it
- * outlasts the call; except that a struct zset_edit owns `value` and `undo` from its beginning to
- * its end. Observers and sweeps, which run in the middle of others, never use it.
+ * outlasts the call; except that an edit, a draft or a removal owns `value` and `undo` from its
+ * beginning to its end. Observers and sweeps, which run in the middle of others, never use it.
  */
 struct scratch {
     struct buffer undo;                            /* how to take back a change of many parts */
@@ -38,6 +38,7 @@ struct keyspace {
     struct tree *hidden;   /* key -> value, then deadline */
     int64_t hidden_latest; /* no deadline there is after this; NO_DEADLINE only if there is none */
 
+    bool has_held_maps;
     bool is_unswept;
     struct keyspace *next_unswept;
 
@@ -79,6 +80,33 @@ static inline struct tree_value value_retain(struct tree_value v, char *to)
     return v;
 }
 
+/* Where a packed collection is built: in scratch space, after room for its type. */
+static inline char *packed_scratch(struct keyspace *ks)
+{
+    return ks->scratch.value + 1;
+}
+
+/* The value for a collection that is in packed_scratch. */
+static inline struct tree_value packed_value(struct keyspace *ks, enum value_type type, size_t len)
+{
+    ks->scratch.value[0] = (char)type;
+    return (struct tree_value){{ks->scratch.value, 1 + len}, VALUE_PACKED};
+}
+
+/* An empty tree for a collection, or NULL. */
+static inline struct tree *collection_tree_new(const struct keyspace *ks)
+{
+    struct tree_options options = ks->options;
+    options.fitted = true;
+    return tree_new(&options);
+}
+
+static inline void keyspace_forget_undo(struct keyspace *ks)
+{
+    enum { KEPT = 4096 };
+    buffer_reset(&ks->scratch.undo, KEPT);
+}
+
 static inline bool keyspace_is_empty(const struct keyspace *ks)
 {
     return tree_size(ks->keys) == 0 && tree_size(ks->hidden) == 0;
@@ -105,6 +133,8 @@ bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value val
                     int64_t deadline);
 /* Removes a key and its deadline, expired or not, and emits that. */
 bool keyspace_remove(struct keyspace *ks, struct slice key);
+/* keyspace_prefix_span, in any tree whose keys are no longer than the keyspace's. */
+struct span keyspace_prefix_span_in(struct keyspace *ks, const struct tree *t, struct slice prefix);
 /* Judges a key by its deadline, and returns whether that has passed. */
 bool keyspace_expire(struct keyspace *ks, struct slice key);
 

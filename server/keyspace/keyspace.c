@@ -55,6 +55,11 @@ size_t keyspace_number(const struct keyspace *ks)
     return ks->number;
 }
 
+bool keyspace_has_held_maps(const struct keyspace *ks)
+{
+    return ks->has_held_maps;
+}
+
 void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
 {
     ks->hint = probe;
@@ -134,14 +139,17 @@ void keyspace_flush(struct keyspace *ks)
     tree_delete_range(ks->keys, 0, SIZE_MAX);
     tree_delete_range(ks->hidden, 0, SIZE_MAX);
     deadlines_clear(&ks->deadlines);
+    ks->has_held_maps = false;
     keyspace_sweep_later(ks);
 }
 
 bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value value,
                     int64_t deadline)
 {
-    if (!keyspace_store(ks, key, value_retain(value, ks->scratch.value), deadline))
+    value = value_retain(value, ks->scratch.value);
+    if (!keyspace_store(ks, key, value, deadline))
         return false;
+    ks->has_held_maps |= value_is_map(value);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_REPLACE, .key = key});
     return true;
 }

@@ -20,6 +20,8 @@ struct keyspace;
 
 /* Of its database. */
 size_t keyspace_number(const struct keyspace *ks);
+/* Whether a key has had a hash, a set or a list since the last flush. */
+bool keyspace_has_held_maps(const struct keyspace *ks);
 /* NULL, or the invariant that is broken in one of its trees, or between them. */
 const char *keyspace_check(const struct keyspace *ks);
 
@@ -33,7 +35,7 @@ struct keyspace_census keyspace_census(const struct keyspace *ks);
 
 /* ---- Lookups made ahead of need. One is used only if it fits, so none can mislead. ---- */
 
-/* Routes to a member of a large sorted set, and to its places by score. See struct tree_probe. */
+/* Routes to a member of a large collection, and to its places by score. See struct tree_probe. */
 struct member_routes {
     uint64_t member, old_score, new_score;
 };

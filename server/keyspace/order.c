@@ -38,17 +38,21 @@ struct span span_page(struct span s, size_t offset, size_t count, enum tree_dire
                                      : (struct span){s.to - offset - count, s.to - offset};
 }
 
-struct span keyspace_prefix_span(struct keyspace *ks, struct slice prefix)
+struct span keyspace_prefix_span_in(struct keyspace *ks, const struct tree *t, struct slice prefix)
 {
-    struct span span = {0, tree_size(ks->keys)};
+    struct span span = {0, tree_size(t)};
     if (prefix.len == 0)
         return span;
     if (prefix.len > KEY_MAX)
         return (struct span){0, 0};
-    keyspace_rank(ks, prefix, &span.from);
-    span.to =
-        tree_prefix_end(ks->keys, memcpy(ks->scratch.key, prefix.ptr, prefix.len), prefix.len);
+    tree_rank(t, prefix, &span.from);
+    span.to = tree_prefix_end(t, memcpy(ks->scratch.key, prefix.ptr, prefix.len), prefix.len);
     return span;
+}
+
+struct span keyspace_prefix_span(struct keyspace *ks, struct slice prefix)
+{
+    return keyspace_prefix_span_in(ks, ks->keys, prefix);
 }
 
 void keyspace_delete_span(struct keyspace *ks, struct span span)

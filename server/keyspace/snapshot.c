@@ -11,7 +11,14 @@ void description_add(struct description *d, const struct effect *effect)
     const bool spells_keys = d->walk->spells_keys;
     effect_pass(d->sink, d->context, effect, spells_keys);
     const size_t key_len = effect->repeats_key && !spells_keys ? 0 : effect->key.len;
-    d->budget -= min_size(d->budget, EFFECT_COST + key_len + effect->bytes.len);
+    d->budget -= min_size(d->budget, EFFECT_COST + key_len + effect->bytes.len + effect->value.len);
+}
+
+void description_add_deadline(struct description *d, struct slice key, int64_t deadline)
+{
+    if (deadline != NO_DEADLINE)
+        description_add(
+            d, &(struct effect){.kind = EFFECT_DEADLINE, .key = key, .deadline = deadline});
 }
 
 void description_pause(struct description *d, struct traversal *t)

@@ -46,6 +46,15 @@ static bool apply(struct keyspace *ks, const struct effect *effect, size_t n)
     return keyspace_patch(ks, effect->key, effect->offset, effect->bytes);
 }
 
+static const char *encoding(struct tree_value value)
+{
+    enum { EMBEDDED_MAX = 44 };
+    const struct slice string = value_string(value);
+    if (string.len > EMBEDDED_MAX)
+        return "raw";
+    return number_parse(string, &(int64_t){0}) ? "int" : "embstr";
+}
+
 const struct value_ops string_ops = {
     .name = "string",
     .effects = EFFECT_BIT(EFFECT_SET) | EFFECT_BIT(EFFECT_PATCH),
@@ -54,4 +63,5 @@ const struct value_ops string_ops = {
     .size = size,
     .describe = describe,
     .apply = apply,
+    .encoding = encoding,
 };

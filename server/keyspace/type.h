@@ -15,6 +15,11 @@ struct description {
 
 /* Passes an effect on, and charges the budget for it. */
 void description_add(struct description *d, const struct effect *effect);
+/*
+ * For the end of a collection. The part of it told so far may be emptied, and would take its
+ * deadline along.
+ */
+void description_add_deadline(struct description *d, struct slice key, int64_t deadline);
 /* Moves a traversal's bookmark to where it stands. */
 void description_pause(struct description *d, struct traversal *t);
 
@@ -43,11 +48,13 @@ struct value_ops {
      * type.
      */
     bool (*apply)(struct keyspace *ks, const struct effect *effects, size_t n);
+    /* As value_encoding. */
+    const char *(*encoding)(struct tree_value value);
     /* Optional. NULL, or the invariant that the value breaks. */
     const char *(*check)(struct tree_value value);
 };
 
-extern const struct value_ops string_ops, zset_ops;
+extern const struct value_ops string_ops, zset_ops, hash_ops, set_ops, list_ops;
 extern const struct value_ops *const value_types[TYPES];
 
 static inline const struct value_ops *value_ops(struct tree_value value)

@@ -23,7 +23,7 @@ enum {
 enum value_tag { VALUE_SHORT_STRING, VALUE_LONG_STRING, VALUE_PACKED, VALUE_COLLECTION };
 
 /* Each has a table of operations; see type.h. */
-enum value_type { TYPE_STRING, TYPE_ZSET, TYPES };
+enum value_type { TYPE_STRING, TYPE_ZSET, TYPE_HASH, TYPE_SET, TYPE_LIST, TYPES };
 
 /* The first member of whatever a value points to. */
 struct object {
@@ -65,6 +65,15 @@ static inline enum value_type value_type(struct tree_value v)
 
 /* As TYPE gives it. */
 const char *value_type_name(struct tree_value v);
+/* As OBJECT ENCODING gives it: Redis's name for the nearest of its own forms. */
+const char *value_encoding(struct tree_value v);
+
+/* Whether it is a hash, a set or a list. See map.h. */
+static inline bool value_is_map(struct tree_value v)
+{
+    const enum value_type type = value_type(v);
+    return type == TYPE_HASH || type == TYPE_SET || type == TYPE_LIST;
+}
 
 static inline struct slice value_string(struct tree_value v)
 {

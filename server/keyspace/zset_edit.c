@@ -16,16 +16,14 @@ enum { UNSHARED_MEMBER_MAX = 36 };
 
 static struct zset_trees *new_trees(struct keyspace *ks)
 {
-    struct tree_options options = ks->options;
-    options.fitted = true;
-    struct zset_trees *trees = heap_zalloc(options.heap, sizeof *trees);
+    struct zset_trees *trees = heap_zalloc(ks->options.heap, sizeof *trees);
     if (!trees)
         return NULL;
     trees->collection = (struct collection){.object.references = 1, .type = TYPE_ZSET};
-    if ((trees->by_member = tree_new(&options)) && (trees->by_score = tree_new(&options)))
+    if ((trees->by_member = collection_tree_new(ks)) && (trees->by_score = collection_tree_new(ks)))
         return trees;
     tree_free(trees->by_member);
-    heap_free(options.heap, trees);
+    heap_free(ks->options.heap, trees);
     return NULL;
 }
 
@@ -137,19 +135,6 @@ static bool unpack(struct zset *z)
     return enough;
 }
 
-/* Where a packed set is built: in scratch space, after room for its type. */
-static char *packed_scratch(struct keyspace *ks)
-{
-    return ks->scratch.value + 1;
-}
-
-/* The value for a set that is in packed_scratch. */
-static struct tree_value packed_value(struct keyspace *ks, size_t len)
-{
-    ks->scratch.value[0] = TYPE_ZSET;
-    return (struct tree_value){{ks->scratch.value, 1 + len}, VALUE_PACKED};
-}
-
 /* Moves a packed set to scratch space, where it can be changed. */
 static void make_writable(struct zset *z)
 {
@@ -251,12 +236,6 @@ static const struct put *puts_made(const struct zset_edit *e, size_t *count)
     return (const void *)e->ks->scratch.undo.data;
 }
 
-static void forget_puts(struct zset_edit *e)
-{
-    enum { KEPT = 4096 };
-    buffer_reset(&e->ks->scratch.undo, KEPT);
-}
-
 void zset_edit_cancel(struct zset_edit *e)
 {
     size_t count;
@@ -266,13 +245,13 @@ void zset_edit_cancel(struct zset_edit *e)
             undo(&e->set, &puts[--count]);
     else if (e->set.trees)
         keyspace_release(e->ks, tree_value_pointing(&e->set.trees, VALUE_COLLECTION));
-    forget_puts(e);
+    keyspace_forget_undo(e->ks);
 }
 
 static bool store(const struct zset *z, struct slice key, int64_t deadline)
 {
     const struct tree_value value = z->trees ? tree_value_pointing(&z->trees, VALUE_COLLECTION)
-                                             : packed_value(z->ks, z->packed.len);
+                                             : packed_value(z->ks, TYPE_ZSET, z->packed.len);
     return keyspace_store(z->ks, key, value, deadline);
 }
 
@@ -309,7 +288,7 @@ bool zset_edit_commit(struct zset_edit *e)
                                               .score = puts[i].score,
                                               .repeats_key = i > 0});
     }
-    forget_puts(e);
+    keyspace_forget_undo(e->ks);
     return stored;
 }
 
@@ -345,7 +324,7 @@ static void store_smaller(const struct zset *z, struct slice key)
     if (z->size == 0)
         keyspace_remove(z->ks, key);
     else if (!z->trees || repack(z, &packed))
-        tree_put(z->ks->keys, key, packed_value(z->ks, packed.len));
+        tree_put(z->ks->keys, key, packed_value(z->ks, TYPE_ZSET, packed.len));
 }
 
 static bool remove_from_trees(struct zset *z, struct slice member)

@@ -71,10 +71,7 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
         describe_packed(d, key, value_packed(value));
     else if (!describe_trees(d, key, tree_value_pointer(value)))
         return false;
-    /* Last, for the part of a set told so far may be emptied, and would take its deadline along. */
-    if (deadline != NO_DEADLINE)
-        description_add(
-            d, &(struct effect){.kind = EFFECT_DEADLINE, .key = key, .deadline = deadline});
+    description_add_deadline(d, key, deadline);
     return true;
 }
 
@@ -100,6 +97,11 @@ static bool apply(struct keyspace *ks, const struct effect *effects, size_t n)
     for (size_t i = 0; i < n; i++)
         zset_edit_put(&edit, effects[i].bytes, effects[i].score);
     return zset_edit_commit(&edit);
+}
+
+static const char *encoding(struct tree_value value)
+{
+    return value.tag == VALUE_PACKED ? "listpack" : "skiplist";
 }
 
 static const char *check_trees(const struct zset_trees *trees)
@@ -139,5 +141,6 @@ const struct value_ops zset_ops = {
     .size = size,
     .describe = describe,
     .apply = apply,
+    .encoding = encoding,
     .check = check,
 };

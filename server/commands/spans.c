@@ -1,0 +1,150 @@
+#include "server/commands/spans.h"
+
+/* ---- Numbers ---- */
+
+static bool parse_ordinal(struct call *c, struct slice arg, const char *what, struct ordinal *n)
+{
+    const bool minus = arg.len > 0 && arg.ptr[0] == '-';
+    if (!number_parse_unsigned(slice_skip(arg, minus), &n->magnitude))
+        return call_error(c, "ERR %s '%.*s' is not an integer or out of range", what, SHOWN(arg));
+    n->negative = minus && n->magnitude > 0;
+    return true;
+}
+
+bool call_parse_rank(struct call *c, struct slice arg, struct ordinal *rank)
+{
+    return parse_ordinal(c, arg, "rank", rank) &&
+           (rank->magnitude > 0 ||
+            call_error(c, "ERR there is no rank 0: ranks start at 1, and -1 is the last"));
+}
+
+static bool parse_limit(struct call *c, const struct slice *args, struct order *o)
+{
+    struct ordinal offset, count;
+    if (!parse_ordinal(c, args[0], "LIMIT's offset", &offset) ||
+        !parse_ordinal(c, args[1], "LIMIT's count", &count))
+        return false;
+    o->offset = offset.magnitude;
+    o->count = count.negative ? SIZE_MAX : count.magnitude;
+    return !offset.negative ||
+           call_error(c, "ERR LIMIT's offset '%.*s' is negative", SHOWN(args[0]));
+}
+
+/* ---- Options ---- */
+
+static const struct option_form {
+    const char *name;
+    enum order_option option;
+    size_t values;
+    const char *needs;
+} forms[] = {
+    {"REV", ORDER_REV, 0, ""},           {"PREFIX", ORDER_PREFIX, 1, "a prefix"},
+    {"BYRANK", ORDER_BYRANK, 0, ""},     {"LIMIT", ORDER_LIMIT, 2, "an offset and a count"},
+    {"KEYSONLY", ORDER_KEYSONLY, 0, ""}, {"IN", ORDER_IN, 1, "a key"},
+    {"EXPAND", ORDER_EXPAND, 0, ""},
+};
+
+static const struct option_form *form_named(struct slice name)
+{
+    for (const struct option_form *form = forms; form < forms + COUNT_OF(forms); form++)
+        if (slice_is(name, form->name))
+            return form;
+    return NULL;
+}
+
+size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc)
+{
+    const struct option_form *form;
+    for (size_t i = (size_t)-command->arity; i + 1 < argc && (form = form_named(argv[i]));
+         i += 1 + form->values)
+        if (form->option == ORDER_IN)
+            return i + 1;
+    return 0;
+}
+
+static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct order *o)
+{
+    const struct slice *arg = &c->argv[*i];
+    const struct option_form *form = form_named(*arg);
+    if (!form || !(form->option & allowed))
+        return call_error(c, "ERR unknown option '%.*s'; the form is %s %s", SHOWN(*arg),
+                          in_capitals(c->command->name).text, c->command->usage);
+    if (o->given & form->option)
+        return call_error(c, "ERR %s is given twice", form->name);
+    if ((*i += 1 + form->values) > c->argc)
+        return call_error(c, "ERR %s needs %s", form->name, form->needs);
+
+    o->given |= form->option;
+    if (form->option == ORDER_REV)
+        o->direction = TREE_BACKWARD;
+    if (form->option == ORDER_PREFIX)
+        o->prefix = arg[1];
+    if (form->option == ORDER_IN)
+        o->key = arg[1];
+    return form->option != ORDER_LIMIT || parse_limit(c, arg + 1, o);
+}
+
+static bool find_hash_or_set(struct call *c, struct order *o)
+{
+    const struct tree_value *value = call_find(c, o->key);
+    if (!value)
+        map_view_empty(&o->map, c->ks, TYPE_HASH);
+    else if (value_type(*value) == TYPE_HASH || value_type(*value) == TYPE_SET)
+        map_view(&o->map, c->ks, *value);
+    else
+        return call_wrong_type(c);
+    return true;
+}
+
+bool call_parse_order_options(struct call *c, size_t first, unsigned allowed, struct order *o)
+{
+    for (size_t i = first; i < c->argc;)
+        if (!parse_option(c, &i, allowed | ORDER_PREFIX | ORDER_IN, o))
+            return false;
+    if (o->given & ORDER_EXPAND && o->given & (ORDER_KEYSONLY | ORDER_IN))
+        return call_error(c, "ERR with %s there is nothing to EXPAND",
+                          o->given & ORDER_IN ? "IN" : "KEYSONLY");
+    return !(o->given & ORDER_IN) || find_hash_or_set(c, o);
+}
+
+/* ---- Spans ---- */
+
+/* How many keys lie before the place where a bound cuts. */
+static size_t cut_at_key(struct call *c, const struct order *o, struct slice bound, bool upper)
+{
+    if (slice_equal(bound, SLICE("-")))
+        return 0;
+    if (slice_equal(bound, SLICE("+")))
+        return o->given & ORDER_IN ? o->map.size : keyspace_size(c->ks);
+    const bool excluded = slice_starts_with(bound, SLICE("("));
+    size_t rank;
+    const bool found = order_rank(
+        c, o, slice_skip(bound, excluded || slice_starts_with(bound, SLICE("["))), &rank);
+    return rank + (found && upper != excluded);
+}
+
+static size_t cut_at_rank(size_t size, struct ordinal rank, bool upper)
+{
+    if (rank.negative)
+        return size - min_size(rank.magnitude - upper, size);
+    return min_size(rank.magnitude - !upper, size);
+}
+
+bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span)
+{
+    if (!call_parse_order(c, 3, allowed | ORDER_BYRANK, o))
+        return false;
+    const struct span scope = order_scope(c, o);
+    if (!(o->given & ORDER_BYRANK)) {
+        *span = (struct span){max_size(scope.from, cut_at_key(c, o, c->argv[1], false)),
+                              min_size(scope.to, cut_at_key(c, o, c->argv[2], true))};
+        return true;
+    }
+    struct ordinal min, max;
+    if (!call_parse_rank(c, c->argv[1], &min) || !call_parse_rank(c, c->argv[2], &max))
+        return false;
+    const struct span cuts = {cut_at_rank(span_size(scope), min, false),
+                              cut_at_rank(span_size(scope), max, true)};
+    *span = span_page(scope, cuts.from, span_size(cuts), o->direction);
+    return true;
+}

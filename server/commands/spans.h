@@ -1,0 +1,66 @@
+/* The arguments of the commands on the order. Here ranks start at 1. */
+#ifndef ORDIS_SERVER_COMMANDS_SPANS_H
+#define ORDIS_SERVER_COMMANDS_SPANS_H
+
+#include "server/commands/maps.h"
+
+enum order_option {
+    ORDER_REV = 1 << 0,
+    ORDER_PREFIX = 1 << 1,
+    ORDER_BYRANK = 1 << 2,
+    ORDER_LIMIT = 1 << 3,
+    ORDER_KEYSONLY = 1 << 4,
+    ORDER_IN = 1 << 5,
+    ORDER_EXPAND = 1 << 6,
+};
+
+/* What a command works on, and how: the keys, or with IN the fields or members of one. */
+struct order {
+    unsigned given;
+    enum tree_direction direction;
+    struct slice prefix;
+    size_t offset, count;
+    struct slice key; /* these two only with IN */
+    struct map map;
+};
+
+/* An integer that may have leading zeros. */
+struct ordinal {
+    uint64_t magnitude;
+    bool negative;
+};
+
+bool call_parse_rank(struct call *c, struct slice arg, struct ordinal *rank);
+bool call_parse_order_options(struct call *c, size_t first, unsigned allowed, struct order *o);
+
+/* Reads the options from argument `first` on. PREFIX and IN are always allowed. */
+static inline bool call_parse_order(struct call *c, size_t first, unsigned allowed, struct order *o)
+{
+    o->given = 0;
+    o->direction = TREE_FORWARD;
+    o->prefix = SLICE("");
+    o->offset = 0;
+    o->count = SIZE_MAX;
+    return first == c->argc || call_parse_order_options(c, first, allowed, o);
+}
+
+/* Reads `min max` and the options after them, among which BYRANK is allowed too. */
+bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span);
+
+/* As keyspace_rank. */
+static inline bool order_rank(struct call *c, const struct order *o, struct slice key, size_t *rank)
+{
+    return o->given & ORDER_IN ? map_rank(&o->map, key, rank) : keyspace_rank(c->ks, key, rank);
+}
+
+/* All that start with the prefix. */
+static inline struct span order_scope(struct call *c, const struct order *o)
+{
+    return o->given & ORDER_IN ? map_prefix_span(&o->map, o->prefix)
+                               : keyspace_prefix_span(c->ks, o->prefix);
+}
+
+/* For the record of a command whose options follow the arguments that it needs. */
+size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc);
+
+#endif
