@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "server/keyspace/internal.h"
+#include "server/keyspace/map.h"
 #include "server/keyspace/zset.h"
 #include "tests/trees/unit.h"
 
@@ -98,6 +99,32 @@ static void a_packed_set_in_disorder(void **state)
     expect_complaint(*state, "a member twice");
 }
 
+static void put_packed_map(struct keyspace *ks, enum value_type type, struct slice second_field,
+                           size_t cut)
+{
+    char bytes[1 + PACKED_MAP_BYTES_MAX] = {(char)type};
+    size_t len = packed_map_splice(bytes + 1, 1, (struct span){0, 0},
+                                   &(struct map_entry){SLICE("b"), SLICE("")});
+    len = packed_map_splice(bytes + 1, len, (struct span){1, 1},
+                            &(struct map_entry){second_field, SLICE("v")});
+    memmove(bytes + 1, bytes + 1 + cut, len - cut);
+    tree_put(ks->keys, SLICE("map"), (struct tree_value){{bytes, 1 + len - cut}, VALUE_PACKED});
+}
+
+static void a_map_that_breaks_the_rules_of_its_type(void **state)
+{
+    put_packed_map(*state, TYPE_HASH, SLICE("c"), 0);
+    assert_null(keyspace_check(*state));
+    put_packed_map(*state, TYPE_HASH, SLICE("a"), 0);
+    expect_complaint(*state, "out of order");
+    put_packed_map(*state, TYPE_HASH, SLICE("c"), 1);
+    expect_complaint(*state, "do not add up");
+    put_packed_map(*state, TYPE_SET, SLICE("c"), 0);
+    expect_complaint(*state, "has a value");
+    put_packed_map(*state, TYPE_LIST, SLICE("c"), 0);
+    expect_complaint(*state, "has no label");
+}
+
 static void a_deadline_without_its_key(void **state)
 {
     const struct keyspace *ks = *state;
@@ -150,13 +177,10 @@ static void a_deleted_range_takes_its_deadlines_along(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(a_member_with_two_scores),
-        TEST(a_member_in_one_tree),
-        TEST(a_packed_set_in_disorder),
-        TEST(a_deadline_without_its_key),
-        TEST(a_deadline_that_would_never_come),
-        TEST(a_key_that_is_hidden_too),
-        TEST(a_deleted_range_takes_its_deadlines_along),
+        TEST(a_member_with_two_scores),   TEST(a_member_in_one_tree),
+        TEST(a_packed_set_in_disorder),   TEST(a_map_that_breaks_the_rules_of_its_type),
+        TEST(a_deadline_without_its_key), TEST(a_deadline_that_would_never_come),
+        TEST(a_key_that_is_hidden_too),   TEST(a_deleted_range_takes_its_deadlines_along),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
