@@ -1,7 +1,8 @@
 # One non-recursive build. Each folder lists its own files in a local.mk.
 
 AM_CPPFLAGS = -I$(srcdir) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
-	$(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(HIREDIS_CFLAGS) $(CMOCKA_CFLAGS)
+	$(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(LUA_CFLAGS) $(LIBMD_CFLAGS) $(HIREDIS_CFLAGS) \
+	$(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 $(WERROR) $(SANITIZE)
 

@@ -68,11 +68,37 @@ static void write_line(struct reply *r, struct slice lead, struct slice text)
     buffer_append(&r->out, SLICE("\r\n"));
 }
 
+void reply_verbatim_as(struct reply *r, const char format[3], struct slice text)
+{
+    const char lead[] = {format[0], format[1], format[2], ':'};
+    const size_t lead_len = r->resp3 ? sizeof lead : 0;
+    reply_line(r, r->resp3 ? '=' : '$', (int64_t)(lead_len + text.len));
+    write_line(r, (struct slice){lead, lead_len}, text);
+}
+
 void reply_verbatim(struct reply *r, struct slice text)
 {
-    const struct slice format = r->resp3 ? SLICE("txt:") : SLICE("");
-    reply_line(r, r->resp3 ? '=' : '$', (int64_t)(format.len + text.len));
-    write_line(r, format, text);
+    reply_verbatim_as(r, "txt", text);
+}
+
+void reply_boolean(struct reply *r, bool truth)
+{
+    if (r->resp3)
+        buffer_append(&r->out, truth ? SLICE("#t\r\n") : SLICE("#f\r\n"));
+    else
+        reply_integer(r, truth);
+}
+
+void reply_simple(struct reply *r, char type, struct slice text)
+{
+    if (type == '(' && !r->resp3) /* a big number is a string in RESP2 */
+        reply_line(r, '$', (int64_t)text.len);
+    else
+        buffer_append(&r->out, (struct slice){&type, 1});
+    write_line(r, SLICE(""), text);
+    for (size_t i = 0; !r->out.failed && i < text.len; i++)
+        if (text.ptr[i] == '\r' || text.ptr[i] == '\n')
+            r->out.data[r->out.end - 2 - text.len + i] = ' ';
 }
 
 void reply_double(struct reply *r, double d)

@@ -87,6 +87,11 @@ void reply_text_field(struct reply *r, const char *name, const char *text);
 void reply_count_field(struct reply *r, const char *name, size_t n);
 /* Text for people, which redis-cli prints as it is. */
 void reply_verbatim(struct reply *r, struct slice text);
+/* The same, in a format that three letters name. */
+void reply_verbatim_as(struct reply *r, const char format[3], struct slice text);
+void reply_boolean(struct reply *r, bool truth);
+/* A line of type '+', '-' or '(' whose text may be any bytes: line breaks become spaces. */
+void reply_simple(struct reply *r, char type, struct slice text);
 void reply_double(struct reply *r, double d);
 /* The text must be a single line. */
 void reply_status(struct reply *r, const char *text);

@@ -42,6 +42,7 @@ libserver_a_SOURCES = \
 	server/commands/sampling.c \
 	server/commands/sampling.h \
 	server/commands/scan.c \
+	server/commands/scripts.c \
 	server/commands/set_combine.c \
 	server/commands/sets.c \
 	server/commands/spans.c \
@@ -94,6 +95,7 @@ libserver_a_SOURCES = \
 	server/exec/publish.h \
 	server/exec/redact.c \
 	server/exec/redact.h \
+	server/exec/script_run.h \
 	server/exec/slowlog.c \
 	server/exec/slowlog.h \
 	server/exec/subscriptions.c \
@@ -163,6 +165,8 @@ libserver_a_SOURCES = \
 	server/loop.h \
 	server/net/connection.c \
 	server/net/connection.h \
+	server/net/interlude.c \
+	server/net/interlude.h \
 	server/net/limits.c \
 	server/net/limits.h \
 	server/net/listeners.c \
@@ -182,6 +186,20 @@ libserver_a_SOURCES = \
 	server/replication/replication.h \
 	server/replication/role.c \
 	server/replication/send.c \
+	server/scripting/api.c \
+	server/scripting/cache.c \
+	server/scripting/cache.h \
+	server/scripting/convert.c \
+	server/scripting/guards.c \
+	server/scripting/internal.h \
+	server/scripting/json.c \
+	server/scripting/run.c \
+	server/scripting/sandbox.c \
+	server/scripting/scripts.c \
+	server/scripting/scripts.h \
+	server/scripting/shebang.c \
+	server/scripting/shebang.h \
+	server/scripting/vm.c \
 	server/system/clock.h \
 	server/system/fault.c \
 	server/system/fault.h \
@@ -194,7 +212,7 @@ libserver_a_SOURCES = \
 	server/system/notice.h
 
 SERVER_LIBS = libserver.a libprotocol.a libtrees.a libbase.a $(LIBEVENT_LIBS) $(XXHASH_LIBS) \
-	-lpthread -lm
+	$(LUA_LIBS) $(LIBMD_LIBS) -lpthread -lm
 
 bin_PROGRAMS += ordis-server
 ordis_server_SOURCES = server/main.c

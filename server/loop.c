@@ -20,6 +20,7 @@ static void age_heaps(struct server *server)
 {
     heap_age(&server->store.heap);
     heap_age(&server->connections.heap);
+    heap_age(&server->scripts.heap);
     heap_age(&server->env.work);
 }
 
@@ -72,6 +73,8 @@ static int64_t slice_end(const struct clock *clock, int64_t turn)
 static bool free_step(struct server *server)
 {
     bool more = store_sweep(&server->store);
+    more |= scripts_sweep(&server->scripts);
+    more |= heap_trim(&server->scripts.heap);
     more |= heap_trim(&server->store.heap);
     more |= heap_trim(&server->connections.heap);
     more |= heap_trim(&server->env.work);
@@ -90,6 +93,8 @@ bool loop_end_turn(struct server *server)
 {
     struct clock *clock = &server->env.clock;
     connections_resume(&server->connections);
+    if (server->journal.abandoned)
+        return false;
     const int64_t turn = clock->turn_began_at ? clock->now - clock->turn_began_at : 0;
     bool busy = !store_end_turn(&server->store);
     busy |= free_until(server, slice_end(clock, turn));

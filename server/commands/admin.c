@@ -83,6 +83,10 @@ static void run_shutdown(struct call *c)
             return;
         }
     }
+    if (c->executor->script && !(options & NOSAVE)) {
+        call_error(c, BUSY_ERROR);
+        return;
+    }
     const char *obstacle = server->log ? log_failure(server->log) : NULL;
     if (!server->log && options & SAVE)
         obstacle = "there is no --dir to save to";
@@ -91,7 +95,10 @@ static void run_shutdown(struct call *c)
         return;
     }
     notice("SHUTDOWN from %s", address_show(&c->client->connection.peer).text);
-    server_stop(server, !(options & NOW));
+    if (c->executor->script)
+        server_abort(server);
+    else
+        server_stop(server, !(options & NOW));
     connection_close(&c->client->connection);
 }
 
@@ -150,7 +157,7 @@ static const struct command commands[] = {
     {.name = "memory", .arity = -2, .summary = "Inspect the use of memory.", .subcommands = memory},
     {.name = "shutdown",
      .arity = -1,
-     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI,
+     .flags = CMD_CLIENT | CMD_ADMIN | CMD_NO_MULTI | CMD_BUSY,
      .run = run_shutdown,
      .usage = "[NOSAVE|SAVE] [NOW] [FORCE]",
      .summary = "Stop the server. NOW does not wait for replicas; FORCE stops even if the log is "

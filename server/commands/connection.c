@@ -116,8 +116,8 @@ static void run_reset(struct call *c)
 }
 
 enum {
-    GREETS = CMD_CLIENT | CMD_FAST | CMD_NO_AUTH | CMD_SECRET,
-    ALWAYS = CMD_CLIENT | CMD_NO_AUTH | CMD_NO_QUEUE | CMD_SUBSCRIBED,
+    GREETS = CMD_CLIENT | CMD_FAST | CMD_NO_AUTH | CMD_SECRET | CMD_BUSY,
+    ALWAYS = CMD_CLIENT | CMD_NO_AUTH | CMD_NO_QUEUE | CMD_SUBSCRIBED | CMD_BUSY,
 };
 
 static const struct command commands[] = {

@@ -53,11 +53,17 @@ static void reply_flags(struct reply *r, unsigned flags, const struct flag_name 
 static void reply_info(struct reply *r, const struct command *command)
 {
     static const struct flag_name flags[] = {
-        {CMD_WRITE, "write"},          {CMD_READ, "readonly"},
-        {CMD_GROWS, "denyoom"},        {CMD_ADMIN, "admin"},
-        {CMD_BLOCKS, "blocking"},      {CMD_FAST, "fast"},
-        {CMD_NO_AUTH, "no_auth"},      {CMD_NO_MULTI, "no_multi"},
-        {MOVABLE_KEYS, "movablekeys"}, {0},
+        {CMD_WRITE, "write"},
+        {CMD_READ, "readonly"},
+        {CMD_GROWS, "denyoom"},
+        {CMD_ADMIN, "admin"},
+        {CMD_BLOCKS, "blocking"},
+        {CMD_FAST, "fast"},
+        {CMD_NO_AUTH, "no_auth"},
+        {CMD_NO_MULTI, "no_multi"},
+        {CMD_NO_SCRIPT, "noscript"},
+        {MOVABLE_KEYS, "movablekeys"},
+        {0},
     };
     static const struct flag_name categories[] = {
         {CMD_READ, "@read"}, {CMD_WRITE, "@write"},     {CMD_ADMIN, "@admin"},
@@ -178,7 +184,8 @@ static bool counts_its_keys(const struct command *command, const struct slice *a
 {
     const size_t at = (size_t)command->keys.count_at;
     uint64_t count;
-    return number_parse_unsigned(argv[at], &count) && count > 0 && count < argc - at;
+    return number_parse_unsigned(argv[at], &count) && count < argc - at &&
+           (count > 0 || command->flags & CMD_SCRIPT);
 }
 
 static void run_getkeys(struct call *c)

@@ -85,6 +85,9 @@ static void about_memory(const struct server *server, struct buffer *out)
     bytes(out, "used_memory_peak", max_size(used, server->stats.peak_memory));
     count(out, "used_memory_dataset", server->store.heap.used);
     count(out, "mem_clients_normal", server->connections.heap.used);
+    bytes(out, "used_memory_lua", server->scripts.heap.used);
+    count(out, "used_memory_scripts", server->scripts.cache.bytes);
+    count(out, "number_of_cached_scripts", server->scripts.cache.count);
     bytes(out, "maxmemory", (size_t)server->env.settings.maxmemory);
     text(out, "maxmemory_policy", "noeviction");
     buffer_printf(out, "mem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);
@@ -127,6 +130,7 @@ static void about_stats(const struct server *server, struct buffer *out)
 {
     const struct connection_stats *net = &server->connections.stats;
     const struct replication_stats *sync = &server->replication.stats;
+    const struct script_stats *scripts = &server->scripts.stats;
     const struct executor *x = &server->executor;
     count(out, "total_connections_received", net->accepted);
     count(out, "total_commands_processed", executor_commands_run(&server->executor));
@@ -140,6 +144,12 @@ static void about_stats(const struct server *server, struct buffer *out)
     count(out, "expired_keys", server->store.dataset->counts.expired);
     count(out, "evicted_keys", 0);
     count(out, "evicted_clients", net->evicted);
+    count(out, "evicted_scripts", scripts->evicted);
+    count(out, "rejected_scripts", scripts->rejected);
+    count(out, "busy_scripts", scripts->busy);
+    count(out, "script_memory_errors", scripts->out_of_memory);
+    count(out, "script_recursion_errors", scripts->recursed_too_far);
+    count(out, "script_reply_depth_errors", scripts->replied_too_deep);
     count(out, "keyspace_hits", x->stats.hits);
     count(out, "keyspace_misses", x->stats.misses);
     count(out, "pubsub_channels", x->channels[CHANNEL_PLAIN].count);

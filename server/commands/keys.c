@@ -139,7 +139,7 @@ static void run_flush(struct call *c)
     }
     if (c->command->variant != ONE_DATABASE) {
         dataset_flush(c->executor->store->dataset);
-    } else if (c->client && c->client->opening == OPENING_SELECT) {
+    } else if (call_sender(c)->opening == OPENING_SELECT) {
         call_error(c, "ERR FLUSHDB would delete every client's keys: this connection began with "
                       "SELECT, but there is only one database. Start the server with --databases "
                       "16; or to delete all keys, send FLUSHALL");

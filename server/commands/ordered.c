@@ -94,15 +94,16 @@ static void run_nth(struct call *c)
         reply_span(c, &o, (struct span){rank, rank + 1});
 }
 
-static bool asks_for_rank_zero(const struct call *c)
+static unsigned flags_for_nth(const struct call *c)
 {
-    return c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
+    const bool asks_for_rank_zero = c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
+    return asks_for_rank_zero ? 0 : c->command->flags;
 }
 
-/* Libraries send this as they connect, and it must work whatever state the data is in. */
-static bool chooses_database(const struct call *c)
+/* Libraries choose a database as they connect, and that must work whatever state the data is in. */
+static unsigned flags_for_select(const struct call *c)
 {
-    return c->env->settings.databases > 1 || asks_for_rank_zero(c);
+    return c->env->settings.databases > 1 ? 0 : flags_for_nth(c);
 }
 
 static void choose_database(struct call *c)
@@ -110,10 +111,9 @@ static void choose_database(struct call *c)
     if (c->argc > 2) {
         call_error(c, "ERR wrong number of arguments for 'select' command: with --databases it "
                       "chooses a database, and NTH gives the key at a rank");
-    } else if (!c->client) {
-        call_error(c, "ERR 'select' can run only on a connection");
     } else if (call_database(c, c->argv[1], &c->ks)) {
-        c->client->database = keyspace_number(c->ks);
+        size_t *chosen = c->client ? &c->client->database : &c->executor->script->database;
+        *chosen = keyspace_number(c->ks);
         reply_ok(c->reply);
     }
 }
@@ -183,7 +183,7 @@ static const struct command commands[] = {
      .arity = -2,
      .flags = LOOKS,
      .run = run_select,
-     .is_trivial = chooses_database,
+     .flags_for = flags_for_select,
      .usage = "rank [PREFIX prefix] [IN key|EXPAND]",
      .summary = "NTH, but SELECT 0 answers OK. With several databases, choose one instead.",
      .key_in_options = order_key_in_options,
@@ -192,7 +192,7 @@ static const struct command commands[] = {
      .arity = -2,
      .flags = LOOKS,
      .run = run_nth,
-     .is_trivial = asks_for_rank_zero,
+     .flags_for = flags_for_nth,
      .usage = "rank [PREFIX prefix] [IN key|EXPAND]",
      .summary = "Give the key and value at a rank; -1 is the last.",
      .key_in_options = order_key_in_options,

@@ -72,18 +72,20 @@ static void run_publish(struct call *c)
     struct journal *journal = c->executor->journal;
     const struct message message = {c->argv[1], c->argv[2], journal->last_message + 1,
                                     is_sharded(c)};
-    const struct transaction *t = c->client ? &c->client->transaction : NULL;
-    const bool may_be_undone = journal->log && t && t->running && t->flags & CMD_DATA;
+    const struct transaction *t = &call_sender(c)->transaction;
+    const bool may_be_undone = journal->log && (!c->client || (t->running && t->flags & CMD_DATA));
     const size_t receivers = publish(c->executor, &message, may_be_undone);
     if (!env_is_replica(c->env))
         journal_publish(journal, &message, may_be_undone);
     reply_count(c->reply, receivers);
 }
 
-/* Were these paused, so would be the PINGs behind them, and Sentinel would see a failure. */
-static bool is_from_sentinel(const struct call *c)
+/* Were Sentinel's messages paused, so would be the PINGs behind them, and it would see a failure.
+ */
+static unsigned flags_for_publish(const struct call *c)
 {
-    return slice_equal(c->argv[1], SLICE("__sentinel__:hello"));
+    return c->client && slice_equal(c->argv[1], SLICE("__sentinel__:hello")) ? 0
+                                                                             : c->command->flags;
 }
 
 static void run_channels(struct call *c)
@@ -188,7 +190,7 @@ static const struct command commands[] = {
      .arity = 3,
      .flags = CMD_SENDS,
      .run = run_publish,
-     .is_trivial = is_from_sentinel,
+     .flags_for = flags_for_publish,
      .usage = "channel message",
      .summary = "Send a message to a channel's subscribers, here and on the replicas."},
     {.name = "ssubscribe",

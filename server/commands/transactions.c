@@ -44,7 +44,8 @@ static void run_watch(struct call *c)
         return;
     }
     for (size_t i = 1; i < c->argc; i++) {
-        keyspace_find(c->ks, c->argv[i]); /* one that expired before now has not changed since */
+        if (!c->executor->script) /* one that expired before now has not changed since */
+            keyspace_find(c->ks, c->argv[i]);
         if (!subscribe(&c->executor->watched, c->client->database, c->argv[i], c->client,
                        &t->watched)) {
             call_no_memory(c);
@@ -63,7 +64,7 @@ static void run_unwatch(struct call *c)
 static const struct command commands[] = {
     {.name = "multi",
      .arity = 1,
-     .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE,
+     .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE | CMD_BUSY,
      .run = run_multi,
      .usage = "",
      .summary = "Start a transaction."},
@@ -75,20 +76,20 @@ static const struct command commands[] = {
      .summary = "Run the commands queued since MULTI, as one."},
     {.name = "discard",
      .arity = 1,
-     .flags = CMD_CLIENT | CMD_NO_QUEUE,
+     .flags = CMD_CLIENT | CMD_NO_QUEUE | CMD_BUSY,
      .run = run_discard,
      .usage = "",
      .summary = "Drop the commands queued since MULTI."},
     {.name = "watch",
      .arity = -2,
-     .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE | CMD_LOADED,
+     .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE | CMD_LOADED | CMD_BUSY,
      .run = run_watch,
      .usage = "key...",
      .summary = "Make the next EXEC fail if any of these keys changes first.",
      .keys = ALL_KEYS},
     {.name = "unwatch",
      .arity = 1,
-     .flags = CMD_CLIENT,
+     .flags = CMD_CLIENT | CMD_BUSY,
      .run = run_unwatch,
      .usage = "",
      .summary = "Stop watching all keys."},

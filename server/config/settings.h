@@ -35,6 +35,7 @@ struct settings {
 
     int64_t maxmemory, maxmemory_clients, maxclients, timeout, tcp_keepalive;
     int64_t max_bulk, max_input, max_output, max_reply, max_transaction;
+    int64_t busy_threshold, max_script_memory, max_script_cache;
     int64_t slowlog_threshold, slowlog_length;
 
     struct host_port replicaof;

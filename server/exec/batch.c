@@ -1,5 +1,7 @@
 #include "server/exec/batch.h"
 
+#include <stdlib.h>
+
 #include "server/exec/client.h"
 #include "server/exec/dispatch.h"
 
@@ -11,6 +13,22 @@ enum { UNAUTHENTICATED_ARGS = 10, UNAUTHENTICATED_BULK = 4096 };
 
 /* A fast command with less than this in its request and reply is not worth reading the clock. */
 enum { SMALL = 4096 };
+
+struct batch *batch_new(struct heap *work)
+{
+    /* It is mostly room that is seldom touched, so it is not counted as used. */
+    struct batch *b = calloc(1, sizeof *b);
+    if (b)
+        b->args.heap = work;
+    return b;
+}
+
+void batch_free(struct batch *b)
+{
+    if (b)
+        resp_args_fini(&b->args);
+    free(b);
+}
 
 /* ---- Parsing ---- */
 

@@ -21,7 +21,7 @@ struct request {
     struct member_routes routes;
 };
 
-/* The server has one, which all clients use in turn. */
+/* All clients use the executor's in turn. */
 struct batch {
     struct request requests[TREE_BATCH];
     struct tree_probe probes[TREE_BATCH];
@@ -29,6 +29,10 @@ struct batch {
     struct keyspace *ks; /* that the hints are for, even if a SELECT comes in between */
     struct resp_args args;
 };
+
+/* NULL without memory. */
+struct batch *batch_new(struct heap *work);
+void batch_free(struct batch *b);
 
 /*
  * Runs requests from the start of input, until they run out, the client cannot go on, or it has

@@ -9,11 +9,12 @@
 const char OOM_ERROR[] = "OOM command not allowed when used memory > 'maxmemory'.";
 
 /* In one step: a copy made just after a store to it stalls, which shows in the cost of a GET. */
-static inline struct call new_call(struct executor *x, struct reply *reply, struct client *client)
+static inline struct call new_call(struct executor *x, size_t database, struct reply *reply,
+                                   struct client *client)
 {
     const size_t start = buffer_length(&reply->out);
     return (struct call){
-        .ks = dataset_database(x->store->dataset, client ? client->database : 0),
+        .ks = dataset_database(x->store->dataset, database),
         .reply = reply,
         .env = x->env,
         .executor = x,
@@ -24,14 +25,19 @@ static inline struct call new_call(struct executor *x, struct reply *reply, stru
     };
 }
 
-struct call call_into(struct executor *x, struct reply *reply)
-{
-    return new_call(x, reply, NULL);
-}
-
 struct call call_for(struct client *client)
 {
-    return new_call(client->executor, &client->connection.reply, client);
+    return new_call(client->executor, client->database, &client->connection.reply, client);
+}
+
+struct call call_for_script(struct executor *x)
+{
+    return new_call(x, x->script->database, x->script->reply, NULL);
+}
+
+struct client *call_sender(const struct call *c)
+{
+    return c->client ? c->client : c->executor->script->client;
 }
 
 void call_write_error(struct call *c, const char *format, ...)

@@ -9,12 +9,12 @@
 
 /* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
 struct call {
-    struct keyspace *ks; /* the client's database */
+    struct keyspace *ks; /* the database of the client or the script */
     struct reply *reply;
     struct env *env;
     struct executor *executor;
     struct server *server; /* for the commands that manage it, which alone know what is in it */
-    struct client *client; /* NULL if it came by no connection; never for CMD_CLIENT */
+    struct client *client; /* NULL if it came from a script; never for CMD_CLIENT */
 
     struct command_entry *entry;   /* NULL for a command that we do not have */
     const struct command *command; /* NULL for that, and for such a subcommand */
@@ -25,9 +25,18 @@ struct call {
     size_t reply_limit; /* and the length that it may reach */
 };
 
-/* A call whose command has yet to be filled in: by no client, or by this one. */
-struct call call_into(struct executor *x, struct reply *reply);
+/* A call whose command has yet to be filled in: by this client, or by the script that is running.
+ */
 struct call call_for(struct client *client);
+struct call call_for_script(struct executor *x);
+
+/* The client that sent the call, or else the script that it comes from. */
+struct client *call_sender(const struct call *c);
+
+static inline unsigned call_flags(const struct call *c)
+{
+    return c->command->flags_for ? c->command->flags_for(c) : c->command->flags;
+}
 
 __attribute__((cold, format(printf, 2, 3))) void call_write_error(struct call *c,
                                                                   const char *format, ...);

@@ -6,6 +6,7 @@
 
 /* The release of Redis whose commands ours follow. Clients choose their features by it. */
 #define REDIS_VERSION "7.0.15"
+enum { REDIS_VERSION_NUMBER = 7 << 16 | 0 << 8 | 15 };
 
 struct call;
 
@@ -26,8 +27,11 @@ enum command_flag {
     CMD_CLIENT = 1 << 13,     /* is about the client that sends it, so it cannot run without one */
     CMD_EXEC = 1 << 14,       /* runs a transaction, and is judged by what that holds */
     CMD_SENDS = 1 << 15,      /* reaches the replicas though it is no write, and is paused as one */
+    CMD_SCRIPT = 1 << 16,     /* runs a script, which may read or write */
+    CMD_NO_SCRIPT = 1 << 17,  /* refused in a script, as CMD_CLIENT and CMD_ADMIN are */
+    CMD_BUSY = 1 << 18,       /* allowed while a script runs long, so it must not touch the data */
 
-    CMD_DATA = CMD_READ | CMD_WRITE,
+    CMD_DATA = CMD_READ | CMD_WRITE | CMD_SCRIPT,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,
     FAST_READ = CMD_READ | CMD_FAST,
     FAST_WRITE = CMD_WRITE | CMD_FAST,
@@ -55,6 +59,7 @@ enum command_prefetch {
     PREFETCH_MEMBER,    /* and that member's place */
     PREFETCH_NEW_SCORE, /* a sorted set, a score, a member: its place now, and with that score */
     PREFETCH_INCREMENT, /* the same, for an increment in place of the score */
+    PREFETCH_SCRIPT,    /* argument 3, the first key of a script */
     PREFETCH_FIELD,     /* a hash or a set, then the field or member in argument 2 */
     PREFETCH_INDEX,     /* a list, then the element whose index is argument 2 */
 };
@@ -64,8 +69,8 @@ struct command {
     int arity;        /* arguments, with the name; -n for n or more */
     unsigned flags;
     void (*run)(struct call *c);
-    /* Optional: true for a call that looks at no data, and so is held to none of the flags. */
-    bool (*is_trivial)(const struct call *c);
+    /* Optional: the flags that this very call is held to, in place of those. */
+    unsigned (*flags_for)(const struct call *c);
     /* Lower-case words are values. [a|b] is optional, (a|b) is not, and x... may repeat. */
     const char *usage;
     const char *summary;

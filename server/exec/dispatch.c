@@ -1,5 +1,6 @@
 #include "server/exec/dispatch.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 #include "server/exec/client.h"
@@ -18,12 +19,12 @@ static void refuse_unknown(struct call *c)
                args);
 }
 
-static bool has_long_key(const struct call *c)
+static bool has_legal_keys(struct call *c)
 {
     for (size_t i = 0; (i = command_next_key(c->command, c->argv, c->argc, i));)
         if (c->argv[i].len > KEY_MAX)
-            return true;
-    return false;
+            return call_error(c, "ERR key is too long: the limit is %d bytes", KEY_MAX);
+    return true;
 }
 
 /* Whether the request names a command, and has its shape. */
@@ -38,9 +39,7 @@ static bool is_well_formed(struct call *c, size_t size)
                           in_capitals(c->entry->command->name).text);
     if (!command_takes(c->command, c->argc))
         return call_arity_error(c);
-    if (size > KEY_MAX && has_long_key(c))
-        return call_error(c, "ERR key is too long: the limit is %d bytes", KEY_MAX);
-    return true;
+    return size <= KEY_MAX || has_legal_keys(c);
 }
 
 /* Whether the client may run a command with these flags now. */
@@ -51,18 +50,14 @@ static bool suits_client(struct call *c, unsigned flags)
         return call_error(c, "NOAUTH Authentication required.");
     if (client->transaction.open && c->command->flags & CMD_NO_MULTI)
         return call_error(c, "ERR Command not allowed inside a transaction");
+    if (c->executor->script && !(flags & CMD_BUSY))
+        return call_error(c, BUSY_ERROR);
     if (client_is_subscribed(client) && !c->reply->resp3 && !(flags & CMD_SUBSCRIBED))
         return call_error(c,
                           "ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / "
                           "QUIT / RESET are allowed in this context",
                           c->command->name);
     return true;
-}
-
-static bool needs_no_client(struct call *c)
-{
-    return !(c->command->flags & CMD_CLIENT) ||
-           call_error(c, "ERR '%s' can run only on a connection", c->command->name);
 }
 
 /* And whether anyone may. */
@@ -93,12 +88,9 @@ __attribute__((cold)) static void note_refusal(struct call *c)
 
 static unsigned flags_of(const struct call *c)
 {
-    const struct command *command = c->command;
-    if (command->is_trivial && command->is_trivial(c))
-        return 0;
-    if (command->flags & CMD_EXEC && c->client && c->client->transaction.open)
+    if (c->command->flags & CMD_EXEC && c->client->transaction.open)
         return c->client->transaction.flags & (CMD_DATA | CMD_GROWS | CMD_ORDERED | CMD_SENDS);
-    return command->flags;
+    return call_flags(c);
 }
 
 /* Whether the call passes every check. *flags are then those that it is held to. */
@@ -106,8 +98,7 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
 {
     if (is_well_formed(c, size)) {
         *flags = flags_of(c);
-        const bool allowed = c->client ? suits_client(c, *flags) : needs_no_client(c);
-        if (allowed && suits_server(c, *flags))
+        if (suits_client(c, *flags) && suits_server(c, *flags))
             return true;
     }
     note_refusal(c);
@@ -117,8 +108,8 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
 /* See enum client_opening. */
 __attribute__((cold)) static void note_opening(const struct call *c)
 {
-    struct client *client = c->client;
-    const unsigned flags = c->command->flags & CMD_EXEC ? 0 : flags_of(c);
+    struct client *client = call_sender(c);
+    const unsigned flags = call_flags(c);
     if (client->opening == OPENING_NONE && flags & CMD_DATA)
         client->opening = OPENING_ORDINARY;
     if (client->opening == OPENING_SELECT && flags & CMD_WRITE &&
@@ -130,23 +121,32 @@ __attribute__((cold)) static void note_opening(const struct call *c)
     }
 }
 
+/* One large command may not take the data far past maxmemory either, nor may a script. */
+static size_t data_limit(const struct call *c)
+{
+    enum { SLACK = 1 << 20 };
+    const struct settings *s = &c->env->settings;
+    if (c->client)
+        return (size_t)s->maxmemory + SLACK + 4 * c->client->transaction.bytes;
+    return max_size((size_t)s->maxmemory, c->executor->script->data_before) +
+           (size_t)s->max_script_memory;
+}
+
 void dispatch_run(struct call *c)
 {
-    /* One large command may not take the data far past the limit either. */
-    enum { SLACK = 1 << 20 };
     struct heap *data = &c->executor->store->heap;
-    const size_t maxmemory = (size_t)c->env->settings.maxmemory;
-    if (maxmemory && c->command->flags & CMD_GROWS)
-        data->limit = maxmemory + SLACK + (c->client ? 4 * c->client->transaction.bytes : 0);
+    if (c->env->settings.maxmemory && c->command->flags & CMD_GROWS)
+        data->limit = data_limit(c);
 
     c->command->run(c);
 
     keyspace_hint(c->ks, NULL);
     data->limit = 0;
     c->entry->calls++;
-    if (c->client && c->client->opening != OPENING_ORDINARY)
+    if (call_sender(c)->opening != OPENING_ORDINARY)
         note_opening(c);
-    if (!LIST_EMPTY(&c->executor->monitors))
+    /* A script is shown as it begins, ahead of its commands. */
+    if (!LIST_EMPTY(&c->executor->monitors) && !(c->command->flags & CMD_SCRIPT))
         monitors_show(c);
 }
 
@@ -181,17 +181,50 @@ bool dispatch(struct call *c, size_t size)
     return true;
 }
 
-void dispatch_direct(struct executor *x, const struct slice *argv, size_t argc, struct reply *reply)
+/* ---- From a script ---- */
+
+static bool is_well_formed_in_script(struct call *c)
 {
-    struct call c = call_into(x, reply);
+    if (!c->command)
+        return call_error(c, "ERR Unknown Redis command called from script");
+    if (!command_takes(c->command, c->argc))
+        return call_error(c, "ERR Wrong number of args calling Redis command from script");
+    if (c->command->flags & (CMD_NO_SCRIPT | CMD_CLIENT | CMD_ADMIN))
+        return call_error(c, "ERR This Redis command is not allowed from script");
+    return has_legal_keys(c);
+}
+
+static bool suits_script(struct call *c, unsigned flags)
+{
+    const struct script_run *run = c->executor->script;
+    const int64_t most = c->env->settings.max_transaction;
+    if (run->is_read_only && flags & (CMD_WRITE | CMD_SENDS))
+        return call_error(c, "ERR Write commands are not allowed from read-only scripts.");
+    if (flags & (CMD_WRITE | CMD_SENDS) &&
+        journal_uncommitted(c->executor->journal) - run->changes_before > (size_t)most)
+        return call_error(
+            c, "ERR the script's changes are larger than max-transaction-size (%" PRId64 " bytes)",
+            most);
+    if (run->has_written)
+        return true; /* it is not to be stopped half-way */
+    return suits_server(c, run->may_exceed_maxmemory ? flags & ~(unsigned)CMD_GROWS : flags);
+}
+
+void dispatch_from_script(struct executor *x, const struct slice *argv, size_t argc)
+{
+    struct call c = call_for_script(x);
     c.entry = command_find(&x->commands, argv[0]);
     c.command = command_resolve(c.entry, argv, argc);
     c.argv = argv;
     c.argc = argc;
-    unsigned flags;
-    if (!admit(&c, SIZE_MAX, &flags))
+    unsigned flags = 0;
+    if (!is_well_formed_in_script(&c) || !suits_script(&c, flags = call_flags(&c))) {
+        note_refusal(&c);
         return;
-    if (flags & CMD_ORDERED && !keyspace_reap_all(c.ks))
+    }
+    x->script->has_written |= (flags & CMD_WRITE) != 0;
+    x->script->has_used_order |= (flags & CMD_ORDERED) != 0;
+    if (flags & CMD_ORDERED && keyspace_is_overdue(c.ks) && !keyspace_reap_all(c.ks))
         call_no_memory(&c);
     else
         dispatch_run(&c);

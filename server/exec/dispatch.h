@@ -11,14 +11,11 @@
 bool dispatch(struct call *c, size_t size);
 
 /*
- * Runs a request that came by no connection, and appends its reply to `reply`. It is checked as a
- * client's is. Nothing waits: a blocking command times out at once, and one on the order removes
- * all expired keys first. Its changes are committed with the turn's, and the caller holds the reply
- * until then. Clients that wait for its keys are served by the next blocking_serve_keys. There is
+ * Runs a request of the script that is running, and appends to that one's reply. Nothing waits: a
+ * blocking command times out at once, and one on the order removes all expired keys first. There is
  * one argument at least.
  */
-void dispatch_direct(struct executor *x, const struct slice *argv, size_t argc,
-                     struct reply *reply);
+void dispatch_from_script(struct executor *x, const struct slice *argv, size_t argc);
 
 /* Runs a call that has passed the checks. */
 void dispatch_run(struct call *c);

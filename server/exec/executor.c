@@ -1,7 +1,5 @@
 #include "server/exec/executor.h"
 
-#include <stdlib.h>
-
 #include "server/exec/batch.h"
 #include "server/exec/transaction.h"
 
@@ -14,14 +12,12 @@ bool executor_init(struct executor *x, struct journal *journal,
         .store = journal->store,
         .connections = journal->connections,
         .journal = journal,
-        /* It is mostly room that is seldom touched, so it is not counted as used. */
-        .batch = calloc(1, sizeof *x->batch),
+        .batch = batch_new(&env->work),
     };
     TAILQ_INIT(&x->slowlog.entries);
     command_table_init(&x->commands, groups);
     if (!x->batch)
         return false;
-    x->batch->args.heap = &env->work;
 
     struct heap *heap = &x->connections->heap;
     const size_t databases = (size_t)env->settings.databases;
@@ -41,9 +37,7 @@ void executor_fini(struct executor *x)
         subscriptions_fini(&x->channels[i]);
     cursors_fini(&x->cursors);
     slowlog_trim(&x->slowlog, 0);
-    if (x->batch)
-        resp_args_fini(&x->batch->args);
-    free(x->batch);
+    batch_free(x->batch);
 }
 
 void executor_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect)

@@ -5,6 +5,7 @@
 #include "server/exec/blocking.h"
 #include "server/exec/cursors.h"
 #include "server/exec/pause.h"
+#include "server/exec/script_run.h"
 #include "server/exec/slowlog.h"
 #include "server/exec/subscriptions.h"
 #include "server/journal/journal.h"
@@ -23,6 +24,8 @@ struct executor {
     struct journal *journal;
     struct executor_stats stats;
     struct batch *batch;
+    /* NULL unless one is running. A client that is served meanwhile is told that it is busy. */
+    struct script_run *script;
 
     /* The owner may set these two. The server is only passed on, to them and to commands. */
     struct server *server;

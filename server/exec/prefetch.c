@@ -27,6 +27,9 @@ static bool foresee(const struct request *r, size_t keys, struct tree_probe *pro
         *probe = tree_probe_rank(from_end ? keys - rank : rank - 1);
         return true;
     }
+    case PREFETCH_SCRIPT:
+        *probe = tree_probe_key(r->argv[r->argc > 3 ? 3 : 0]);
+        return r->argc > 3;
     case PREFETCH_BOUND:
         *probe =
             tree_probe_key(slice_skip(arg, arg.len > 0 && (*arg.ptr == '[' || *arg.ptr == '(')));

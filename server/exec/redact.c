@@ -32,5 +32,5 @@ struct slice redact_argument(struct buffer *to, struct slice arg, bool secret, s
 
 struct address_text call_origin(const struct call *c)
 {
-    return c->client ? address_show(&c->client->connection.peer) : (struct address_text){"direct"};
+    return c->client ? address_show(&c->client->connection.peer) : (struct address_text){"lua"};
 }

@@ -59,7 +59,7 @@ static bool keep(struct call *c)
     t->last = q;
     t->count++;
     t->bytes += size;
-    t->flags |= c->command->flags;
+    t->flags |= call_flags(c);
     return true;
 }
 

@@ -141,6 +141,14 @@ void server_stop(struct server *server, bool patient)
     update_status(server);
 }
 
+void server_abort(struct server *server)
+{
+    server->executor.script->is_killed = true;
+    server->journal.abandoned = true;
+    connections_drop_all(&server->connections);
+    server_stop(server, false);
+}
+
 void server_apply_settings(struct server *server)
 {
     slowlog_trim(&server->executor.slowlog, (size_t)server->env.settings.slowlog_length);
@@ -157,6 +165,7 @@ void server_reset_stats(struct server *server)
     server->stats = (struct server_stats){0};
     server->connections.stats = (struct connection_stats){0};
     server->executor.stats = (struct executor_stats){0};
+    server->scripts.stats = (struct script_stats){0};
     server->replication.stats = (struct replication_stats){0};
     server->store.dataset->counts.expired = 0;
 }
@@ -182,6 +191,7 @@ static bool make_parts(struct server *server, const struct settings *settings,
     journal_init(&server->journal, &server->store, &server->connections, &journal_handler, server);
     replication_init(&server->replication, &server->journal, &server->listeners);
     made &= executor_init(&server->executor, &server->journal, groups);
+    scripts_init(&server->scripts, &server->executor, &server->listeners);
     return made;
 }
 
@@ -247,6 +257,7 @@ void server_free(struct server *server)
     server->env.update_status = NULL; /* the parts are about to go */
     connections_drop_all(&server->connections);
     connections_free_dead(&server->connections);
+    scripts_fini(&server->scripts);
     executor_fini(&server->executor);
     replication_fini(&server->replication);
     journal_fini(&server->journal);

@@ -4,6 +4,7 @@
 
 #include "server/exec/client.h"
 #include "server/replication/replication.h"
+#include "server/scripting/scripts.h"
 
 /* Those that belong to no one part. */
 struct server_stats {
@@ -21,6 +22,7 @@ struct server {
     struct journal journal;
     struct replication replication;
     struct executor executor;
+    struct scripts scripts;
 
     struct server_stats stats;
     bool freeing; /* what was deleted, or memory that the system is to get back */
@@ -41,6 +43,8 @@ bool server_load(struct server *server, int64_t until, struct fault *fault);
 
 /* If `patient`, replicas get a moment to catch up first. */
 void server_stop(struct server *server, bool patient);
+/* Stops in the middle of a script. Nothing of this turn is committed, or replied to. */
+void server_abort(struct server *server);
 /* Has the settings take effect, after a change. */
 void server_apply_settings(struct server *server);
 /* For CONFIG RESETSTAT. */
@@ -48,7 +52,8 @@ void server_reset_stats(struct server *server);
 
 static inline size_t server_memory(const struct server *server)
 {
-    return server->store.heap.used + server->connections.heap.used + server->env.work.used;
+    return server->store.heap.used + server->connections.heap.used + server->env.work.used +
+           server->scripts.heap.used;
 }
 
 #endif

@@ -41,6 +41,7 @@ struct journal {
     struct buffer messages; /* each a byte that says whether it is provisional, then a frame */
     size_t confirmed;       /* how many bytes of those are final, whatever they say */
     uint64_t last_message;  /* its number */
+    bool abandoned;         /* the data has half a script's changes, so nothing more is committed */
     struct fault fatal;     /* has a text if changes could be neither logged nor undone */
 };
 
@@ -53,6 +54,12 @@ void journal_record(struct journal *j, struct keyspace *ks, const struct effect 
 /* For encoded effects that came from a primary, and have been applied. */
 void journal_append(struct journal *j, struct slice effects);
 void journal_commit(struct journal *j);
+
+/* The bytes of changes and messages that wait for the commit. */
+static inline size_t journal_uncommitted(const struct journal *j)
+{
+    return buffer_length(&j->pending) + buffer_length(&j->messages);
+}
 
 /* Whether there are changes that the log could still refuse. */
 static inline bool journal_is_holding(const struct journal *j)
@@ -67,7 +74,8 @@ void journal_hold(struct journal *j, struct connection *c, size_t start);
 void journal_publish(struct journal *j, const struct message *message, bool provisional);
 /* Notes that c's output from `start` on is such a message. */
 void journal_hold_message(struct journal *j, struct connection *c, size_t start);
-/* After a transaction: if the log can refuse nothing that it saw, its messages are final. */
+/* After a transaction or a script: if the log can refuse nothing that it saw, its messages are
+ * final. */
 void journal_confirm_messages(struct journal *j);
 
 #endif

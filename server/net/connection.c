@@ -79,6 +79,13 @@ static void connection_free(struct connection *c)
     all->handler->free(c);
 }
 
+void connection_free_now(struct connection *c)
+{
+    LIST_REMOVE(c, in_dead);
+    c->all->dead_bytes -= min_size(c->all->dead_bytes, connection_bytes(c));
+    connection_free(c);
+}
+
 void connections_free_dead(struct connections *all)
 {
     struct connection *c = LIST_FIRST(&all->dead);
@@ -257,23 +264,12 @@ static void on_end_of_input(struct connection *c)
         serve(c, SLICE(""));
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *context)
+static void read_and_serve(struct connection *c)
 {
-    struct connection *c = context;
-    if (c->runnable)
-        return; /* it has enough to do; the socket will still be readable afterwards */
-    /* epoll lists last turn's sockets first, though one that just missed it has waited longer. */
-    const unsigned turn = c->all->turn;
-    if (what & EV_READ && c->read_on_turn + 1 == turn) {
-        event_active(&c->reader, EV_TIMEOUT, 0); /* to the back of this turn */
-        return;
-    }
-    c->read_on_turn = turn;
-
     /* A short remnant of the last read goes in front of this one, rather than the other way. */
     char *const to = c->all->scratch + READ_BYTES;
     const ssize_t n =
-        socket_read(fd, to, connection_needs_auth(c) ? UNAUTHENTICATED_INPUT : READ_BYTES);
+        socket_read(c->fd, to, connection_needs_auth(c) ? UNAUTHENTICATED_INPUT : READ_BYTES);
     clock_read(&c->all->env->clock);
     if (n == SOCKET_FAILED) {
         connection_drop(c);
@@ -287,6 +283,30 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         c->all->stats.bytes_in -= moved;
         connection_receive(c, (struct slice){to - moved, moved + (size_t)n});
     }
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd;
+    struct connection *c = context;
+    if (c->runnable)
+        return; /* it has enough to do; the socket will still be readable afterwards */
+    /* epoll lists last turn's sockets first, though one that just missed it has waited longer. */
+    const unsigned turn = c->all->turn;
+    if (what & EV_READ && c->read_on_turn + 1 == turn) {
+        event_active(&c->reader, EV_TIMEOUT, 0); /* to the back of this turn */
+        return;
+    }
+    c->read_on_turn = turn;
+    read_and_serve(c);
+}
+
+void connection_serve_now(struct connection *c)
+{
+    if (c->runnable && c->state == CONNECTION_OPEN && buffer_length(&c->input) > 0)
+        serve(c, SLICE(""));
+    else if (!c->input_ended)
+        read_and_serve(c);
 }
 
 void connections_resume(struct connections *all)

@@ -118,6 +118,11 @@ bool connection_admit_message(struct connection *c, size_t bytes);
 /* Sends what the socket will take, even while others are held. */
 void connection_flush(struct connection *c);
 
+/* Reads and runs what it has sent, out of its turn. */
+void connection_serve_now(struct connection *c);
+/* One that is dead, out of its turn. Nothing may point to it. */
+void connection_free_now(struct connection *c);
+
 /* Closes it once its replies are out. */
 void connection_close(struct connection *c);
 /* The same, after an error that says why. */

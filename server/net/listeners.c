@@ -108,6 +108,12 @@ static void on_connection(evutil_socket_t listener, short what, void *context)
     }
 }
 
+void listeners_accept_now(struct listeners *all)
+{
+    for (struct listener *l = all->items; l < all->items + all->count; l++)
+        on_connection(event_get_fd(l->event), EV_READ, l);
+}
+
 void listeners_tick(struct listeners *all)
 {
     if (!all->resting)

@@ -27,6 +27,8 @@ void listeners_close(struct listeners *all);
 void listeners_announce(const struct listeners *all);
 /* Whether that is this very server, as far as shows without a look-up or a connection. */
 bool listeners_include(const struct listeners *all, const struct host_port *name);
+/* Lets in those who are waiting, without the event loop. */
+void listeners_accept_now(struct listeners *all);
 void listeners_tick(struct listeners *all);
 /* Cuts off those who were let in only to give a password, if there no longer is one. */
 void listeners_enforce_protected_mode(struct listeners *all);

@@ -3,10 +3,11 @@
 
 CLANG = clang
 OPTIMIZE = -O1
+packages := libevent_core libxxhash lua5.1 lua5.1-cjson lua5.1-bitop libmd
 flags := -std=c11 -g $(OPTIMIZE) -Wall -Wextra -Werror -I$(top) -D_GNU_SOURCE \
 	-DPACKAGE_VERSION='"fuzz"' -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all \
-	$(shell pkg-config --cflags libevent_core libxxhash)
-libraries := $(shell pkg-config --libs libevent_core libxxhash) -lpthread -lm
+	$(shell pkg-config --cflags $(packages))
+libraries := $(shell pkg-config --libs $(packages)) -lpthread -lm
 
 objects_in = $(patsubst $(top)/%.c,objects/%.o,$(wildcard $(1:%=$(top)/%.c)))
 product := $(filter-out %/main.o,$(call objects_in, \
