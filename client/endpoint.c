@@ -56,6 +56,12 @@ static const char *read_credentials(struct endpoint *e, const char *text)
     return end + 1;
 }
 
+static void choose_database(struct endpoint *e, const char *what, const char *number)
+{
+    e->database = (int)flag_count(what, number, 0, INT32_MAX);
+    e->database_chosen = true;
+}
+
 static void read_url(struct endpoint *e, const char *url)
 {
     const struct slice scheme = SLICE("redis://");
@@ -78,7 +84,7 @@ static void read_url(struct endpoint *e, const char *url)
     }
     at += *at == '/';
     if (*at)
-        e->database = (int)flag_count("the URL's database", at, 0, INT32_MAX);
+        choose_database(e, "the URL's database", at);
 }
 
 void endpoint_init_url(struct endpoint *e, const char *url, const char *password)
@@ -113,6 +119,8 @@ bool endpoint_flag(struct endpoint *e, int flag, const char *value)
         replace(&e->socket, slice_of(value));
     else if (flag == 'a')
         replace(&e->password, slice_of(value));
+    else if (flag == 'n')
+        choose_database(e, "-n", value);
     else if (flag == 'u')
         read_url(e, value);
     else
@@ -121,16 +129,26 @@ bool endpoint_flag(struct endpoint *e, int flag, const char *value)
     return true;
 }
 
-/* Frees the reply, and says what went wrong unless it was OK. */
+/* An Ordis with one database takes SELECT for the order statistic, and gives a key or nil. */
+static bool lacks_database(const redisReply *reply)
+{
+    return reply->type != REDIS_REPLY_ERROR || strstr(reply->str, "DB index is out of range");
+}
+
+/* Frees the reply to AUTH or SELECT, and says what went wrong unless it was OK. */
 static bool accepted(const struct endpoint *e, const redisContext *c, redisReply *reply,
                      const char *what)
 {
     const bool ok = reply && reply->type == REDIS_REPLY_STATUS;
     if (!reply)
         say("lost the connection to %s: %s", e->name, c->errstr);
+    else if (!ok && strcmp(what, "database") == 0 && lacks_database(reply))
+        say("%s refused the database: %s; database %d needs a server started with --databases "
+            "%lld or more",
+            e->name, reply->type == REDIS_REPLY_ERROR ? reply->str : "it has database 0 only",
+            e->database, e->database + 1LL);
     else if (!ok)
-        say("%s refused the %s: %s", e->name, what,
-            reply->type == REDIS_REPLY_ERROR ? reply->str : "it has database 0 only");
+        say("%s refused the %s: %s", e->name, what, reply_text(reply).ptr);
     freeReplyObject(reply);
     return ok;
 }

@@ -13,13 +13,17 @@
     "  -p PORT               its port (6379)\n"                                                    \
     "  -s PATH               its Unix socket, in place of host and port\n"                         \
     "  -a PASSWORD           its password; REDISCLI_AUTH keeps it out of the process list\n"       \
-    "  -u URL                redis://[[USER]:PASSWORD@]HOST[:PORT]\n"
+    "  -u URL                redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]\n"
+/* Apart, because ordis-bench counts its requests with -n. */
+#define DATABASE_FLAG "n:"
+#define DATABASE_HELP "  -n NUMBER             the database, on a server that has several\n"
 
 /* Owns its strings. Those that were not given are NULL. */
 struct endpoint {
     char *host, *socket, *user, *password;
     int port, database;
-    char name[300]; /* for messages; never holds the password */
+    bool database_chosen; /* by a flag or a URL, even if it is 0 */
+    char name[300];       /* for messages; never holds the password */
 };
 
 /* The default server, with the password in the environment if there is one. */
@@ -28,7 +32,7 @@ void endpoint_init(struct endpoint *e);
 void endpoint_init_url(struct endpoint *e, const char *url, const char *password);
 void endpoint_fini(struct endpoint *e);
 
-/* Applies one of ENDPOINT_FLAGS. False for any other flag. */
+/* Applies one of ENDPOINT_FLAGS, or DATABASE_FLAG. False for any other flag. */
 bool endpoint_flag(struct endpoint *e, int flag, const char *value);
 
 /* A blocking, authenticated connection, or NULL after saying why not. */

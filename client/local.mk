@@ -53,6 +53,8 @@ ordis_cli_SOURCES = \
 	client/transfer/columns.h \
 	client/transfer/copy.c \
 	client/transfer/copy.h \
+	client/transfer/databases.c \
+	client/transfer/databases.h \
 	client/transfer/encoding.c \
 	client/transfer/encoding.h \
 	client/transfer/export.c \
@@ -71,6 +73,8 @@ ordis_cli_SOURCES = \
 	client/transfer/layout.h \
 	client/transfer/loader.c \
 	client/transfer/loader.h \
+	client/transfer/parts.c \
+	client/transfer/parts.h \
 	client/transfer/pipeline.c \
 	client/transfer/pipeline.h \
 	client/transfer/progress.c \

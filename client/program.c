@@ -107,7 +107,8 @@ struct excerpt counted(uint64_t n, const char *noun)
             e.text[at++] = ',';
         e.text[at++] = digits.ptr[i];
     }
-    snprintf(e.text + at, sizeof e.text - at, " %s%s", noun, n == 1 ? "" : "s");
+    const char *plural = strcmp(noun, "hash") == 0 ? "es" : "s";
+    snprintf(e.text + at, sizeof e.text - at, " %s%s", noun, n == 1 ? "" : plural);
     return e;
 }
 

@@ -28,6 +28,16 @@ bool command_is(struct command_line c, const char *name, const char *second)
            (!second || slice_is(c.words[1], second));
 }
 
+size_t command_option(struct command_line c, size_t first, const char *option)
+{
+    for (size_t i = first; i < c.count; i++) {
+        if (slice_is(c.words[i], option))
+            return i;
+        i += slice_is(c.words[i], "PREFIX") || slice_is(c.words[i], "IN");
+    }
+    return 0;
+}
+
 bool command_has_password(struct command_line c)
 {
     const bool may = command_is(c, "HELLO", NULL) || command_is(c, "CONFIG", "SET");

@@ -76,20 +76,29 @@ static void offer_options(struct candidates *c, const redisReply *doc)
     }
 }
 
-/* Keys are in order, so what all of them share is what the first and the last share. */
-static void offer_keys(struct candidates *c, struct session *s)
+/*
+ * Offers keys, or the fields or members of the key `in`, unless that is NULL. They are in order, so
+ * what all of them share is what the first and the last share.
+ */
+static void offer_keys(struct candidates *c, struct session *s, const struct slice *in)
 {
-    struct slice words[] = {SLICE("RANGE"), SLICE("-"),        SLICE("+"),     SLICE("PREFIX"),
-                            c->typed,       SLICE("KEYSONLY"), SLICE("LIMIT"), SLICE("0"),
-                            SLICE("41"),    SLICE("REV")};
+    struct slice words[12] = {SLICE("RANGE"),  SLICE("-"), SLICE("+"),
+                              SLICE("PREFIX"), c->typed,   SLICE("KEYSONLY"),
+                              SLICE("LIMIT"),  SLICE("0"), SLICE("41")};
     static_assert(MOST_SHOWN + 1 == 41, "one more than is shown tells that there are more");
-    struct command_line range = {words, .count = COUNT_OF(words) - 1};
+    struct command_line range = {words, .count = 9};
+    if (in) {
+        words[range.count++] = SLICE("IN");
+        words[range.count++] = *in;
+    }
+    const size_t forwards = range.count;
+    words[forwards] = SLICE("REV");
     do {
         redisReply *keys = session_ask(s, range);
         for (size_t i = 0; i < docs_count(keys); i++)
             offer(c, reply_text(keys->element[i]));
         freeReplyObject(keys);
-    } while (c->count > MOST_SHOWN && range.count++ < COUNT_OF(words));
+    } while (c->count > MOST_SHOWN && range.count++ == forwards);
 }
 
 /* How many arguments come before any option can. */
@@ -101,6 +110,20 @@ static size_t leading_values(const redisReply *doc)
            !docs_field(arguments->element[n], "arguments"))
         n++;
     return n;
+}
+
+/* `before` starts with the last word of the command's name. */
+static void offer_argument(struct candidates *c, struct session *s, const redisReply *doc,
+                           struct command_line before)
+{
+    const size_t first_option = 1 + leading_values(doc);
+    const size_t in = command_option(before, first_option, "IN");
+    const bool after_in = in > 0 && in == before.count - 1;
+    const bool after_prefix = slice_is(before.words[before.count - 1], "PREFIX");
+    if (before.count >= first_option && !after_in && !after_prefix)
+        offer_options(c, doc);
+    if (c->count == 0)
+        offer_keys(c, s, in > 0 && !after_in && after_prefix ? &before.words[in + 1] : NULL);
 }
 
 static void gather(struct candidates *c, struct session *s, const redisReply *table,
@@ -123,11 +146,9 @@ static void gather(struct candidates *c, struct session *s, const redisReply *ta
         text_escape(hint, contents(&usage));
         buffer_fini(&usage);
     } else if (doc) {
-        if (before.count - named_by >= leading_values(doc) &&
-            !slice_is(before.words[before.count - 1], "PREFIX"))
-            offer_options(c, doc);
-        if (c->count == 0)
-            offer_keys(c, s);
+        offer_argument(c, s, doc,
+                       (struct command_line){before.words + named_by - 1,
+                                             .count = before.count - named_by + 1});
     }
 }
 

@@ -19,7 +19,7 @@ static const char help[] =
     "each line of standard input if that is not a terminal. The exit status is 1 if any\n"
     "reply is an error. 'ordis-cli help' lists the commands; import and export have their\n"
     "own --help.\n"
-    "\n" ENDPOINT_HELP "\n"
+    "\n" ENDPOINT_HELP DATABASE_HELP "\n"
     "Options, which come before the command:\n"
     "  --table               quoted strings and aligned tables (the default on a terminal)\n"
     "  --raw                 each string as it is, one a line (the default elsewhere)\n"
@@ -45,7 +45,8 @@ static void read_options(struct options *o, int argc, char *argv[])
 
     *o = (struct options){.style = isatty(STDOUT_FILENO) ? STYLE_READABLE : STYLE_RAW};
     endpoint_init(&o->server);
-    for (int flag; (flag = getopt_long(argc, argv, "+:x" ENDPOINT_FLAGS, flags, NULL)) != -1;) {
+    for (int flag;
+         (flag = getopt_long(argc, argv, "+:x" ENDPOINT_FLAGS DATABASE_FLAG, flags, NULL)) != -1;) {
         if (flag >= HELP) {
             flag_answer(flag == HELP ? help : "ordis-cli " PACKAGE_VERSION "\n");
         } else if (flag >= STYLE) {
@@ -125,7 +126,8 @@ static bool run_script(struct session *s)
 
 static bool talk(struct options *o, size_t count, char *const words[])
 {
-    struct session s = {&o->server, o->style, .interactive = count == 0 && isatty(STDIN_FILENO)};
+    struct session s = {&o->server, o->style, .interactive = count == 0 && isatty(STDIN_FILENO),
+                        .queued = new_buffer()};
     bool ok = session_connect(&s);
     if (ok && s.interactive)
         prompt_run(&s);

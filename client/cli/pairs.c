@@ -8,12 +8,17 @@ enum { WIDEST = 60 }; /* a longer cell sticks out, rather than widen every row *
 static const struct kind {
     const char *name, *second; /* of the command; no name stands for any that starts with Z */
     const char *heads[2];
-    const char *nil; /* what a nil in the second column means */
     const char *with, *without;
+    bool of_keys;
 } kinds[] = {
-    {"RANGE", .heads = {"key", "value"}, "(sorted set)", .without = "KEYSONLY"},
-    {"SELECT", .heads = {"key", "value"}, "(sorted set)"},
-    {"NTH", .heads = {"key", "value"}, "(sorted set)"},
+    {"RANGE", .heads = {"field", "value"}, .with = "IN", .without = "KEYSONLY"},
+    {"SELECT", .heads = {"field", "value"}, .with = "IN"},
+    {"NTH", .heads = {"field", "value"}, .with = "IN"},
+    {"RANGE", .heads = {"key", "value"}, .without = "KEYSONLY", .of_keys = true},
+    {"SELECT", .heads = {"key", "value"}, .of_keys = true},
+    {"NTH", .heads = {"key", "value"}, .of_keys = true},
+    {"HGETALL", .heads = {"field", "value"}},
+    {"HRANDFIELD", .heads = {"field", "value"}, .with = "WITHVALUES"},
     {"ZPOPMIN", .heads = {"member", "score"}},
     {"ZPOPMAX", .heads = {"member", "score"}},
     {"CONFIG", "GET", .heads = {"setting", "value"}},
@@ -21,13 +26,11 @@ static const struct kind {
     {.heads = {"member", "score"}, .with = "WITHSCORES"},
 };
 
-/* Options follow at least two arguments, and the word after PREFIX is not one. */
+/* Options follow one rank, or else at least two arguments. */
 static bool has_option(struct command_line c, const char *option)
 {
-    for (size_t i = 3; i < c.count; i += 1 + slice_is(c.words[i], "PREFIX"))
-        if (slice_is(c.words[i], option))
-            return true;
-    return false;
+    const bool ranked = command_is(c, "SELECT", NULL) || command_is(c, "NTH", NULL);
+    return command_option(c, ranked ? 2 : 3, option) > 0;
 }
 
 static const struct kind *kind_of(struct command_line c)
@@ -39,6 +42,24 @@ static const struct kind *kind_of(struct command_line c)
     return NULL;
 }
 
+bool pairs_are_keys(struct command_line command)
+{
+    const struct kind *kind = kind_of(command);
+    return kind && kind->of_keys;
+}
+
+/* The key may have gone, or become a string, before its type was asked. */
+static struct slice collection_label(struct slice type)
+{
+    static const char *const labels[][2] = {
+        {"zset", "(sorted set)"}, {"hash", "(hash)"}, {"set", "(set)"}, {"list", "(list)"}};
+
+    for (size_t i = 0; i < COUNT_OF(labels); i++)
+        if (slice_is(type, labels[i][0]))
+            return slice_of(labels[i][1]);
+    return SLICE("(collection)");
+}
+
 /* Quotes only what could be misread without them. Returns the columns taken. */
 static size_t render_cell(struct buffer *to, const redisReply *cell, const struct kind *kind)
 {
@@ -46,8 +67,10 @@ static size_t render_cell(struct buffer *to, const redisReply *cell, const struc
     if (cell->type != REDIS_REPLY_STRING) {
         if (cell->type == REDIS_REPLY_INTEGER)
             buffer_printf(to, "%lld", cell->integer);
+        else if (kind->of_keys)
+            buffer_append(to, collection_label(reply_text(cell)));
         else if (cell->type == REDIS_REPLY_NIL)
-            buffer_append(to, slice_of(kind->nil ? kind->nil : "(nil)"));
+            buffer_append(to, SLICE("(nil)"));
         else
             return text_escape(to, reply_text(cell));
         return buffer_length(to) - start;

@@ -31,7 +31,11 @@ static struct prompt *prompt_of(EditLine *editor)
 static char *prompt_text(EditLine *editor)
 {
     struct prompt *p = prompt_of(editor);
-    snprintf(p->text, sizeof p->text, "%s%s> ", p->session->server->name,
+    const struct endpoint *server = p->session->server;
+    char database[16] = "";
+    if (server->database)
+        snprintf(database, sizeof database, "[%d]", server->database);
+    snprintf(p->text, sizeof p->text, "%s%s%s> ", server->name, database,
              p->session->in_multi ? "(TX)" : "");
     return p->text;
 }

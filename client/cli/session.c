@@ -8,6 +8,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/number.h"
+#include "client/cli/pairs.h"
 #include "client/cli/render.h"
 #include "client/program.h"
 #include "client/request.h"
@@ -29,6 +31,7 @@ void session_fini(struct session *s)
 {
     redisFree(s->redis);
     s->redis = NULL;
+    buffer_fini(&s->queued);
     s->in_multi = s->watching = false;
 }
 
@@ -117,16 +120,50 @@ static void print(const struct session *s, const redisReply *reply, struct comma
     buffer_fini(&escaped);
 }
 
+/* -1 unless the command could be a choice of database. It was one if it is answered with OK. */
+static int database_asked(struct command_line c)
+{
+    int64_t n;
+    const bool may = c.count == 2 && command_is(c, "SELECT", NULL) && number_parse(c.words[1], &n);
+    return may && n >= 0 && n <= INT32_MAX ? (int)n : -1;
+}
+
+static void follow_select(struct session *s, int asked, const redisReply *reply)
+{
+    if (asked >= 0 && reply->type == REDIS_REPLY_STATUS)
+        s->server->database = asked;
+}
+
+static void end_transaction(struct session *s, const redisReply *reply)
+{
+    const struct slice queued = contents(&s->queued);
+    const size_t ran = reply->type == REDIS_REPLY_ARRAY ? reply->elements : 0;
+    for (size_t i = 0; i < min_size(ran, queued.len / sizeof(int)); i++) {
+        int asked;
+        memcpy(&asked, queued.ptr + i * sizeof asked, sizeof asked);
+        follow_select(s, asked, reply->element[i]);
+    }
+    buffer_fini(&s->queued);
+    s->in_multi = s->watching = false;
+}
+
 /* Keeps up with what a command has done to the connection. */
 static void follow(struct session *s, struct command_line c, const redisReply *reply)
 {
     const bool ok = reply->type != REDIS_REPLY_ERROR;
     const bool ends = command_is(c, "EXEC", NULL) || command_is(c, "DISCARD", NULL);
-    if ((ends && s->in_multi && (ok || strncmp(reply->str, "EXECABORT", 9) == 0)) ||
-        (ok && command_is(c, "RESET", NULL)))
-        s->in_multi = s->watching = false;
-    else if (!ok || s->in_multi)
+    const bool resets = ok && command_is(c, "RESET", NULL);
+    const int asked = database_asked(c);
+    if (resets)
+        s->server->database = 0;
+    if (resets || (ends && s->in_multi && (ok || strncmp(reply->str, "EXECABORT", 9) == 0)))
+        end_transaction(s, reply);
+    else if (!ok)
         return;
+    else if (s->in_multi)
+        buffer_append(&s->queued, (struct slice){(const char *)&asked, sizeof asked});
+    else if (asked >= 0)
+        follow_select(s, asked, reply);
     else if (command_is(c, "MULTI", NULL))
         s->in_multi = true;
     else if (command_is(c, "WATCH", NULL) || command_is(c, "UNWATCH", NULL))
@@ -146,17 +183,40 @@ static bool lost(struct session *s, struct command_line command)
     return expected;
 }
 
+/* A table shows a collection by its type, so each nil value gives way to the reply to TYPE. */
+static void learn_types(const struct session *s, redisReply *pairs)
+{
+    for (size_t i = 1; i < pairs->elements; i += 2) {
+        struct slice words[] = {SLICE("TYPE"), reply_text(pairs->element[i - 1])};
+        if (pairs->element[i]->type == REDIS_REPLY_NIL)
+            send_command(s, (struct command_line){words, .count = COUNT_OF(words)});
+    }
+    for (size_t i = 1; i < pairs->elements; i += 2) {
+        redisReply *type = pairs->element[i]->type == REDIS_REPLY_NIL ? next_reply(s) : NULL;
+        if (type && type->type == REDIS_REPLY_STATUS) {
+            freeReplyObject(pairs->element[i]);
+            pairs->element[i] = type;
+        } else {
+            freeReplyObject(type);
+        }
+    }
+}
+
 static bool exchange(struct session *s, struct command_line command)
 {
-    const bool streams = !s->in_multi && (command_is(command, "SUBSCRIBE", NULL) ||
-                                          command_is(command, "PSUBSCRIBE", NULL) ||
-                                          command_is(command, "MONITOR", NULL));
+    const bool streams =
+        !s->in_multi &&
+        (command_is(command, "SUBSCRIBE", NULL) || command_is(command, "PSUBSCRIBE", NULL) ||
+         command_is(command, "SSUBSCRIBE", NULL) || command_is(command, "MONITOR", NULL));
     bool ok;
     send_command(s, command);
     do {
         redisReply *reply = next_reply(s);
         if (!reply)
             return lost(s, command);
+        if (s->style == STYLE_READABLE && reply->type == REDIS_REPLY_ARRAY &&
+            pairs_are_keys(command))
+            learn_types(s, reply);
         print(s, reply, command);
         follow(s, command, reply);
         ok = !holds_error(reply);
@@ -170,9 +230,21 @@ static const char *objection(struct command_line c)
     if (command_is(c, "HELLO", "3"))
         return "ordis-cli speaks RESP2 only";
     /* Each name gets a reply, and all but the first would be taken for later commands' replies. */
-    if (c.count > 2 && (command_is(c, "UNSUBSCRIBE", NULL) || command_is(c, "PUNSUBSCRIBE", NULL)))
+    if (c.count > 2 && (command_is(c, "UNSUBSCRIBE", NULL) || command_is(c, "PUNSUBSCRIBE", NULL) ||
+                        command_is(c, "SUNSUBSCRIBE", NULL)))
         return "this connection has no subscriptions";
     return NULL;
+}
+
+/* The server may have come back without our database. Then SELECT is the way to another. */
+static bool reconnect(struct session *s, struct command_line command)
+{
+    const int before = s->server->database;
+    if (!s->redis && before > 0 && database_asked(command) >= 0)
+        s->server->database = database_asked(command);
+    if (!session_connect(s))
+        s->server->database = before;
+    return s->redis;
 }
 
 bool session_run(struct session *s, struct command_line command)
@@ -192,7 +264,7 @@ bool session_run(struct session *s, struct command_line command)
         if (depends)
             return false;
     }
-    if (!session_connect(s))
+    if (!reconnect(s, command))
         return false;
     struct sigaction before;
     waiting_on = s->redis->fd;

@@ -2,18 +2,20 @@
 #ifndef ORDIS_CLIENT_CLI_SESSION_H
 #define ORDIS_CLIENT_CLI_SESSION_H
 
+#include "base/buffer.h"
 #include "client/cli/command_line.h"
 #include "client/endpoint.h"
 
 enum style { STYLE_READABLE, STYLE_RAW, STYLE_JSON };
 
 struct session {
-    struct endpoint *server; /* learns the password from a successful AUTH */
+    struct endpoint *server; /* learns the password from AUTH, and the database from SELECT */
     enum style style;
     bool interactive;    /* a lost connection is made again, and Ctrl-C ends only the command */
     redisContext *redis; /* NULL while there is no connection */
     bool in_multi, watching;
-    uint64_t line; /* of the script, for messages; 0 if there is none */
+    struct buffer queued; /* an int for each command since MULTI: the database it asks for, or -1 */
+    uint64_t line;        /* of the script, for messages; 0 if there is none */
 };
 
 void session_fini(struct session *s);

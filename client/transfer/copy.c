@@ -2,8 +2,10 @@
 
 #include <stdlib.h>
 
+#include "client/transfer/databases.h"
 #include "client/transfer/fetch.h"
 #include "client/transfer/loader.h"
+#include "client/transfer/parts.h"
 #include "client/transfer/progress.h"
 
 /* The reply may be an error: a server's rules can forbid INFO. */
@@ -19,59 +21,85 @@ static struct slice run_id(const redisReply *info)
     return field ? (struct slice){field, strcspn(field, "\r")} : SLICE("");
 }
 
-static void inspect(struct pipeline *from, struct pipeline *to, int database)
+static void refuse_same_server(struct pipeline *from, struct pipeline *to)
 {
     redisReply *theirs = ask_info(from), *ours = ask_info(to);
-    /* Replacing a sorted set with itself would delete it halfway. */
+    /* Replacing a collection with itself would delete it halfway. */
     if (run_id(theirs).len > 0 && slice_equal(run_id(theirs), run_id(ours)))
         die("%s and %s are the same server; name Ordis with -h and -p", from->name, to->name);
-    for (const char *at = reply_text(theirs).ptr; (at = strstr(at, "\ndb")); at++) {
-        char *end;
-        const long number = strtol(at + 3, &end, 10);
-        if (number != database && strncmp(end, ":keys=", 6) == 0)
-            say("leaving out database %ld and its %s; end the URL with /%ld to copy that", number,
-                counted(strtoull(end + 6, NULL, 10), "key").text, number);
-    }
     freeReplyObject(theirs);
     freeReplyObject(ours);
 }
 
-static void scan(struct pipeline *from, struct fetcher *fetcher)
-{
+struct copier {
+    struct pipeline from;
+    struct fetcher fetcher;
     struct progress progress;
-    progress_init(&progress, "Copying", pipeline_count(from, WORDS(SLICE("DBSIZE"))));
+    uint64_t listed;
+};
+
+static void scan(struct copier *c)
+{
+    struct pipeline *from = &c->from;
     redisReply *page = NULL;
     struct slice cursor = SLICE("0");
-    uint64_t listed = 0;
     do {
         pipeline_queue(from, WORDS(SLICE("SCAN"), cursor, SLICE("COUNT"), SLICE("1000")));
         freeReplyObject(page);
         page = pipeline_expect(from, REDIS_REPLY_ARRAY, "SCAN");
-        fetch_check_page(from, page);
-        fetch(fetcher, page->element[1]);
-        progress_show(&progress, listed += page->element[1]->elements);
+        parts_check_page(from, page);
+        fetch(&c->fetcher, page->element[1]);
+        progress_show(&c->progress, c->listed += page->element[1]->elements);
         cursor = reply_text(page->element[0]);
     } while (!slice_equal(cursor, SLICE("0")));
     freeReplyObject(page);
 }
 
+static void copy_chosen(struct copier *c, const struct databases *in_use)
+{
+    for (const struct database *d = in_use->at; d < in_use->at + in_use->count; d++)
+        if (d->number != c->from.database && d->keys > 0)
+            say("leaving out database %d and its %s; end the URL with /%d to copy that", d->number,
+                counted(d->keys, "key").text, d->number);
+    progress_init(&c->progress, "Copying", pipeline_count(&c->from, WORDS(SLICE("DBSIZE"))));
+    scan(c);
+}
+
+static void copy_all(struct copier *c, const struct databases *in_use, struct pipeline *to)
+{
+    databases_require(to, (struct arrival){c->from.name, in_use->at[in_use->count - 1].number,
+                                           "end the URL with /N to copy database N alone"});
+    progress_init(&c->progress, "Copying", databases_keys(in_use));
+    for (size_t i = 0; i < in_use->count; i++) {
+        c->fetcher.database = in_use->at[i].number;
+        pipeline_select(&c->from, c->fetcher.database);
+        scan(c);
+    }
+}
+
 void copy_from_url(const char *url, const struct endpoint *target)
 {
     struct endpoint source;
-    struct pipeline from, to;
+    struct copier c = {0};
+    struct pipeline to;
+    struct databases in_use;
     struct loader loader;
-    struct fetcher fetcher;
 
     endpoint_init_url(&source, url, getenv("ORDIS_SOURCE_AUTH"));
-    pipeline_init(&from, &source);
+    pipeline_init(&c.from, &source);
     pipeline_init(&to, target);
-    inspect(&from, &to, source.database);
+    refuse_same_server(&c.from, &to);
+    databases_init(&in_use, &c.from);
     loader_init(&loader, &to, NULL);
-    fetcher_init(&fetcher, &from, (struct sink){loader_take, &loader});
-    scan(&from, &fetcher);
-    fetcher_report(&fetcher);
+    fetcher_init(&c.fetcher, &c.from, (struct sink){loader_take, &loader});
+    if (source.database_chosen)
+        copy_chosen(&c, &in_use);
+    else
+        copy_all(&c, &in_use, &to);
+    fetcher_report(&c.fetcher);
     loader_fini(&loader);
+    databases_fini(&in_use);
     pipeline_fini(&to);
-    pipeline_fini(&from);
+    pipeline_fini(&c.from);
     endpoint_fini(&source);
 }

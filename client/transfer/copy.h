@@ -1,4 +1,4 @@
-/* Copies the strings and sorted sets of a running Redis, which it only reads. */
+/* Copies the keys of a running Redis or Ordis, which it only reads. */
 #ifndef ORDIS_CLIENT_TRANSFER_COPY_H
 #define ORDIS_CLIENT_TRANSFER_COPY_H
 

@@ -8,6 +8,7 @@
 
 #include "base/number.h"
 #include "client/text.h"
+#include "client/transfer/databases.h"
 #include "client/transfer/fetch.h"
 #include "client/transfer/guard.h"
 #include "client/transfer/jsonl.h"
@@ -17,7 +18,8 @@
 static const char help[] =
     "Usage: ordis-cli export [OPTION]... [MIN MAX [BYRANK] [PREFIX P]] > FILE\n"
     "Write the keys of a span, or all keys, in order, as JSON Lines that import restores\n"
-    "exactly. The span is that of RANGE; put -- before a negative rank.\n"
+    "exactly. The span is that of RANGE; put -- before a negative rank. It is taken\n"
+    "from every database, unless -n picks one. --csv and --zset read one: 0, or that of -n.\n"
     "\n"
     "Options:\n"
     "  --prefix P            only keys that start with P\n"
@@ -25,7 +27,7 @@ static const char help[] =
     "  --csv                 write key,value rows for a spreadsheet, or member,score with --zset;\n"
     "                        a cell that would run as a formula gets an apostrophe in front\n"
     "  --bom                 start the CSV with a byte-order mark, which Excel needs for UTF-8\n"
-    "\n" ENDPOINT_HELP;
+    "\n" ENDPOINT_HELP DATABASE_HELP;
 
 enum { MOST_WORDS = 16 };
 
@@ -39,9 +41,10 @@ struct exporter {
     bool by_rank, csv, bom, terminal;
     const char *zset;
     struct pipeline pipeline;
+    struct fetcher fetcher;
     struct buffer out;
-    struct totals totals;
-    uint64_t sets_left_out, binary_cells;
+    struct totals totals, left_out;
+    uint64_t binary_cells;
 };
 
 static void add(struct words *w, struct slice word)
@@ -78,7 +81,8 @@ static void read_options(struct exporter *e, struct endpoint *server, int argc, 
 
     const char *prefix = NULL;
     optind = 0;
-    for (int flag; (flag = getopt_long(argc, argv, ":" ENDPOINT_FLAGS, flags, NULL)) != -1;) {
+    for (int flag;
+         (flag = getopt_long(argc, argv, ":" ENDPOINT_FLAGS DATABASE_FLAG, flags, NULL)) != -1;) {
         if (flag == HELP)
             flag_answer(help);
         else if (flag == PREFIX || flag == ZSET)
@@ -112,15 +116,15 @@ static void write_cell(struct exporter *e, struct slice cell)
 
 static void write_csv(struct exporter *e, const struct record *record)
 {
-    for (size_t i = 0; record->members && i < record->member_count; i++) {
-        const double score = record->members[i].score;
+    for (size_t i = 0; i < record->entry_count; i++) {
+        const double score = record->entries[i].score;
         char room[NUMBER_TEXT_MAX];
-        write_cell(e, record->members[i].name);
+        write_cell(e, record->entries[i].name);
         buffer_append(&e->out, score == -INFINITY ? SLICE(",'") : SLICE(","));
         buffer_append(&e->out, number_format_double(room, score));
         buffer_append(&e->out, SLICE("\n"));
     }
-    if (!record->members) {
+    if (record->type == RECORD_STRING) {
         write_cell(e, record->key);
         buffer_append(&e->out, SLICE(","));
         write_cell(e, record->value);
@@ -139,8 +143,8 @@ static void flush(struct exporter *e)
 static void write_record(void *context, const struct record *record)
 {
     struct exporter *e = context;
-    if (e->csv && record->members && !e->zset) {
-        e->sets_left_out += !record->continued;
+    if (e->csv && record->type != (e->zset ? RECORD_ZSET : RECORD_STRING)) {
+        totals_add(&e->left_out, record);
         return;
     }
     if (e->csv)
@@ -200,27 +204,57 @@ static void pin_set(struct exporter *e, struct buffer *end)
 static void write_span(struct exporter *e, struct buffer *min)
 {
     struct progress progress;
-    struct fetcher fetcher;
     progress_init(&progress, "Exporting", pipeline_count(&e->pipeline, e->span.count, e->span.at));
     progress.visible &= !e->terminal;
-    fetcher_init(&fetcher, &e->pipeline, (struct sink){write_record, e});
     for (size_t done = 0, got = FETCH_KEYS; got == FETCH_KEYS;) {
         redisReply *keys = list(e, e->span, 0, FETCH_KEYS);
-        fetch(&fetcher, keys);
+        fetch(&e->fetcher, keys);
         if ((got = keys->elements) > 0)
             e->span.at[1] = bound(min, SLICE("("), reply_text(keys->element[got - 1]));
         freeReplyObject(keys);
         progress_show(&progress, done += got);
     }
-    fetcher_report(&fetcher);
+}
+
+static void write_database(struct exporter *e)
+{
+    const struct words asked = e->span;
+    struct buffer ends[2] = {new_buffer(), new_buffer()};
+    if (e->zset)
+        pin_set(e, &ends[1]);
+    if (!e->by_rank || pin_ranks(e, ends))
+        write_span(e, &ends[0]);
+    e->span = asked;
+    buffer_fini(&ends[0]);
+    buffer_fini(&ends[1]);
+}
+
+static void write_databases(struct exporter *e)
+{
+    struct databases in_use;
+    databases_init(&in_use, &e->pipeline);
+    for (const struct database *d = in_use.at; d < in_use.at + in_use.count; d++) {
+        if (e->csv && d->number > 0) {
+            say("leaving out database %d and its %s; --csv -n %d writes that", d->number,
+                counted(d->keys, "key").text, d->number);
+            continue;
+        }
+        e->fetcher.database = d->number;
+        pipeline_select(&e->pipeline, d->number);
+        write_database(e);
+    }
+    databases_fini(&in_use);
 }
 
 static void report(const struct exporter *e)
 {
     struct totals totals = e->totals;
-    if (e->sets_left_out)
-        say("left out %s; --csv --zset KEY writes one",
-            counted(e->sets_left_out, "sorted set").text);
+    fetcher_report(&e->fetcher);
+    for (size_t type = 0; type < RECORD_TYPES; type++)
+        if (e->left_out.keys[type])
+            say("left out %s%s", counted(e->left_out.keys[type], record_types[type].noun).text,
+                type == RECORD_ZSET ? "; --csv --zset KEY writes one"
+                                    : ", which only JSON Lines keeps");
     if (e->csv && totals.deadlines)
         say("left out %s, which only JSON Lines keeps", counted(totals.deadlines, "deadline").text);
     if (e->binary_cells)
@@ -233,21 +267,19 @@ static void report(const struct exporter *e)
 void export_main(struct endpoint *server, int argc, char *argv[])
 {
     struct exporter e = {.out = new_buffer(), .terminal = isatty(STDOUT_FILENO)};
-    struct buffer ends[2] = {new_buffer(), new_buffer()};
     read_options(&e, server, argc, argv);
     pipeline_init(&e.pipeline, server);
     if (e.csv)
         buffer_printf(&e.out, "%s%s\n", e.bom ? "\ufeff" : "",
                       e.zset ? "member,score" : "key,value");
-    if (e.zset)
-        pin_set(&e, &ends[1]);
-    if (!e.by_rank || pin_ranks(&e, ends))
-        write_span(&e, &ends[0]);
+    fetcher_init(&e.fetcher, &e.pipeline, (struct sink){write_record, &e});
+    if (server->database_chosen || e.zset)
+        write_database(&e);
+    else
+        write_databases(&e);
     flush(&e);
     program_finish(EXIT_SUCCESS);
     report(&e);
-    buffer_fini(&ends[0]);
-    buffer_fini(&ends[1]);
     buffer_fini(&e.out);
     pipeline_fini(&e.pipeline);
 }

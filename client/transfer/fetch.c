@@ -4,19 +4,19 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "base/number.h"
+#include "client/transfer/parts.h"
 
 enum {
     LONGEST_KEY = 1 << 20,
     GROUP_BYTES = 8 << 20, /* what one transaction should return, at most */
-    SET_PART_BYTES = 64 * 1024,
+    USUAL_ENTRY_BYTES = 64,
 };
-#define SET_PART SLICE("COUNT"), SLICE("1000")
 
 struct item {
     struct slice key;
-    bool is_set;
-    size_t bytes;
+    enum record_type type;
+    size_t bytes;  /* about what the first read will return */
+    size_t wanted; /* the entries to ask for in it */
 };
 
 void fetcher_init(struct fetcher *f, struct pipeline *pipeline, struct sink sink)
@@ -48,49 +48,6 @@ void fetcher_report(const struct fetcher *f)
         say("%s expired or went meanwhile", counted(f->vanished, "key").text);
 }
 
-void fetch_check_page(const struct pipeline *pipeline, const redisReply *reply)
-{
-    if (reply->type != REDIS_REPLY_ARRAY || reply->elements != 2 ||
-        reply->element[0]->type != REDIS_REPLY_STRING ||
-        reply->element[1]->type != REDIS_REPLY_ARRAY)
-        die("%s gave an unexpected reply to a scan", pipeline->name);
-}
-
-/* Gives the sink one page of ZSCAN. */
-static void emit_members(struct fetcher *f, struct record *record, const redisReply *page)
-{
-    fetch_check_page(f->pipeline, page);
-    redisReply *const *pair = page->element[1]->element;
-    record->member_count = page->element[1]->elements / 2;
-    struct member *members = must_calloc(record->member_count, sizeof *members);
-    for (size_t i = 0; i < record->member_count; i++, pair += 2) {
-        members[i].name = reply_text(pair[0]);
-        if (!number_parse_double(reply_text(pair[1]), &members[i].score))
-            die("%s gave the score %s", f->pipeline->name, excerpt(reply_text(pair[1])).text);
-    }
-    record->members = members;
-    if (record->member_count > 0) {
-        f->sink.take(f->sink.context, record);
-        record->continued = true;
-    }
-    free(members);
-}
-
-static void emit_set(struct fetcher *f, struct record *record, const redisReply *page)
-{
-    redisReply *later = NULL;
-    for (;;) {
-        emit_members(f, record, page);
-        const struct slice cursor = reply_text(page->element[0]);
-        if (slice_equal(cursor, SLICE("0")))
-            break;
-        pipeline_queue(f->pipeline, WORDS(SLICE("ZSCAN"), record->key, cursor, SET_PART));
-        freeReplyObject(later);
-        page = later = pipeline_expect(f->pipeline, REDIS_REPLY_ARRAY, "ZSCAN");
-    }
-    freeReplyObject(later);
-}
-
 static int64_t deadline_of(const struct fetcher *f, const redisReply *reply)
 {
     struct timespec now = {0};
@@ -102,19 +59,23 @@ static int64_t deadline_of(const struct fetcher *f, const redisReply *reply)
 static void emit(struct fetcher *f, const struct item *item, const redisReply *value,
                  const redisReply *deadline)
 {
-    struct record record = {.key = item->key, .deadline = deadline_of(f, deadline)};
-    if (value->type == REDIS_REPLY_ERROR && strncmp(value->str, "WRONGTYPE", 9) == 0) {
+    struct record record = {.type = item->type,
+                            .database = f->database,
+                            .key = item->key,
+                            .deadline = deadline_of(f, deadline)};
+    const bool is_string = item->type == RECORD_STRING, refused = value->type == REDIS_REPLY_ERROR;
+    if (refused && strncmp(value->str, "WRONGTYPE", 9) == 0) {
         skip(f, "changed type meanwhile", item->key);
-    } else if (value->type == REDIS_REPLY_ERROR || deadline->type != REDIS_REPLY_INTEGER) {
+    } else if ((refused && is_string) || deadline->type != REDIS_REPLY_INTEGER) {
         die("%s would not give %s: %s", f->pipeline->name, excerpt(item->key).text,
-            reply_text(value->type == REDIS_REPLY_ERROR ? value : deadline).ptr);
+            reply_text(refused ? value : deadline).ptr);
     } else if (deadline->integer == -2 || value->type == REDIS_REPLY_NIL) {
         f->vanished++;
-    } else if (item->is_set) {
-        emit_set(f, &record, value);
-    } else {
+    } else if (is_string) {
         record.value = reply_text(value);
         f->sink.take(f->sink.context, &record);
+    } else {
+        parts_read(&(struct parts){f->pipeline, f->sink, record, item->wanted}, value);
     }
 }
 
@@ -122,10 +83,10 @@ static void fetch_group(struct fetcher *f, const struct item items[], size_t cou
 {
     pipeline_queue(f->pipeline, WORDS(SLICE("MULTI")));
     for (size_t i = 0; i < count; i++) {
-        if (items[i].is_set)
-            pipeline_queue(f->pipeline, WORDS(SLICE("ZSCAN"), items[i].key, SLICE("0"), SET_PART));
-        else
+        if (items[i].type == RECORD_STRING)
             pipeline_queue(f->pipeline, WORDS(SLICE("GET"), items[i].key));
+        else
+            parts_queue_first(f->pipeline, items[i].type, items[i].key, items[i].wanted);
         pipeline_queue(
             f->pipeline,
             WORDS(f->relative_deadlines ? SLICE("PTTL") : SLICE("PEXPIRETIME"), items[i].key));
@@ -141,7 +102,16 @@ static void fetch_group(struct fetcher *f, const struct item items[], size_t cou
     freeReplyObject(replies);
 }
 
-/* Keeps the keys that hold strings or sorted sets, and returns how many those are. */
+/* RECORD_TYPES for a type that Ordis lacks. */
+static enum record_type type_named(const char *name)
+{
+    enum record_type type = RECORD_STRING;
+    while (type < RECORD_TYPES && strcmp(record_types[type].name, name) != 0)
+        type++;
+    return type;
+}
+
+/* Keeps the keys that Ordis can hold, and returns how many those are. */
 static size_t learn_types(struct fetcher *f, redisReply *const keys[], size_t count,
                           struct item items[])
 {
@@ -150,10 +120,11 @@ static size_t learn_types(struct fetcher *f, redisReply *const keys[], size_t co
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         redisReply *type = pipeline_expect(f->pipeline, REDIS_REPLY_STATUS, "TYPE");
-        const struct item item = {reply_text(keys[i]), !strcmp(type->str, "zset"), SET_PART_BYTES};
+        const struct item item = {reply_text(keys[i]), type_named(type->str),
+                                  (size_t)PART_ENTRIES * USUAL_ENTRY_BYTES, PART_ENTRIES};
         if (strcmp(type->str, "none") == 0)
             f->vanished++;
-        else if (!item.is_set && strcmp(type->str, "string") != 0)
+        else if (item.type == RECORD_TYPES)
             skip(f, type->str, item.key);
         else if (item.key.len > LONGEST_KEY)
             skip(f, "name over 1 MiB", item.key);
@@ -164,17 +135,44 @@ static size_t learn_types(struct fetcher *f, redisReply *const keys[], size_t co
     return kept;
 }
 
-static void learn_lengths(struct fetcher *f, struct item items[], size_t count)
+/* 0 after an error: one that matters comes again when the value is read. */
+static size_t next_size(struct fetcher *f)
 {
-    for (size_t i = 0; i < count; i++)
-        if (!items[i].is_set)
-            pipeline_queue(f->pipeline, WORDS(SLICE("STRLEN"), items[i].key));
-    for (size_t i = 0; i < count; i++) {
-        if (!items[i].is_set) {
-            redisReply *length = pipeline_reply(f->pipeline); /* an error here comes again at GET */
-            items[i].bytes = (size_t)length->integer;
-            freeReplyObject(length);
-        }
+    redisReply *reply = pipeline_reply(f->pipeline);
+    const size_t size = reply->type == REDIS_REPLY_INTEGER ? (size_t)reply->integer : 0;
+    freeReplyObject(reply);
+    return size;
+}
+
+/* With no word of its memory, a collection starts with one entry, and its parts grow from there. */
+static void plan_first_part(struct item *item, size_t length, size_t memory)
+{
+    if (memory == 0) {
+        item->wanted = 1;
+        return;
+    }
+    const size_t entry_bytes = memory / max_size(length, 1);
+    item->wanted = parts_entries(entry_bytes);
+    item->bytes = min_size(memory, item->wanted * entry_bytes);
+}
+
+static void learn_sizes(struct fetcher *f, struct item items[], size_t count)
+{
+    for (const struct item *item = items; item < items + count; item++) {
+        if (item->type == RECORD_ZSET)
+            continue;
+        pipeline_queue(f->pipeline, WORDS(slice_of(record_types[item->type].length), item->key));
+        if (item->type != RECORD_STRING)
+            pipeline_queue(f->pipeline, WORDS(SLICE("MEMORY"), SLICE("USAGE"), item->key));
+    }
+    for (struct item *item = items; item < items + count; item++) {
+        if (item->type == RECORD_ZSET)
+            continue;
+        const size_t length = next_size(f);
+        if (item->type == RECORD_STRING)
+            item->bytes = length;
+        else
+            plan_first_part(item, length, next_size(f));
     }
 }
 
@@ -184,7 +182,7 @@ void fetch(struct fetcher *f, const redisReply *keys)
         struct item items[FETCH_KEYS];
         const size_t count = learn_types(f, keys->element + done,
                                          min_size(FETCH_KEYS, keys->elements - done), items);
-        learn_lengths(f, items, count);
+        learn_sizes(f, items, count);
         for (size_t start = 0, end; start < count; start = end) {
             size_t bytes = items[start].bytes;
             for (end = start + 1; end < count && bytes + items[end].bytes <= GROUP_BYTES; end++)

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "client/transfer/copy.h"
+#include "client/transfer/databases.h"
 #include "client/transfer/encoding.h"
 #include "client/transfer/import_options.h"
 #include "client/transfer/jsonl.h"
@@ -22,6 +23,7 @@ struct importer {
     struct table table;
     struct repeats repeats;
     size_t repeats_named;
+    int highest_database;
     struct loader loader; /* in a dry run, only its totals are used */
     size_t previewed;
 };
@@ -53,6 +55,8 @@ static void open_file(struct importer *im)
         o->format = is_jsonl(o->source, input_peek(&im->in)) ? FORMAT_JSONL : FORMAT_CSV;
     if (o->format == FORMAT_JSONL && o->table_flag)
         die_usage("--%s is for CSV and TSV, and %s is JSON Lines", o->table_flag, im->in.name);
+    if (o->format == FORMAT_CSV && o->from_database >= 0)
+        die_usage("--from-database is for JSON Lines, and %s is CSV or TSV", im->in.name);
     if (o->format == FORMAT_CSV)
         im->in.longest_line = LONGEST_ROW;
     encoding_settle(&im->in);
@@ -65,7 +69,10 @@ static void open_file(struct importer *im)
 static struct reading read_file(struct importer *im, bool first,
                                 void (*take)(void *, const struct record *))
 {
-    struct reading r = {.in = &im->in, .sink = {take, im}, .first = first};
+    struct reading r = {.in = &im->in,
+                        .sink = {take, im},
+                        .first = first,
+                        .only_database = im->options.from_database};
     progress_init(&r.progress, first ? "Checking" : "Importing", im->in.size);
     r.progress.visible &= first || !im->options.dry_run;
     if (im->options.format == FORMAT_CSV)
@@ -78,14 +85,16 @@ static struct reading read_file(struct importer *im, bool first,
 /* What a second row must not give again. */
 static struct slice identity(const struct importer *im, const struct record *record)
 {
-    return im->options.table.zset ? record->members->name : record->key;
+    return im->options.table.zset ? record->entries->name : record->key;
 }
 
 static void check_record(void *context, const struct record *record)
 {
     struct importer *im = context;
+    if (record->database > im->highest_database)
+        im->highest_database = record->database;
     if (im->options.table.zset || !record->continued)
-        repeats_add(&im->repeats, identity(im, record), record->line);
+        repeats_add(&im->repeats, record->database, identity(im, record), record->line);
 }
 
 static void preview(const struct record *record)
@@ -120,8 +129,14 @@ static void import_file(struct importer *im)
         die("%s has %s, so nothing was imported%s", im->in.name,
             counted(checked.bad_rows, "bad row").text,
             checked.good_rows ? "; --skip-bad imports the rest" : "");
+    if (!checked.good_rows && im->options.from_database >= 0)
+        die("%s has no keys in database %d", im->in.name, im->options.from_database);
     if (!checked.good_rows)
         die("%s has no rows of data", im->in.name);
+    if (!im->options.dry_run)
+        databases_require(im->loader.pipeline,
+                          (struct arrival){im->in.name, im->highest_database,
+                                           "give --from-database N to import database N alone"});
     repeats_find(&im->repeats);
 
     const struct reading sent = read_file(im, false, send_record);

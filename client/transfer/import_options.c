@@ -8,7 +8,8 @@ static const char help[] =
     "Usage: ordis-cli import [OPTION]... FILE\n"
     "  or:  ordis-cli import [OPTION]... redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]\n"
     "Load CSV, TSV or the JSON Lines of export (FILE may be - for standard input), or copy\n"
-    "the strings and sorted sets of a running Redis. Keys of the same name are replaced.\n"
+    "the keys of a running Redis or Ordis. Keys of the same name are replaced. Each database\n"
+    "keeps its number, unless one is picked: that goes into the database of -n, or into 0.\n"
     "A file is checked to its end first: if it has a bad row, nothing is written.\n"
     "ORDIS_SOURCE_AUTH may hold the password of the Redis.\n"
     "\n"
@@ -17,6 +18,7 @@ static const char help[] =
     "  --skip-bad            import the good rows even if there are bad ones\n"
     "  --format NAME         csv (for TSV too) or jsonl\n"
     "  --encoding NAME       any that iconv -l lists\n"
+    "  --from-database N     only this database of an export\n"
     "\n"
     "Columns, by name or by number from 1:\n"
     "  --key COLUMN          the keys\n"
@@ -35,7 +37,7 @@ static const char help[] =
     "  --no-quotes           a double quote is a character like any other\n"
     "  --keep-spaces         keep spaces around unquoted fields\n"
     "  --unguard             drop the apostrophe that export --csv puts before a formula\n"
-    "\n" ENDPOINT_HELP;
+    "\n" ENDPOINT_HELP DATABASE_HELP;
 
 enum {
     HELP = 256,
@@ -44,6 +46,7 @@ enum {
     SKIP_BAD,
     FORMAT,
     ENCODING,
+    FROM_DATABASE,
     /* For tables: */
     KEY,
     VALUE,
@@ -67,6 +70,7 @@ static const struct option flags[] = {
     {"skip-bad", no_argument, NULL, SKIP_BAD},
     {"format", required_argument, NULL, FORMAT},
     {"encoding", required_argument, NULL, ENCODING},
+    {"from-database", required_argument, NULL, FROM_DATABASE},
     {"key", required_argument, NULL, KEY},
     {"value", required_argument, NULL, VALUE},
     {"keys-only", no_argument, NULL, KEYS_ONLY},
@@ -125,16 +129,19 @@ static void read_file_flag(struct import_options *o, int flag, const char *value
         o->format = flag_choice("--format", value, formats) ? FORMAT_JSONL : FORMAT_CSV;
     else if (flag == ENCODING)
         o->encoding = value;
+    else if (flag == FROM_DATABASE)
+        o->from_database = (int)flag_count("--from-database", value, 0, INT32_MAX);
     o->dry_run |= flag == DRY_RUN;
     o->skip_bad |= flag == SKIP_BAD;
 }
 
 void import_options_init(struct import_options *o, struct endpoint *server, int argc, char *argv[])
 {
-    *o = (struct import_options){0};
+    *o = (struct import_options){.from_database = -1};
     const char *set_flag = NULL, *string_flag = NULL;
     optind = 0;
-    for (int flag, i; (flag = getopt_long(argc, argv, ":" ENDPOINT_FLAGS, flags, &i)) != -1;) {
+    for (int flag, i;
+         (flag = getopt_long(argc, argv, ":" ENDPOINT_FLAGS DATABASE_FLAG, flags, &i)) != -1;) {
         if (flag == HELP) {
             flag_answer(help);
         } else if (flag >= KEY) {

@@ -10,6 +10,7 @@ struct import_options {
     enum { FORMAT_UNKNOWN, FORMAT_CSV, FORMAT_JSONL } format;
     const char *encoding;
     bool skip_bad, dry_run;
+    int from_database; /* the only one to take from the file; -1 for all */
     struct table_options table;
     const char *file_flag, *table_flag; /* the name of one that was given, of each kind */
 };

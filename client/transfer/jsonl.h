@@ -4,6 +4,9 @@
  *     {"key":"pear","value":"3","expires_at":1900000000000}
  *     {"key":"board","members":[["ann",7.5],["bo","inf"]]}
  *     {"key":"board","members":[["cy",2]],"continued":true}
+ *     {"key":"user:1","hash":[["name","Ann"]]}
+ *     {"key":"tags","set":["new","red"]}
+ *     {"db":3,"key":"jobs","list":["b","a","b"]}
  */
 #ifndef ORDIS_CLIENT_TRANSFER_JSONL_H
 #define ORDIS_CLIENT_TRANSFER_JSONL_H

@@ -6,13 +6,29 @@
 #include <unistd.h>
 
 #include "base/number.h"
+#include "client/transfer/databases.h"
 
 enum { BATCH_BYTES = 128 * 1024 };
 
 static uint64_t current_size(const struct loader *l)
 {
-    return l->zset ? pipeline_count(l->pipeline, WORDS(SLICE("ZCARD"), slice_of(l->zset)))
-                   : pipeline_count(l->pipeline, WORDS(SLICE("DBSIZE")));
+    if (l->zset)
+        return pipeline_count(l->pipeline, WORDS(SLICE("ZCARD"), slice_of(l->zset)));
+    if (l->pipeline->server->database_chosen)
+        return pipeline_count(l->pipeline, WORDS(SLICE("DBSIZE")));
+    struct databases in_use;
+    databases_init(&in_use, l->pipeline);
+    const uint64_t keys = databases_keys(&in_use);
+    databases_fini(&in_use);
+    return keys;
+}
+
+/* What current_size measures. */
+static const char *measured(const struct loader *l)
+{
+    if (l->zset)
+        return "set";
+    return l->pipeline->server->database > 0 ? "database" : "server";
 }
 
 void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset)
@@ -65,28 +81,38 @@ static void send_batch(struct loader *l)
     l->unsent = 0;
 }
 
-static void queue(struct loader *l, uint64_t line, size_t count, const struct slice words[])
+static void expect_reply(struct loader *l, uint64_t line)
 {
-    pipeline_queue(l->pipeline, count, words);
     buffer_append(&l->lines, (struct slice){(const char *)&line, sizeof line});
     l->unsent++;
 }
 
-static void queue_members(struct loader *l, const struct record *r)
+static void queue(struct loader *l, uint64_t line, size_t count, const struct slice words[])
+{
+    pipeline_queue(l->pipeline, count, words);
+    expect_reply(l, line);
+}
+
+/* Queues one command with the entries from `done` on, or some of them. Returns where it stopped. */
+static size_t queue_entries(struct loader *l, const struct record *r, size_t done)
 {
     enum { AT_ONCE = 128 };
     struct slice words[2 + 2 * AT_ONCE];
     char scores[AT_ONCE][NUMBER_TEXT_MAX];
-    words[0] = SLICE("ZADD");
-    words[1] = r->key;
-    for (size_t done = 0; done < r->member_count;) {
-        size_t n = 0;
-        for (; n < AT_ONCE && done < r->member_count; n++, done++) {
-            words[2 + 2 * n] = number_format_double(scores[n], r->members[done].score);
-            words[3 + 2 * n] = r->members[done].name;
-        }
-        queue(l, r->line, 2 + 2 * n, words);
+    size_t count = 0, bytes = 0;
+    words[count++] = slice_of(record_types[r->type].add);
+    words[count++] = r->key;
+    for (size_t n = 0; n < AT_ONCE && bytes < BATCH_BYTES && done < r->entry_count; n++) {
+        const struct entry *e = &r->entries[done++];
+        if (r->type == RECORD_ZSET)
+            words[count++] = number_format_double(scores[n], e->score);
+        words[count++] = e->name;
+        if (r->type == RECORD_HASH)
+            words[count++] = e->value;
+        bytes += e->name.len + e->value.len;
     }
+    queue(l, r->line, count, words);
+    return done;
 }
 
 void loader_take(void *loader, const struct record *r)
@@ -94,11 +120,17 @@ void loader_take(void *loader, const struct record *r)
     struct loader *l = loader;
     char digits[NUMBER_TEXT_MAX];
     const struct slice deadline = number_format(digits, r->deadline);
-    if (r->members) {
+    const int database = r->database ? r->database : l->pipeline->server->database;
+    if (database != l->pipeline->database) {
+        pipeline_queue_select(l->pipeline, database);
+        expect_reply(l, r->line);
+    }
+    if (r->type != RECORD_STRING) {
         if (!r->continued)
             queue(l, r->line, WORDS(SLICE("DEL"), r->key));
-        queue_members(l, r);
-        /* After every part: one that came after the deadline would start a set that had none. */
+        for (size_t done = 0; done < r->entry_count;)
+            done = queue_entries(l, r, done);
+        /* After every part: one that came after the deadline would start a key that had none. */
         if (r->deadline)
             queue(l, r->line, WORDS(SLICE("PEXPIREAT"), r->key, deadline));
     } else if (r->deadline) {
@@ -122,6 +154,6 @@ void loader_fini(struct loader *l)
     const char *unit = l->zset ? "member" : "key";
     say_in_passing("");
     printf("Imported %s in %.1f s. The %s had %s and now has %s.\n", totals_text(&l->totals).text,
-           (double)(monotonic_ns() - l->started_at) / 1e9, l->zset ? "set" : "server",
+           (double)(monotonic_ns() - l->started_at) / 1e9, measured(l),
            counted(l->size_before, unit).text, counted(current_size(l), unit).text);
 }

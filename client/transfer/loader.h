@@ -18,7 +18,10 @@ struct loader {
 };
 
 void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset);
-/* A sink's `take`. A refusal ends the program, saying how far the import came. */
+/*
+ * A sink's `take`. A refusal ends the program, saying how far the import came. Records of
+ * database 0 go to the one that the endpoint names; for any other, call databases_require first.
+ */
 void loader_take(void *loader, const struct record *record);
 /* Waits until the server has taken everything, and gives the closing count. */
 void loader_fini(struct loader *l);

@@ -8,7 +8,7 @@
 
 void pipeline_init(struct pipeline *p, const struct endpoint *e)
 {
-    *p = (struct pipeline){endpoint_connect(e), e->name, new_buffer()};
+    *p = (struct pipeline){endpoint_connect(e), e, e->name, e->database, new_buffer()};
 }
 
 void pipeline_fini(struct pipeline *p)
@@ -64,4 +64,31 @@ uint64_t pipeline_count(struct pipeline *p, size_t count, const struct slice wor
     const uint64_t n = (uint64_t)reply->integer;
     freeReplyObject(reply);
     return n;
+}
+
+void pipeline_queue_select(struct pipeline *p, int database)
+{
+    char digits[NUMBER_TEXT_MAX];
+    pipeline_queue(p, WORDS(SLICE("SELECT"), number_format(digits, database)));
+    p->database = database;
+}
+
+bool pipeline_try_select(struct pipeline *p, int database)
+{
+    const int before = p->database;
+    if (database == before)
+        return true;
+    pipeline_queue_select(p, database);
+    redisReply *reply = pipeline_reply(p);
+    /* An Ordis with one database gives the key at that rank, or nil. */
+    if (reply->type != REDIS_REPLY_STATUS)
+        p->database = before;
+    freeReplyObject(reply);
+    return p->database == database;
+}
+
+void pipeline_select(struct pipeline *p, int database)
+{
+    if (!pipeline_try_select(p, database))
+        die("%s refused SELECT %d", p->name, database);
 }

@@ -10,10 +10,13 @@
 
 struct pipeline {
     redisContext *redis;
-    const char *name;     /* borrowed from the endpoint */
+    const struct endpoint *server;
+    const char *name;     /* the server's */
+    int database;         /* the one that the next command works on */
     struct buffer unsent; /* add to it with pipeline_queue */
 };
 
+/* The endpoint must outlast the pipeline. */
 void pipeline_init(struct pipeline *p, const struct endpoint *e);
 void pipeline_fini(struct pipeline *p);
 
@@ -27,6 +30,13 @@ redisReply *pipeline_expect(struct pipeline *p, int type, const char *what);
 /* Queue a command, whose name is a C string, and expect its reply. */
 redisReply *pipeline_call(struct pipeline *p, int type, size_t count, const struct slice words[]);
 uint64_t pipeline_count(struct pipeline *p, size_t count, const struct slice words[]);
+
+/* Queues a SELECT, whose reply is the caller's to read. */
+void pipeline_queue_select(struct pipeline *p, int database);
+/* Moves to that database, if the server has it. No reply may be outstanding. */
+bool pipeline_try_select(struct pipeline *p, int database);
+/* The same, but a refusal ends the program. */
+void pipeline_select(struct pipeline *p, int database);
 
 /* The count and the array for those functions: pipeline_queue(p, WORDS(SLICE("GET"), key)). */
 #define WORDS(...)                                                                                 \

@@ -4,8 +4,15 @@ enum { BAD_ROWS_NAMED = 20 };
 
 void reading_accept(struct reading *r, const struct record *record)
 {
-    r->good_rows++;
-    r->sink.take(r->sink.context, record);
+    if (r->only_database < 0) {
+        r->good_rows++;
+        r->sink.take(r->sink.context, record);
+    } else if (record->database == r->only_database) {
+        struct record unnumbered = *record;
+        unnumbered.database = 0;
+        r->good_rows++;
+        r->sink.take(r->sink.context, &unnumbered);
+    }
     progress_show(&r->progress, r->in->offset);
 }
 

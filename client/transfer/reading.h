@@ -10,7 +10,8 @@ struct reading {
     struct input *in;
     struct sink sink;
     struct progress progress;
-    bool first; /* only the first pass reports */
+    int only_database; /* its records pass as those of database 0, and no others; -1 for all */
+    bool first;        /* only the first pass reports */
     uint64_t good_rows, bad_rows;
 };
 

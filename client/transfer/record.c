@@ -2,27 +2,85 @@
 
 #include <stdio.h>
 
+const struct record_words record_types[RECORD_TYPES] = {
+    [RECORD_STRING] = {.name = "string", .length = "STRLEN", .json = "value", .noun = "string"},
+    [RECORD_ZSET] = {.name = "zset",
+                     .read = "ZSCAN",
+                     .add = "ZADD",
+                     .json = "members",
+                     .json_form = "[member, score]",
+                     .noun = "sorted set",
+                     .entry_noun = "member",
+                     .paired = true},
+    [RECORD_HASH] = {.name = "hash",
+                     .length = "HLEN",
+                     .read = "HSCAN",
+                     .add = "HSET",
+                     .json = "hash",
+                     .json_form = "[field, value], both strings",
+                     .noun = "hash",
+                     .entry_noun = "field",
+                     .paired = true},
+    [RECORD_SET] = {.name = "set",
+                    .length = "SCARD",
+                    .read = "SSCAN",
+                    .add = "SADD",
+                    .json = "set",
+                    .json_form = "strings",
+                    .noun = "set",
+                    .entry_noun = "member"},
+    [RECORD_LIST] = {.name = "list",
+                     .length = "LLEN",
+                     .read = "LRANGE",
+                     .add = "RPUSH",
+                     .json = "list",
+                     .json_form = "strings",
+                     .noun = "list",
+                     .entry_noun = "element"},
+};
+
 void totals_add(struct totals *t, const struct record *record)
 {
-    t->strings += !record->members;
-    t->sets += record->members && !record->continued;
-    t->members += record->member_count;
+    t->keys[record->type] += !record->continued;
+    t->entries[record->type] += record->entry_count;
     t->deadlines += record->deadline && !record->continued;
+    if (t->records++ == 0 || record->database < t->lowest_database)
+        t->lowest_database = record->database;
+    if (record->database > t->highest_database)
+        t->highest_database = record->database;
+}
+
+static void add_types(struct buffer *b, const struct totals *t)
+{
+    size_t left = 0;
+    for (size_t type = 0; type < RECORD_TYPES; type++)
+        left += t->keys[type] || t->entries[type];
+    if (left == 0)
+        buffer_append(b, SLICE("0 strings"));
+    for (size_t type = 0; type < RECORD_TYPES; type++) {
+        const uint64_t keys = t->keys[type], entries = t->entries[type];
+        if (keys)
+            buffer_printf(b, "%s%s", counted(keys, record_types[type].noun).text,
+                          entries ? " of " : "");
+        if (entries)
+            buffer_printf(b, "%s", counted(entries, record_types[type].entry_noun).text);
+        if ((keys || entries) && --left > 0)
+            buffer_append(b, left > 1 ? SLICE(", ") : SLICE(" and "));
+    }
 }
 
 struct excerpt totals_text(const struct totals *t)
 {
     struct buffer b = new_buffer();
-    if (t->strings || !t->members)
-        buffer_printf(&b, "%s%s", counted(t->strings, "string").text, t->members ? " and " : "");
-    if (t->sets)
-        buffer_printf(&b, "%s of ", counted(t->sets, "sorted set").text);
-    if (t->members)
-        buffer_printf(&b, "%s", counted(t->members, "member").text);
+    add_types(&b, t);
     if (t->deadlines)
         buffer_printf(&b, " (%s)", counted(t->deadlines, "deadline").text);
+    if (t->lowest_database < t->highest_database)
+        buffer_printf(&b, " in databases %d to %d", t->lowest_database, t->highest_database);
+    else if (t->highest_database > 0)
+        buffer_printf(&b, " in database %d", t->highest_database);
     struct excerpt e;
-    snprintf(e.text, sizeof e.text, "%s", contents(&b).ptr);
+    snprintf(e.text, sizeof e.text, "%.*s", (int)buffer_length(&b), contents(&b).ptr);
     buffer_fini(&b);
     return e;
 }

@@ -4,18 +4,33 @@
 
 #include "client/program.h"
 
-struct member {
+enum record_type { RECORD_STRING, RECORD_ZSET, RECORD_HASH, RECORD_SET, RECORD_LIST, RECORD_TYPES };
+
+/* What servers, files and people call each type. */
+extern const struct record_words {
+    const char *name;                /* as TYPE gives it */
+    const char *length, *read, *add; /* commands */
+    const char *json, *json_form; /* the field of JSON Lines that holds it, and what that holds */
+    const char *noun, *entry_noun;
+    bool paired; /* an entry has a score or a value beside its name */
+} record_types[RECORD_TYPES];
+
+/* A member, a field or an element. */
+struct entry {
     struct slice name;
-    double score;
+    struct slice value; /* in a hash */
+    double score;       /* in a sorted set */
 };
 
-/* A string, or part of a sorted set. All that it points to is borrowed. */
+/* A string, or part of a collection. All that it points to is borrowed. */
 struct record {
+    enum record_type type;
+    int database; /* 0 too if its source is a single database, whatever that one's number */
     struct slice key;
-    struct slice value;
-    const struct member *members; /* NULL for a string */
-    size_t member_count;
-    bool continued;   /* the members join the set; otherwise they replace the key */
+    struct slice value; /* of a string */
+    const struct entry *entries;
+    size_t entry_count;
+    bool continued;   /* the entries join the collection; otherwise they replace the key */
     int64_t deadline; /* Unix milliseconds; 0 for none */
     uint64_t line;    /* 0 if it is not from a file */
 };
@@ -27,7 +42,9 @@ struct sink {
 
 /* Start zeroed. */
 struct totals {
-    uint64_t strings, sets, members, deadlines;
+    uint64_t keys[RECORD_TYPES], entries[RECORD_TYPES], deadlines;
+    uint64_t records;
+    int lowest_database, highest_database;
 };
 
 void totals_add(struct totals *t, const struct record *record);

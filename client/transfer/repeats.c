@@ -36,9 +36,9 @@ void repeats_fini(struct repeats *r)
         close(r->scratch);
 }
 
-static uint64_t hash_of(struct slice key)
+static uint64_t hash_of(int database, struct slice key)
 {
-    uint64_t hash = random_next(&(struct random){key.len});
+    uint64_t hash = random_next(&(struct random){(uint64_t)database << 32 ^ key.len});
     for (; key.len > 0; key = slice_skip(key, sizeof hash)) {
         char word[sizeof hash] = {0};
         copy_bytes(word, key.ptr, min_size(key.len, sizeof word));
@@ -47,9 +47,9 @@ static uint64_t hash_of(struct slice key)
     return hash;
 }
 
-void repeats_add(struct repeats *r, struct slice key, uint64_t line)
+void repeats_add(struct repeats *r, int database, struct slice key, uint64_t line)
 {
-    const struct sighting sighting = {hash_of(key), line};
+    const struct sighting sighting = {hash_of(database, key), line};
     struct bin *bin = &r->bins[sighting.hash % REPEAT_BINS];
     buffer_append(&bin->held, (struct slice){(const char *)&sighting, sizeof sighting});
     if (buffer_length(&bin->held) < BLOCK_BYTES)

@@ -29,8 +29,8 @@ struct repeats {
 
 void repeats_init(struct repeats *r);
 void repeats_fini(struct repeats *r);
-/* Lines must ascend. */
-void repeats_add(struct repeats *r, struct slice key, uint64_t line);
+/* Lines must ascend. Keys of different databases are different keys. */
+void repeats_add(struct repeats *r, int database, struct slice key, uint64_t line);
 void repeats_find(struct repeats *r);
 
 #endif

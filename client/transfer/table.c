@@ -101,7 +101,7 @@ static void read_row(struct table *t, struct reading *r, const struct row *row)
         return;
     }
     const char *zset = t->options->zset;
-    struct member member = {.name = read_text(t, row, l->key)};
+    struct entry member = {.name = read_text(t, row, l->key)};
     if (r->first && has_lookalike(member.name))
         witness(&t->lookalike, row->line, member.name);
     t->total.line = 0; /* only the last row can be one */
@@ -116,9 +116,10 @@ static void read_row(struct table *t, struct reading *r, const struct row *row)
                                            .value = read_text(t, row, l->value),
                                            .line = row->line});
     else if (read_score(t, read_text(t, row, l->value), row->line, &member.score))
-        reading_accept(r, &(struct record){.key = slice_of(zset),
-                                           .members = &member,
-                                           .member_count = 1,
+        reading_accept(r, &(struct record){.type = RECORD_ZSET,
+                                           .key = slice_of(zset),
+                                           .entries = &member,
+                                           .entry_count = 1,
                                            .continued = true,
                                            .line = row->line});
     else

@@ -36,10 +36,18 @@ def cli(where, *args, input=b"", status=0, env={}, **run):
 
 
 def contents(client):
-    """Every key's value (a dict of scores for a sorted set) and deadline."""
+    """Every key's value and deadline. A sorted set is a dict of scores."""
     def value(key):
-        if client("TYPE", key) == "string":
+        kind = client("TYPE", key)
+        if kind == "string":
             return client("GET", key)
+        if kind == "list":
+            return kind, client("LRANGE", key, 0, -1)
+        if kind == "set":
+            return kind, set(client("SMEMBERS", key))
+        if kind == "hash":
+            flat = client("HGETALL", key)
+            return kind, dict(zip(flat[::2], flat[1::2]))
         flat = client("ZRANGE", key, 0, -1, "WITHSCORES")
         return {member: float(score).hex() for member, score in zip(flat[::2], flat[1::2])}
 

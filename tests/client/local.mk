@@ -9,7 +9,9 @@ tests_client_bench_parts_test_SOURCES = \
 client_scripts = \
 	tests/client/test_bench_program.py \
 	tests/client/test_bench_race.py \
+	tests/client/test_cli_collections.py \
 	tests/client/test_cli_commands.py \
+	tests/client/test_cli_databases.py \
 	tests/client/test_cli_export.py \
 	tests/client/test_cli_import.py \
 	tests/client/test_cli_terminal.py \

@@ -45,6 +45,31 @@ def test_a_range_is_an_aligned_table(db):
         "member       score\n-----------  -----\nbartholomew  20\n")
 
 
+def test_a_table_names_the_type_of_a_collection(db):
+    db.pipeline([("HSET", "h", "f", "1"), ("RPUSH", "l", "x"), ("SADD", "s", "m"),
+                 ("SET", "v", "(set)")])
+    assert cli(db, "--table", input=b"RANGE - +\nNTH 2\nPING\n").out.splitlines() == [
+        "key  value", "---  -------", "h    (hash)", "l    (list)", "s    (set)", 'v    "(set)"',
+        "(4 rows)", "key  value", "---  ------", "l    (list)", "PONG"]
+    assert cli(db, "--json", "NTH", 1).out == '["h",null]\n'
+
+
+@pytest.mark.parametrize("command, row", [
+    ("HGETALL keysonly", "f      1"), ("HRANDFIELD keysonly 1 WITHVALUES", "f      1"),
+    ("RANGE - + IN keysonly", "f      1"), ("SELECT 1 IN s", "s      (nil)"),
+    ("NTH 1 in s", "s      (nil)")])
+def test_fields_are_a_table(db, command, row):
+    db.pipeline([("HSET", "keysonly", "f", "1"), ("SADD", "s", "s")])
+    assert cli(db, "--table", *command.split()).out == f"field  value\n-----  -----\n{row}\n"
+
+
+def test_expanded_collections_are_nested(db):
+    db.pipeline([("SET", "a", "v"), ("HSET", "h", "f", HOSTILE[:4])])
+    assert cli(db, "--table", "RANGE", "-", "+", "EXPAND").out.splitlines() == [
+        '1) "a"', '2) "v"', '3) "h"', '4) 1) "f"', r'   2) "\x1b[2J"']
+    assert json.loads(cli(db, "--json", "NTH", 2, "EXPAND").out) == ["h", ["f", "\x1b[2J"]]
+
+
 def test_other_replies_are_lists(db):
     db("MSET", "keysonly1", "a", "keysonly2", "b")
     script = (b"RANGE - + keysonly\nRANGE - + PREFIX keysonly LIMIT 0 1\nRANGE b a\n"
@@ -76,6 +101,7 @@ def test_a_script_goes_on_after_an_error_and_fails_at_the_end(db):
     (b"QUIT\nPING\nSET a 1\n", "stopping before line 3"),
     ("SET a 1\n".encode("utf-16"), "line 1 has a zero byte"),
     (b"HELLO 3\n", "RESP2 only"),
+    (b"SUNSUBSCRIBE a b\n", "no subscriptions"),
 ])
 def test_a_script_that_cannot_be_followed(db, script, message):
     assert message in cli(db, input=script, status=1).err

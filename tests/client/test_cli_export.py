@@ -108,13 +108,13 @@ def test_a_copy_from_redis(db):
         source("AUTH", "secret")
         fill(source)
         wanted = contents(source)
-        source.pipeline([("RPUSH", "list1", "x"), ("RPUSH", "list2", "x"), ("HSET", "h", "f", "v"),
+        source.pipeline([("XADD", "stream", "*", "f", "v"),
                          ("SET", "k" * (2**20 + 1), "v"), ("SELECT", 3), ("SET", "three", "3")])
         url = f"redis://127.0.0.1:{redis.port}"
         assert "NOAUTH" in cli(db, "import", url, status=1).err
-        said = cli(db, "import", url, env={"ORDIS_SOURCE_AUTH": "secret"}).err
+        said = cli(db, "import", url + "/0", env={"ORDIS_SOURCE_AUTH": "secret"}).err
         assert contents(db) == wanted
-        for report in ("skipped 2 keys (list)", 'skipped 1 key (hash), such as "h"',
+        for report in ('skipped 1 key (stream), such as "stream"',
                        "skipped 1 key (name over 1 MiB)", "leaving out database 3 and its 1 key"):
             assert report in said
         done = cli(db, "import", f"redis://:secret@127.0.0.1:{redis.port}/3")

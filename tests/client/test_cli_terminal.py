@@ -83,12 +83,58 @@ def test_completion(db, terminal):
     terminal.type("\r", f'"v"\n{prompt}')
 
 
-def test_ctrl_c_ends_a_line_or_a_wait_but_not_the_prompt(db, terminal):
+def test_completion_in_a_collection(db, terminal):
+    db.pipeline([("HSET", "record", "name", "v"), ("SET", "nail", "v")])
+    open_prompt(terminal, db.port)
+    terminal.type("range - + in re\t", "> range - + in record")
+    terminal.type("prefix n\t", "> range - + in record prefix name")
+
+
+def test_the_prompt_follows_the_database(terminal):
+    with Ordis("--databases", 4) as server:
+        server.client().pipeline([("SET", "fig0", "v"), ("SELECT", 2), ("SET", "fig2", "v")])
+        name = f"127.0.0.1:{server.port}"
+        terminal.run(server.port, "-n", 2)
+        terminal.shows(f"{name}[2]>")
+        terminal.type("get f\t", "> get fig2")
+        terminal.type("\x15select 4\r", f"out of range\n{name}[2]>")
+        terminal.type("multi\rselect 3\r", f"QUEUED\n{name}[2](TX)>")
+        terminal.type("discard\r", f"OK\n{name}[2]>")
+        terminal.type("multi\rping\rselect 1\rselect 9\rexec\r", f"out of range\n{name}[1]>")
+        terminal.type("select 3\r", f"OK\n{name}[3]>")
+        terminal.type("reset\r", f"RESET\n{name}>")
+        terminal.type("get f\t", "> get fig0")
+
+
+def test_a_rank_is_not_taken_for_a_database(db, terminal):
+    db("SET", "k", "v")
+    prompt = open_prompt(terminal, db.port)
+    terminal.type("select 1\r", f"k    v\n{prompt}")
+    terminal.type("multi\rselect 2\rexec\r", f"1) (nil)\n{prompt}")
+
+
+def test_the_database_is_kept_over_a_restart(terminal):
+    port = free_port()
+    name = f"127.0.0.1:{port}"
+    with Ordis("--port", port, "--databases", 4):
+        open_prompt(terminal, port)
+        terminal.type("select 3\r", f"OK\n{name}[3]>")
+    with Ordis("--port", port, "--databases", 4) as second:
+        terminal.type("set k v\r", f"again\nOK\n{name}[3]>")
+        assert second.client().pipeline([("SELECT", 3), ("GET", "k")]) == ["OK", b"v"]
+    with Ordis("--port", port):
+        terminal.type("set k v\r", f"--databases 4 or more\n{name}[3]>")
+        terminal.type("select 0\r", f"OK\n{name}>")
+        terminal.type("dbsize\r", f"(integer) 0\n{name}>")
+
+
+@pytest.mark.parametrize("kind", ["", "s"])
+def test_ctrl_c_ends_a_line_or_a_wait_but_not_the_prompt(db, terminal, kind):
     prompt = open_prompt(terminal, db.port)
     terminal.type("flushall", "flushall")
     terminal.type("\x03", f"\n{prompt}")
-    terminal.type("subscribe news\r", "(integer) 1")
-    db("PUBLISH", "news", "hello")
+    terminal.type(f"{kind}subscribe news\r", "(integer) 1")
+    db(f"{kind}publish", "news", "hello")
     terminal.shows('3) "hello"')
     terminal.type("\x03", f"\n{prompt}")
     terminal.type("ping\r", f"PONG\n{prompt}")
