@@ -110,10 +110,20 @@ static bool read_entry(json_t *json, enum record_type type, struct entry *e)
 
 struct reader {
     struct buffer entries; /* of the record in hand */
-    json_error_t error;
+    char fault[2 * sizeof(struct excerpt)];
     struct buffer list; /* the key of the last good record, if that was part of a list */
     int list_database;  /* and its database; -1 if it was not */
 };
+
+__attribute__((format(printf, 2, 3))) static const char *fault(struct reader *r, const char *format,
+                                                               ...)
+{
+    va_list args;
+    va_start(args, format);
+    vsnprintf(r->fault, sizeof r->fault, format, args);
+    va_end(args);
+    return r->fault;
+}
 
 /* Each of these returns what is wrong, or NULL. */
 
@@ -128,44 +138,76 @@ static const char *read_entries(struct reader *r, const json_t *array, struct re
     record->entries = read;
     if (n > 0 && n == record->entry_count)
         return NULL;
-    snprintf(r->error.text, sizeof r->error.text, "\"%s\" must be a list of %s%s", words->json,
-             words->json_form,
-             json_is_array(array) && record->entry_count == 0 ? ", not an empty one" : "");
-    return r->error.text;
+    const bool empty = json_is_array(array) && record->entry_count == 0;
+    return fault(r, "\"%s\" must be a list of %s%s", words->json, words->json_form,
+                 empty ? ", not an empty one" : "");
+}
+
+/* What a line's object has; NULL for what it lacks. */
+struct fields {
+    json_t *key, *database, *continued, *deadline;
+    json_t *content; /* the value or the entries */
+    enum record_type type;
+    size_t contents; /* how many fields could be that */
+};
+
+static const char *find_fields(struct reader *r, json_t *object, struct fields *f)
+{
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        const char *name = json_object_iter_key(at);
+        json_t *value = json_object_iter_value(at);
+        if (strcmp(name, "key") == 0) {
+            f->key = value;
+        } else if (strcmp(name, "db") == 0) {
+            f->database = value;
+        } else if (strcmp(name, "continued") == 0) {
+            f->continued = value;
+        } else if (strcmp(name, "expires_at") == 0) {
+            f->deadline = value;
+        } else {
+            f->type = RECORD_STRING;
+            while (f->type < RECORD_TYPES && strcmp(name, record_types[f->type].json) != 0)
+                f->type++;
+            if (f->type == RECORD_TYPES)
+                return fault(r, "a record has no field %s", excerpt(slice_of(name)).text);
+            f->content = value;
+            f->contents++;
+        }
+    }
+    return f->key ? NULL : "\"key\" is missing";
+}
+
+static bool is_integer_in(const json_t *json, int64_t min, int64_t max)
+{
+    return json_is_integer(json) && json_integer_value(json) >= min &&
+           json_integer_value(json) <= max;
 }
 
 static const char *read_record(struct reader *r, json_t *object, struct record *record)
 {
-    json_t *key, *values[RECORD_TYPES] = {0};
-    json_int_t deadline = INT64_MIN, database = 0;
-    int continued = false;
     if (!json_is_object(object))
         return "each line must be one object, such as {\"key\":\"k\",\"value\":\"v\"}";
-#define VALUE_OF(type) record_types[type].json, &values[type]
-    if (json_unpack_ex(object, &r->error, JSON_STRICT, "{s:o,s?o,s?o,s?o,s?o,s?o,s?b,s?I,s?I}",
-                       "key", &key, VALUE_OF(RECORD_STRING), VALUE_OF(RECORD_ZSET),
-                       VALUE_OF(RECORD_HASH), VALUE_OF(RECORD_SET), VALUE_OF(RECORD_LIST),
-                       "continued", &continued, "expires_at", &deadline, "db", &database) != 0)
-        return r->error.text;
-#undef VALUE_OF
-    size_t given = 0;
-    for (enum record_type type = RECORD_STRING; type < RECORD_TYPES; type++)
-        if (values[type] && given++ == 0)
-            record->type = type;
-    json_t *string = values[RECORD_STRING];
-    if (given != 1 || (string && continued))
+    struct fields f = {0};
+    const char *wrong = find_fields(r, object, &f);
+    if (wrong)
+        return wrong;
+    const bool is_string = f.type == RECORD_STRING;
+    if (f.continued && !json_is_boolean(f.continued))
+        return "\"continued\" must be true or false";
+    if (f.contents != 1 || (is_string && json_is_true(f.continued)))
         return "a record has either \"value\", or one of \"members\", \"hash\", \"set\" and "
                "\"list\" and perhaps \"continued\"";
-    if (!read_bytes(key, &record->key) || (string && !read_bytes(string, &record->value)))
+    if (!read_bytes(f.key, &record->key) || (is_string && !read_bytes(f.content, &record->value)))
         return "\"key\" and \"value\" must each be a string or {\"hex\":\"...\"}";
-    if (deadline != INT64_MIN && deadline <= 0)
-        return "\"expires_at\" must be above 0, in milliseconds since 1970";
-    if (database < 0 || database > INT32_MAX)
-        return "\"db\" must be the number of a database, from 0";
-    record->database = (int)database;
-    record->deadline = deadline > 0 ? deadline : 0;
-    record->continued = continued;
-    return string ? NULL : read_entries(r, values[record->type], record);
+    if (f.deadline && !is_integer_in(f.deadline, 1, INT64_MAX))
+        return "\"expires_at\" must be an integer above 0, in milliseconds since 1970";
+    if (f.database && !is_integer_in(f.database, 0, INT32_MAX))
+        return "\"db\" must be an integer from 0, the number of a database";
+    record->type = f.type;
+    record->database = (int)json_integer_value(f.database);
+    record->deadline = json_integer_value(f.deadline);
+    record->continued = json_is_true(f.continued);
+    return is_string ? NULL : read_entries(r, f.content, record);
 }
 
 /* Without the line that replaces it, a list would grow each time that the file was imported. */
@@ -198,14 +240,15 @@ void jsonl_read(struct reading *r)
     for (struct line line; input_line(r->in, &line);) {
         if (is_blank(line.text))
             continue;
+        json_error_t error;
         json_t *json = json_loadb(line.text.ptr, line.text.len,
-                                  JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, &reader.error);
+                                  JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, &error);
         struct record record = {.line = r->in->line};
-        const char *fault = json ? read_record(&reader, json, &record) : reader.error.text;
-        if (!fault)
-            fault = follow_lists(&reader, &record);
-        if (fault)
-            reading_reject(r, record.line, "%s%s", json ? "" : "not a line of JSON: ", fault);
+        const char *wrong = json ? read_record(&reader, json, &record) : error.text;
+        if (!wrong)
+            wrong = follow_lists(&reader, &record);
+        if (wrong)
+            reading_reject(r, record.line, "%s%s", json ? "" : "not a line of JSON: ", wrong);
         else
             reading_accept(r, &record);
         json_decref(json);

@@ -119,7 +119,7 @@ void loader_take(void *loader, const struct record *r)
 {
     struct loader *l = loader;
     char digits[NUMBER_TEXT_MAX];
-    const struct slice deadline = number_format(digits, r->deadline);
+    const struct slice deadline = r->deadline ? number_format(digits, r->deadline) : SLICE("");
     const int database = r->database ? r->database : l->pipeline->server->database;
     if (database != l->pipeline->database) {
         pipeline_queue_select(l->pipeline, database);

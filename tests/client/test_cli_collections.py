@@ -119,6 +119,8 @@ def test_bad_collections_are_named(db):
            '{"key":"a","list":["x",null]}': '"list" must be a list of strings',
            '{"key":"a","list":["x"],"continued":true}': "straight after its earlier lines",
            '{"key":"a","list":["x"],"set":["x"]}': "either",
+           '{"key":"a","set":["x"],"continued":1}': "true or false",
+           '{"key":"a","hashes":[]}': 'no field "hashes"',
            '{"db":-1,"key":"a","value":""}': '"db" must be',
            '{"db":4294967296,"key":"a","value":""}': '"db" must be',
            '{"db":"1","key":"a","value":""}': "integer"}
@@ -128,7 +130,7 @@ def test_bad_collections_are_named(db):
     said = cli(db, "import", "--skip-bad", "-", input=data).err.splitlines()[1:]
     for number, cause in enumerate(bad.values(), 1):
         assert cause in said[number - 1].split(f"line {number}: ")[1]
-    assert "skipped 13 bad rows" in said[-1]
+    assert "skipped 15 bad rows" in said[-1]
     assert contents(db) == {b"a": (("list", [b"kept"]), -1), b"b": (("list", [b"x"]), -1)}
 
 
