@@ -17,12 +17,17 @@ def server():
         yield ordis
 
 
-@pytest.fixture
-def db(server):
+def emptied(server):
+    """The body of a fixture: a client of that server, which has no keys."""
     with Client(server.port) as client:
         client("FLUSHALL")
         client.port = server.port
         yield client
+
+
+@pytest.fixture
+def db(server):
+    yield from emptied(server)
 
 
 def cli(where, *args, input=b"", status=0, env={}, **run):

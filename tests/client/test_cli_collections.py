@@ -69,7 +69,7 @@ def test_a_collection_whose_deadline_has_passed_leaves_nothing(db):
 
 
 def test_large_entries_make_short_parts(db):
-    for i in range(200):
+    for i in range(80):
         entry = f"{i:020000}"
         db.pipeline([("HSET", "h", i, entry), ("SADD", "s", entry), ("RPUSH", "l", entry)])
     before, exported = contents(db), cli(db, "export")

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from client.cli_support import cli, contents
-from harness import Client, Ordis, Redis
+from client.cli_support import cli, contents, emptied
+from harness import Ordis, Redis
 
 NO_INFO = ["--rename-command", "INFO", ""]
 NO_CONFIG = ["--rename-command", "CONFIG", ""]
@@ -20,10 +20,7 @@ def server_of_four():
 
 @pytest.fixture
 def four(server_of_four):
-    with Client(server_of_four.port) as client:
-        client("FLUSHALL")
-        client.port = server_of_four.port
-        yield client
+    yield from emptied(server_of_four)
 
 
 def fill(client):
