@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("durable.support", "load.pressure")
+pytest.register_assert_rewrite("compat.comparing", "durable.support", "load.pressure")

@@ -3,76 +3,16 @@
 ORDIS_COMMANDS=200000 is a long form, and ORDIS_SEED gives other commands.
 """
 
-import os
-
 import pytest
 
-from compat.random_commands import FAR_OFF, LARGE_SETS, LEX_SETS, SMALL_SETS, STRINGS, Commands
-from harness import Ordis, Redis, encode, trees
+from compat.comparing import SEED, compare, compare_batches, fresh_pair
+from compat.random_collections import DATABASES, KEYS, SHAPES, Collections
+from compat.random_commands import LARGE_SETS, LEX_SETS, SMALL_SETS, STRINGS, Commands
+from harness import Ordis, Redis, trees
 
-COUNT = int(os.environ.get("ORDIS_COMMANDS", 2500))
-SEED = os.environ.get("ORDIS_SEED", "1")
-
-
-def read(file):
-    """A reply as (type, content), so that no two encodings look alike."""
-    line = file.readline()
-    assert line.endswith(b"\r\n"), "the server closed the connection"
-    kind, text = line[:1], line[1:-2]
-    if kind == b"$" and text != b"-1":
-        return kind, file.read(int(text) + 2)[:-2]
-    if kind == b"*" and text != b"-1":
-        return kind, [read(file) for _ in range(int(text))]
-    return (b"nil" + kind, None) if kind in b"$*" else (kind, text)
-
-
-def with_scores_read(reply):
-    """Redis prints 17 digits of a score and at times -0 as 0; we print what reads back."""
-    kind, content = reply
-    if kind == b"*":
-        return kind, [with_scores_read(part) for part in content]
-    try:
-        return kind, (float(content) + 0).hex().encode() if kind in (b"$", b",") else content
-    except ValueError:
-        return reply
-
-
-def comparable(command, reply, is_ours):
-    name, (kind, content) = command[0], reply
-    if kind == b":" and name.endswith(("TTL", "EXPIRETIME")) and int(content) > 0:
-        time, second = int(content), 1000 if name.startswith("P") else 1
-        exact = name.endswith("TIME") and time >= FAR_OFF * second
-        return kind, time if exact or is_ours else pytest.approx(time, rel=0, abs=60 * second)
-    if kind == b"*" and name == "KEYS" and not is_ours:
-        return kind, sorted(content)
-    if kind == b"*" and name == "SCAN" and not is_ours:
-        return kind, [content[0], (b"*", sorted(content[1][1]))]
-    if kind == b"*" and name == "ZSCAN":
-        flat = with_scores_read(content[1])[1]
-        return content[0], sorted(zip(flat[::2], flat[1::2]))
-    if kind == b"*" and name == "ZRANDMEMBER":
-        return kind, [part[0] for part in content]
-    return with_scores_read(reply) if name.startswith(("Z", "BZ")) else reply
-
-
-def replies(client, commands, is_ours):
-    client.socket.sendall(b"".join(encode(*command) for command in commands))
-    queued = []
-    for command in commands:
-        reply = read(client.file)
-        if reply == (b"+", b"QUEUED"):
-            queued.append(command)
-        if command[0] == "EXEC" and reply[0] == b"*":
-            reply = [comparable(*pair, is_ours) for pair in zip(queued, reply[1], strict=True)]
-        if command[0] in ("EXEC", "DISCARD"):
-            queued = []
-        yield reply if command[0] == "EXEC" else comparable(command, reply, is_ours)
-
-
-def compare(ours, theirs, commands):
-    answers = zip(list(replies(ours, commands, True)), list(replies(theirs, commands, False)))
-    for i, (got, expected) in enumerate(answers):
-        assert got == expected, "\n".join(repr(c)[:200] for c in commands[max(0, i - 8):i + 1])
+READ = {"hash": lambda key: ["HGETALL", key], "set": lambda key: ["SMEMBERS", key],
+        "list": lambda key: ["LRANGE", key, 0, -1]}
+NOT_IN_ORDIS = {"bitfield", "bitfield_ro", "sort", "sort_ro"}
 
 
 @pytest.fixture(scope="module")
@@ -81,18 +21,80 @@ def redis():
         yield server
 
 
+@pytest.fixture(scope="module")
+def redis_with_databases():
+    with Redis("--databases", DATABASES) as server:
+        yield server
+
+
+def everything():
+    for key in [*STRINGS, *SMALL_SETS, *LARGE_SETS, *LEX_SETS, *sum(KEYS.values(), [])]:
+        yield from (["GET", key], ["PEXPIRETIME", key], ["ZRANGE", key, 0, -1, "WITHSCORES"])
+        yield from (read(key) for read in READ.values())
+
+
 @pytest.mark.parametrize("tree", trees())
 def test_replies_are_those_of_redis(redis, tree):
     with Ordis("--tree", tree) as ordis:
         for protocol in (2, 3):
-            pair = ordis.client(), redis.client()
-            for client in pair:
-                client.pipeline([["HELLO", protocol], ["FLUSHALL"]])
-            source, sent = Commands(f"{SEED} {tree} {protocol}"), 0
-            while sent < COUNT // 2:
-                compare(*pair, batch := source.batch())
-                sent += len(batch)
-            compare(*pair, [command for key in [*STRINGS, *SMALL_SETS, *LARGE_SETS, *LEX_SETS]
-                            for command in (["GET", key], ["PEXPIRETIME", key],
-                                            ["ZRANGE", key, 0, -1, "WITHSCORES"])])
+            pair = fresh_pair(ordis, redis, protocol)
+            compare_batches(pair, Commands(f"{SEED} {tree} {protocol}"))
+            compare(*pair, list(everything()))
             assert pair[0]("TREE", "CHECK") == "OK"
+
+
+@pytest.mark.parametrize("tree", trees())
+def test_so_they_are_with_every_type_in_several_databases(redis_with_databases, tree):
+    with Ordis("--tree", tree, "--databases", DATABASES) as ordis:
+        for protocol in (2, 3):
+            pair = fresh_pair(ordis, redis_with_databases, protocol)
+            compare_batches(pair, Collections(f"{SEED} {tree} {protocol}"))
+            for database in range(DATABASES):
+                compare(*pair, [["SELECT", database], *everything()])
+            assert pair[0]("TREE", "CHECK") == "OK"
+
+
+def compare_each(pair, table, before, after):
+    """Each command of a table on the same data, until it has had a reply that is not an error."""
+    for name in table():
+        assert any(compare(*pair, [*before, [name, *table()[name]()], *after])[len(before)][0]
+                   != b"-" for _ in range(50)), f"{name} never worked"
+    return {name.lower() for name in table()}
+
+
+def compare_on_shape(pair, source, kind, shape):
+    key, *others = KEYS[kind]
+    compare(*pair, [["FLUSHALL"], source.fill(kind, "model", shape),
+                    source.fill(kind, others[0], "few")])
+    is_packed = pair[0]("OBJECT", "ENCODING", "model") == b"listpack"
+    assert kind != "hash" or is_packed == (shape not in ("many", "wide"))
+    if kind == "set":
+        compare(*pair, source.pops_by_chance("model"))
+    if kind == "hash":
+        assert pair[0]("HVALS", "model") == [pair[0]("HGET", "model", field)
+                                             for field in pair[0]("HKEYS", "model")]
+    done = compare_each(
+        pair, lambda: {**source.families[kind](key), **source.any_type(key, others[1])},
+        before=[["COPY", "model", key, "REPLACE"]], after=[READ[kind](key)])
+    for database in range(DATABASES):
+        compare(*pair, [["SELECT", database], *map(READ[kind], KEYS[kind]), ["SELECT", 0]])
+    assert pair[0]("TREE", "CHECK") == "OK"
+    return done
+
+
+@pytest.mark.parametrize("tree", trees())
+def test_every_command_on_each_side_of_the_packed_limit(redis_with_databases, tree):
+    categories = redis_with_databases.client().pipeline(
+        ["ACL", "CAT", name] for name in [*KEYS, "bitmap"])
+    wanted = {name.decode() for names in categories for name in names} - NOT_IN_ORDIS
+    with Ordis("--tree", tree, "--databases", DATABASES) as ordis:
+        for protocol in (2, 3):
+            pair = fresh_pair(ordis, redis_with_databases, protocol)
+            source = Collections(f"{SEED} {tree} {protocol}")
+            for shape, (count, width) in SHAPES.items():
+                done = compare_each(
+                    pair, lambda: source.bits("s"), after=[["MGET", *STRINGS]],
+                    before=[["SET", "s", source.random.randbytes(count * (1 + width))]])
+                for kind in KEYS:
+                    done |= compare_on_shape(pair, source, kind, shape)
+                assert not wanted - done

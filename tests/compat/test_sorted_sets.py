@@ -8,18 +8,6 @@ import pytest
 from harness import wait_until
 
 
-@pytest.fixture
-def block(server, db):
-    def start(*command):
-        waiting = db.info()["blocked_clients"]
-        client = server.client()
-        client.id = client("CLIENT", "ID")
-        client.send(*command)
-        wait_until(lambda: db.info()["blocked_clients"] > waiting, "the client to block")
-        return client
-    return start
-
-
 def test_waiters_are_served_in_order(db, block):
     waiters = [block("BZPOPMIN", "other", "z", "z", 0), block("BZPOPMAX", "z", 0),
                block("BZMPOP", 0, 1, "z", "MIN", "COUNT", 5), block("BZPOPMIN", "z", 0)]

@@ -57,6 +57,9 @@ def test_redis_cli(server, db):
     report = run("redis-cli", server, "--bigkeys")
     assert re.search(r"Biggest string found .*key:299.* has 300 bytes", report)
     assert re.search(r"Biggest +zset found .*board.* has 2 members", report)
+    db.pipeline([["HSET", "h", *range(6)], ["SADD", "s", *range(4)], ["RPUSH", "l", *range(5)]])
+    report = run("redis-cli", server, "--bigkeys")
+    assert all(f"has {size}" in report for size in ("3 fields", "4 members", "5 items"))
     assert re.search(r"Biggest string found .*key:299", run("redis-cli", server, "--memkeys"))
 
 
@@ -104,6 +107,13 @@ def test_redis_benchmark(server, db):
     run("redis-benchmark", server, *load, "SELECT", "1__rand_int__")
     assert db("COUNT", "-", "+", "PREFIX", "key:") == 100
     assert db.info()["total_error_replies"] == 0
+
+
+def test_the_default_run_of_redis_benchmark(server, db):
+    report = run("redis-benchmark", server, "-n", 200, "-c", 5, "--csv")
+    names = {row["test"].split()[0] for row in csv.DictReader(report.splitlines())}
+    assert names >= {"LPUSH", "RPOP", "SADD", "HSET", "SPOP", "LRANGE_600", "MSET"}
+    assert db("LLEN", "mylist") >= 200 and db.info()["total_error_replies"] == 0
 
 
 def test_prometheus_exporter(server, db):
