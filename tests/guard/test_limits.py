@@ -16,6 +16,33 @@ def test_a_key_or_member(server):
     assert (db("DBSIZE"), db("ZCARD", "z")) == (2, 1)
 
 
+def test_a_field_or_a_member_of_a_set(server):
+    db, longest = server.client(), "k" * MB
+    assert db("HSET", "h", longest, 1) == db("SADD", "s", longest) == 1
+    for command in (["HSET", "h", "a", 1], ["HMSET", "h", "a", 1], ["HSETNX", "new"],
+                    ["HINCRBY", "new"], ["HINCRBYFLOAT", "h"], ["SADD", "s", "a"]):
+        what = "member" if command[0] == "SADD" else "field"
+        assert db(*command, longest + "k", 1) == f"ERR {what} is too long: the limit is {MB} bytes"
+    assert db.pipeline([["DBSIZE"], ["HLEN", "h"], ["SCARD", "s"]]) == [2, 1, 1]
+
+
+def test_a_bit_beyond_the_longest_value():
+    with Capped("--proto-max-bulk-len", "1kb") as server:
+        db = server.client()
+        assert db("SETBIT", "k", 8 * 1024 - 1, 1) == 0
+        assert db("SETBIT", "k", 8 * 1024, 1) == "ERR bit offset is not an integer or out of range"
+        assert db("STRLEN", "k") == 1024
+
+
+@pytest.mark.parametrize("count", [-2**63, -2**63 + 1, -2**40])
+def test_a_sample_with_repeats(server, count):
+    db = server.client()
+    db.pipeline([["HSET", "h", "f", 1], ["SADD", "s", "m"], ["ZADD", "z", 1, "m"]])
+    refusal = db("ZRANDMEMBER", "z", count)
+    assert refusal.startswith("ERR")
+    assert db("HRANDFIELD", "h", count) == db("SRANDMEMBER", "s", count) == refusal
+
+
 def test_a_value():
     with Capped("--proto-max-bulk-len", "1kb") as server:
         db = server.client()
@@ -170,10 +197,40 @@ def test_above_maxmemory_only_growth_is_refused():
         assert db.pipeline([["DELRANGE", 1, 1000, "BYRANK"], ["SET", "new", 1]]) == [1000, "OK"]
 
 
+@pytest.mark.parametrize("size", [10, 300], ids=["packed", "large"])
+def test_so_it_is_with_collections_and_the_limit_is_on_all_databases_together(size):
+    with Capped("--maxmemory", "2mb", "--databases", 2) as server:
+        db = server.client()
+        db.pipeline([["HSET", "h", *range(2 * size)], ["SADD", "s", *range(size)],
+                     ["RPUSH", "l", *range(size)], ["SELECT", 1]])
+        fill(db, "v" * 100)
+        db.pipeline([["SELECT", 0], ["CONFIG", "SET", "maxmemory", "1mb"]])
+        before = db("RANGE", "-", "+", "EXPAND")
+        for line in ["HSET h f 1", "HSETNX h f 1", "HINCRBY h f 1", "HINCRBYFLOAT h f 1", "SADD s m",
+                     "SUNIONSTORE new s", "LPUSH l e", "RPUSHX l e", "LSET l 0 longer",
+                     "LINSERT l AFTER 1 e", "LMOVE l new LEFT LEFT", "SETBIT new 9 1",
+                     "BITOP NOT new absent", "COPY h h DB 1"]:
+            assert db(*line.split()) == OOM, line
+        assert db("RANGE", "-", "+", "EXPAND") == before
+        assert db.pipeline(line.split() for line in [
+            "HDEL h 0", "DELRANGE 1 2 BYRANK IN h", "SREM s 0", "SPOP s 0", "LPOP l", "BLPOP l 0",
+            "LREM l 0 5", "LTRIM l 0 1"]) == [1, 2, 1, [], b"0", [b"l", b"1"], 1, "OK"]
+
+
+@pytest.mark.parametrize("add", ["HSET", "SADD", "RPUSH"])
+def test_a_collection_cannot_leap_past_maxmemory(add):
+    with Capped("--maxmemory", "2mb") as server:
+        db = server.client()
+        assert db(add, "k", *(f"{i:400}" for i in range(10_000))) == OOM and db("DBSIZE") == 0
+        assert db(add, "k", *(f"{i:400}" for i in range(3000))) > 0
+        assert db("COPY", "k", "copy") == OOM and db("DBSIZE") == 1
+
+
 def test_one_command_cannot_leap_past_maxmemory():
     with Capped("--maxmemory", "2mb") as server:
         db = server.client()
         assert db("SETRANGE", "k", 500 * MB, "v") == OOM
+        assert db("SETBIT", "k", 8 * 500 * MB, 1) == OOM
         assert db("MSET", *[word for i in range(10_000) for word in (i, "v" * 400)]) == OOM
         assert db("DBSIZE") == 0
 
