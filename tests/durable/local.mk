@@ -28,6 +28,7 @@ durable_scripts = \
 	tests/durable/test_addresses.py \
 	tests/durable/test_clocks.py \
 	tests/durable/test_costs_of_effects.py \
+	tests/durable/test_databases.py \
 	tests/durable/test_faults.py \
 	tests/durable/test_folders.py \
 	tests/durable/test_format.py \
@@ -62,5 +63,6 @@ EXTRA_DIST += \
 	tests/durable/trouble.py \
 	tests/durable/version-1/ordis.log \
 	tests/durable/version-1/role.conf \
+	tests/durable/version-2-collections/ordis.log \
 	tests/durable/version-2/ordis.log \
 	tests/durable/version-2/role.conf

@@ -8,7 +8,7 @@ import pytest
 
 from durable.nodes import MB, Node, copies, field, start_group
 from durable.relay import Relay
-from durable.support import FAR, differences, dump, expect_identical, following
+from durable.support import FAR, SEVERAL, differences, dump, expect_identical, following
 from harness import Error, wait_until
 
 LONG_KEY = "k" * 10_000
@@ -59,6 +59,69 @@ def test_nor_do_they_in_a_snapshot(stack):
     for node in (primary, replica):
         assert field(node.db, "aof_current_size") < 200_000
         expect_same_after_a_restart(node)
+
+
+def collection(kind, key, count):
+    entries = [word for i in range(count) for word in [f"{i:05}", "v"][:1 + (kind == "hash")]]
+    return {"hash": "HSET", "set": "SADD", "list": "RPUSH"}[kind], key, *entries
+
+
+@pytest.mark.parametrize("kind, removal", [
+    ("hash", ("HDEL", LONG_KEY, *(f"{i:05}" for i in range(0, 1000, 2)))),
+    ("set", ("SPOP", LONG_KEY, 500)), ("list", ("LPOP", LONG_KEY, 500))], ids=["hash", "set", "list"])
+def test_nor_do_fields_or_elements(stack, kind, removal):
+    primary, replica = start_group(stack, 1, *SEVERAL)
+    for command in [collection(kind, LONG_KEY, 2000), ("COPY", LONG_KEY, LONG_KEY, "DB", 1),
+                    removal, ("MOVE", LONG_KEY, 2)]:
+        assert cost(primary.db, *command) < 100_000, command[0]
+    expect_identical(primary.db, replica.db)
+    assert primary.db("SAVE") == "OK" and field(primary.db, "aof_current_size") < 200_000
+    expect_same_after_a_restart(primary)
+
+
+@pytest.mark.parametrize("kind, command", [
+    ("hash", ("DELRANGE", 100, -100, "BYRANK", "IN", "k")), ("hash", ("HSET", "k", "00007", "w")),
+    ("set", ("DELRANGE", "00100", "09000", "IN", "k")), ("set", ("RENAME", "k", "other")),
+    ("list", ("LTRIM", "k", 4000, 5000)), ("list", ("LTRIM", "k", 4000, 4002)),
+    ("list", ("LSET", "k", 5000, "w")), ("list", ("LINSERT", "k", "AFTER", "05000", "w")),
+    ("list", ("LREM", "k", 1, "05000")), ("list", ("RENAME", "k", "other"))], ids=str)
+def test_a_span_or_one_entry_of_a_large_collection_costs_little(stack, kind, command):
+    primary, replica = start_group(stack, 1)
+    primary.db(*collection(kind, "k", 10_000))
+    assert 0 < cost(primary.db, *command) < SMALL
+    expect_identical(primary.db, replica.db)
+    expect_same_after_a_restart(primary)
+
+
+# ---- LINSERT ----
+
+# Given how many were inserted before: the side, and the pivot. Element n is inserted as str(n).
+PLACES = {
+    "after one element": lambda n: ("AFTER", "first"),
+    "before one element": lambda n: ("BEFORE", "last"),
+    "after the newest": lambda n: ("AFTER", n - 1 if n else "first"),
+    "before the newest": lambda n: ("BEFORE", n - 1 if n else "last"),
+    "between the two newest": lambda n: (["AFTER", "BEFORE"][n % 2], n - 1 if n else "first"),
+}
+
+
+@pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
+def test_inserting_at_one_place_costs_a_bounded_amount_an_element(stack, place):
+    primary, replica = start_group(stack, 1)
+    db, model, costs, batch = primary.db, [b"first", b"last"], [], 1000
+    db("RPUSH", "k", *model)
+    for start in range(0, 4 * batch, batch):
+        inserts = [(*place(n), n) for n in range(start, start + batch)]
+        before = field(db, "master_repl_offset")
+        assert db.pipeline(("LINSERT", "k", *words) for words in inserts)[-1] == start + batch + 2
+        costs.append((field(db, "master_repl_offset") - before) / batch)
+        for side, pivot, n in inserts:
+            model.insert(model.index(str(pivot).encode()) + (side == "AFTER"), b"%d" % n)
+    assert db("LRANGE", "k", 0, -1) == model
+    assert max(costs) < 500 and costs[-1] < 2 * costs[0], costs
+    assert db("MEMORY", "USAGE", "k") < 64 * len(model)
+    expect_identical(db, replica.db)
+    expect_same_after_a_restart(primary)
 
 
 # ---- RENAME ----

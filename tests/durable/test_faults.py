@@ -13,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from durable.disk import PROGRAM, Disk
-from durable.support import (FAR, ballast, differences, dump, expect_identical, following, serving,
-                             transaction, wait_for_link)
+from durable.support import (DATABASES, FAR, SEVERAL, ballast, differences, dump, expect_identical,
+                             following, in_database, serving, transaction, wait_for_link)
 from harness import Client, Error, Ordis, Process, built, wait_until
 
 
@@ -366,10 +366,11 @@ def test_a_command_that_waits_on_a_refused_write_fails_too(tmp_path, start, comm
 
 def test_refused_writes_of_every_kind_are_undone():
     def trial(commands):
-        with Disk() as disk, disk.start() as server, Ordis(*following(server.port)) as replica:
+        with Disk() as disk, disk.start(*SEVERAL) as server, \
+                Ordis(*following(server.port), *SEVERAL) as replica:
             db = server.client()
-            db.pipeline([*ballast("", 150), ("PEXPIREAT", "zbig", FAR),
-                         *(c for n in range(50) for c in transaction(1, "", n))])
+            db.pipeline([*ballast("", 150, DATABASES), ("PEXPIREAT", "zbig", FAR),
+                         *(c for n in range(50) for c in transaction(1, "", n, DATABASES))])
             data = dump(db)
             disk.before = lambda call: errno.ENOSPC * (call.name == "write")
             assert os.strerror(errno.ENOSPC) in db.pipeline([("MULTI",), *commands, ("EXEC",)])[-1]
@@ -378,9 +379,10 @@ def test_refused_writes_of_every_kind_are_undone():
             wait_until(lambda: db("SET", "k", 1) == "OK", "recovery")
             expect_identical(db, replica.client())
 
-    mixed = [c for n in range(200) for c in transaction(2, "", n) if len(c) > 1]
+    mixed = [c for n in range(400) for c in transaction(2, "", n, DATABASES) if len(c) > 1]
     with ThreadPoolExecutor() as pool:
-        list(pool.map(trial, [[c for c in mixed if c[0] != "DELRANGE"], mixed, [("FLUSHALL",)]]))
+        list(pool.map(trial, [[c for c in mixed if c[0] != "DELRANGE"], mixed, [("FLUSHALL",)],
+                              in_database(DATABASES - 1, [("FLUSHDB",)])]))
 
 
 def test_a_compaction_that_keeps_failing_is_tried_less_and_less_often(disk):

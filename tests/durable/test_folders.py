@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from durable.support import (FAR, Writer, ballast, differences, dump, run_server, serving,
-                             transaction)
+from durable.support import (DATABASES, FAR, SEVERAL, Writer, ballast, differences, dump,
+                             run_server, serving, transaction)
 from harness import Error, Ordis, trees, wait_until
 
 MB = 1 << 20
@@ -29,12 +29,12 @@ def test_without_a_folder_it_says_so(start):
 def test_each_tree_opens_what_the_others_wrote(tmp_path):
     data = {}
     for seed, tree in enumerate([*trees(), trees()[0]]):
-        with Ordis("--dir", tmp_path, "--tree", tree) as server:
+        with Ordis("--dir", tmp_path, "--tree", tree, *SEVERAL) as server:
             db = server.client()
             assert not differences(dump(db), data) and db("TREE", "CHECK") == "OK", tree
             fill(db, seed, 20)
             assert db("SAVE") == "OK"
-            db.pipeline(c for n in range(20, 50) for c in transaction(seed, "", n))
+            db.pipeline(c for n in range(20, 50) for c in transaction(seed, "", n, DATABASES))
             data = dump(db)
 
 
@@ -46,6 +46,8 @@ def test_whatever_a_command_accepts_the_log_can_load(start, tmp_path):
         ("SET", "last", 1, "PXAT", 2**63 - 1), ("SET", "first", 1, "PXAT", 1),
         ("ZADD", "inf", "inf", "m", "-0", ""), ("ZADD", "-inf", "-inf", "m"),
         ("ZUNIONSTORE", "sum", 2, "inf", "-inf"), ("ZINTERSTORE", "times", 1, "inf", "WEIGHTS", 0),
+        ("HSET", "h", longest, longest, "", ""), ("SADD", "members", longest, ""),
+        ("RPUSH", "l", too_long, ""), ("SETBIT", "bits", 0, 0),
         ("SET", "gone", 1), ("PEXPIREAT", "gone", -5), ("SET", "then", 1), ("PEXPIREAT", "then", 0),
         ("SET", longest[1:] + b"j", 1), ("DELRANGE", longest[1:] + b"j", b"(" + longest)])
     assert not any(isinstance(reply, Error) for reply in replies)
@@ -53,6 +55,11 @@ def test_whatever_a_command_accepts_the_log_can_load(start, tmp_path):
                     ("ZINCRBY", "z", 1, too_long), ("RENAME", "z", too_long),
                     ("COPY", "z", too_long), ("ZUNIONSTORE", too_long, 1, "z"),
                     ("ZRANGESTORE", too_long, "z", 0, -1), ("ZINCRBY", "inf", "-inf", "m"),
+                    ("HSET", too_long, "f", 1), ("HINCRBY", "h", too_long, 1),
+                    ("SADD", too_long, 1), ("SMOVE", "members", too_long, ""),
+                    ("SUNIONSTORE", too_long, "members"), ("LPUSH", too_long, 1),
+                    ("LMOVE", "l", too_long, "LEFT", "LEFT"), ("SETBIT", too_long, 0, 1),
+                    ("BITOP", "NOT", too_long, "bits"),
                     ("SETRANGE", "s", 512 * MB, "x"), ("SET", "s", 1, "PX", 2**63 - 1)]:
         assert isinstance(server.db(*refused), Error), refused[0]
     data = dump(server.db)

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from durable.support import FAR, dump, following, run_server, wait_for_link
+from durable.support import FAR, SEVERAL, dump, following, in_database, run_server, wait_for_link
 from harness import Ordis
 
 KEPT = {version: Path(__file__).parent / f"version-{version}" for version in (1, 2)}
+COLLECTIONS = KEPT["collections"] = Path(__file__).parent / "version-2-collections"
 
 # Version 1 was made by these commands, and then by a clean stop.
 COMMANDS = [
@@ -32,9 +33,25 @@ DATA = {
 MORE_COMMANDS = [("SET", "aside", "y" * 600), ("RENAME", "aside", "long"),
                  ("ZADD", "more", 1, "a", 2, "b", 3, "c"), ("ZREM", "more", "a", "b")]
 MORE_DATA = {b"long": (b"y" * 600, -1), b"more": ([b"c", b"3"], -1)}
+# The second folder of version 2 was made by these, each a frame, and then by a clean stop.
+COLLECTION_COMMANDS = [
+    ("HSET", "hash", "a", 1, "b", 2, "c", 3, "d", 4, "e", 5), ("RPUSH", "list", *"abcde"),
+    *in_database(2, [("SADD", "set", *"abc")]), ("SAVE",), ("HDEL", "hash", "a", "b"),
+    ("DELRANGE", "c", "d", "IN", "hash"), ("LTRIM", "list", 1, 3), ("LPUSH", "list", "first"),
+    ("LINSERT", "list", "AFTER", "b", "between"), ("LSET", "list", -1, "last"),
+    ("PEXPIREAT", "hash", FAR), ("MOVE", "hash", 1), ("SET", "flushed", 1), ("MOVE", "list", 2),
+    ("FLUSHDB",), *in_database(2, [("SREM", "set", "b")]), ("SET", "plain", "text"),
+]
+COLLECTION_DATA = {
+    b"plain": (b"text", -1), (1, b"hash"): (("hash", [b"e", b"5"]), FAR),
+    (2, b"list"): (("list", [b"first", b"b", b"between", b"c", b"last"]), -1),
+    (2, b"set"): (("set", [b"a", b"c"]), -1),
+}
 # b for bytes, n for a number, s for a score.
 FIELDS = {1: "bbn", 2: "bbn", 3: "bn", 4: "b", 5: "bb", 6: "", 7: "bbs", 8: "bb", 9: "bb",
           128 + 7: "bs", 128 + 8: "b"}
+COLLECTION_FIELDS = {10: "bbb", 11: "bb", 12: "bbb", 13: "bb", 14: "bbb"}
+COLLECTION_FIELDS |= {128 + kind: rest[1:] for kind, rest in COLLECTION_FIELDS.items()} | {32: "n"}
 
 
 def checksum(data, seed=0):
@@ -54,7 +71,8 @@ def effects_in(payload):
         return bytes(next(stream) for _ in range(count))
 
     read = {"n": number, "b": lambda: take(number()), "s": lambda: struct.unpack(">d", take(8))[0]}
-    return [(kind, *(read[field]() for field in FIELDS[kind])) for kind in stream]
+    fields = FIELDS | COLLECTION_FIELDS
+    return [(kind, *(read[field]() for field in fields[kind])) for kind in stream]
 
 
 def offsets_in(history):
@@ -89,6 +107,13 @@ def make(folder):
                 db(*command)
     with Ordis("--dir", folder) as server:
         assert dump(server.client()) == DATA | MORE_DATA
+
+
+def make_collections(folder):
+    with Ordis("--dir", folder, *SEVERAL) as server:
+        db = server.client()
+        for command in COLLECTION_COMMANDS:
+            db(*command)
 
 
 def kept(version, tmp_path):
@@ -133,6 +158,20 @@ def test_this_release_writes_the_same(tmp_path):
     assert len({(f / "role.conf").read_text() for f in (tmp_path, *KEPT.values())}) == 1
 
 
+def test_the_kept_collections_open(start, tmp_path):
+    folder = kept("collections", tmp_path)
+    assert "; 0 bytes are lost" in run_server("--dir", folder, "--check").stdout
+    assert dump(start("--dir", folder, *SEVERAL).db) == COLLECTION_DATA
+
+
+def test_they_hold_every_newer_kind_of_effect_and_this_release_writes_the_same(tmp_path):
+    frames = frames_of(COLLECTIONS, 2)
+    kinds = {e[0] for kind, _, effects in frames if kind != "H" for e in effects}
+    assert kinds >= set(COLLECTION_FIELDS)
+    make_collections(tmp_path)
+    assert frames_of(tmp_path, 2) == frames
+
+
 def test_version_1_is_upgraded_only_by_a_write(start, tmp_path):
     folder = kept(1, tmp_path)
     with Ordis("--dir", folder) as server:
@@ -146,7 +185,7 @@ def test_version_1_is_upgraded_only_by_a_write(start, tmp_path):
     assert dump(start("--dir", folder).db) == DATA | MORE_DATA
 
 
-@pytest.mark.parametrize("payload", [b"\x0a\1k\1f\1v", b"\x88\1m", b"\4\1k\x88\1m", b"\x84"],
+@pytest.mark.parametrize("payload", [b"\x1f\1k\1f\1v", b"\x88\1m", b"\4\1k\x88\1m", b"\x84"],
                          ids=["reserved", "no key to repeat", "not after a member", "no member"])
 def test_an_effect_that_is_not_known_is_refused_and_left_alone(folder, payload):
     log = (folder / "ordis.log").read_bytes()

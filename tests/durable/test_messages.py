@@ -102,3 +102,15 @@ def test_a_message_does_not_go_round_a_ring(stack):
     assert replica.db("CLIENT", "UNPAUSE") == "OK" and next_message(listener) == b"once"
     assert not select.select([listener.socket], [], [], 0.2)[0]
     assert replica.db("PUBLISH", "news", "end") == 1 and next_message(listener) == b"end"
+
+
+def test_sharded_messages_go_down_a_chain_and_only_to_sharded_subscribers(stack):
+    first, *_ = nodes = start_chain(stack)
+    plain, sharded = [subscriber(node) for node in nodes], [node.server.client() for node in nodes]
+    assert [db("SSUBSCRIBE", "news") for db in sharded] == [[b"ssubscribe", b"news", 1]] * 3
+    assert first.db.pipeline([("SPUBLISH", "news", 1), ("PUBLISH", "news", 2),
+                              ("SPUBLISH", "news", 3)]) == [1] * 3
+    assert [next_message(db) for db in plain] == [b"2"] * 3
+    for db in sharded:
+        assert [db.read(), db.read()] == [[b"smessage", b"news", n] for n in (b"1", b"3")]
+    assert nodes[-1].db("SPUBLISH", "news", 4) == 1 and sharded[-1].read()[2] == b"4"

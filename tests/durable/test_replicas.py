@@ -1,13 +1,14 @@
 """Copying, following and resuming."""
 
+import functools
 import math
 import random
 
 import pytest
 
 from durable.relay import Relay
-from durable.support import (FAR, Writer, ballast, differences, dump, expect_identical, following,
-                             frozen, wait_for_link, wait_until_level)
+from durable.support import (DATABASES, FAR, SEVERAL, Writer, ballast, differences, dump,
+                             expect_identical, following, frozen, wait_for_link, wait_until_level)
 from harness import Client, Error, Ordis, trees, wait_until
 
 MB = 1 << 20
@@ -23,14 +24,17 @@ def write_megabytes(db, count):
         assert db.pipeline([("SET", "filler", bytes(MB // 16))] * 16) == ["OK"] * 16
 
 
-def test_a_copy_under_writes_of_every_kind(start, stack, tmp_path):
+@pytest.mark.parametrize("databases", [1, DATABASES])
+def test_a_copy_under_writes_of_every_kind(start, stack, tmp_path, databases):
+    start = functools.partial(start, "--databases", databases)
     primary = start()
     for prefix in ("a:", "b:"):
-        primary.db.pipeline(ballast(prefix))
+        primary.db.pipeline(ballast(prefix, databases=databases))
     # More than sockets hold, between the two writers' keys, so that the walk has to wait there.
     primary.db.pipeline(("SET", f"a:~{i}", bytes(MB)) for i in range(10))
     relay = stack.enter_context(Relay(primary.port, allowance=0))
-    with Writer(primary.port, 1, "a:") as a, Writer(primary.port, 1, "b:") as b:
+    with Writer(primary.port, 1, "a:", databases=databases) as a, \
+            Writer(primary.port, 1, "b:", databases=databases) as b:
         slow = start(*following(relay.port), "--dir", tmp_path, "--tree", "avl")
         quick = [start(*following(primary.port), "--tree", tree).db for tree in trees()[:3]]
         while slow.db.info("replication")["master_link_status"] == "down":
@@ -45,16 +49,16 @@ def test_a_copy_under_writes_of_every_kind(start, stack, tmp_path):
 
 
 def test_a_link_cut_at_random_points(start, stack, tmp_path):
-    r = random.Random(1)
+    r, start = random.Random(1), functools.partial(start, *SEVERAL)
     primary = start()
-    primary.db.pipeline(ballast(""))
+    primary.db.pipeline(ballast("", databases=DATABASES))
     in_the_copy = [r.randrange(1, 50), r.randrange(50, 500_000), r.randrange(50, 500_000)]
-    later = [MB, *(r.randrange(60, 30_000) for _ in range(20)), math.inf]
+    later = [3 * MB // 2, *(r.randrange(60, 30_000) for _ in range(20)), math.inf]
     relay = stack.enter_context(Relay(primary.port, in_the_copy[0], in_the_copy[1:] + later))
     replica = start(*following(relay.port), "--dir", tmp_path)
     wait_until(lambda: relay.broken == 3)
     wait_for_link(replica.db)
-    with Writer(primary.port, 2, ""):
+    with Writer(primary.port, 2, "", databases=DATABASES):
         wait_until(lambda: relay.broken == 24, "every cut")
     expect_identical(primary.db, replica.db)
     assert copies_and_resumptions(primary.db) == (4, 21)
@@ -121,18 +125,20 @@ def test_a_replica_answers_ordered_commands_and_refuses_writes(start):
     assert db.pipeline([("RANK", "b"), ("SELECT", 3), ("NTH", -3), ("COUNT", "(a", "+"),
                         ("RANGE", 1, 2, "BYRANK", "REV", "KEYSONLY")]) == \
         [2, [b"c", b"3"], [b"a", b"1"], 2, [b"c", b"b"]]
-    for write in (("PUT", "d", 4), ("DELRANGE", "-", "+"), ("FLUSHALL",), ("BZPOPMIN", "z", 1)):
+    for write in (("PUT", "d", 4), ("DELRANGE", "-", "+"), ("FLUSHALL",), ("BZPOPMIN", "z", 1),
+                  ("BLPOP", "l", 1), ("SPOP", "s"), ("DELRANGE", "-", "+", "IN", "h")):
         assert db(*write).startswith("READONLY")
     assert primary.db.pipeline([("FLUSHALL",), ("WAIT", 1, 0)]) == ["OK", 1] and db("DBSIZE") == 0
 
 
 def test_a_chain_follows_a_new_history(start):
+    start = functools.partial(start, *SEVERAL)
     first, second = start(), start()
     middle = start(*following(first.port))
     last = start(*following(middle.port))
-    first.db.pipeline(ballast(""))
+    first.db.pipeline(ballast("", databases=DATABASES))
     expect_identical(first.db, middle.db, last.db)
-    with Writer(second.port, 3, "") as writer:
+    with Writer(second.port, 3, "", databases=DATABASES) as writer:
         assert middle.db("REPLICAOF", "127.0.0.1", second.port) == "OK"
         wait_for_link(middle.db)
         writer.wait_for_more(20)

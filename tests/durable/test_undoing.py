@@ -3,8 +3,10 @@
 import resource
 from contextlib import contextmanager
 
-from durable.nodes import Node, field, start_group
-from durable.support import ballast, expect_identical
+import pytest
+
+from durable.nodes import Node, field, start_group, wait_for_field
+from durable.support import SEVERAL, ballast, differences, dump, expect_identical
 from harness import wait_until
 
 
@@ -51,3 +53,27 @@ def test_an_undone_rename_leaves_both_keys_as_they_were(stack):
         assert primary.db("RENAME", "zbig", "long").startswith("MISCONF")
     assert primary.db.pipeline([("ZCARD", "zbig"), ("STRLEN", "long")]) == [50, 25_000]
     expect_identical(primary.db, replica.db)
+
+
+@pytest.mark.parametrize("write", [
+    ("LTRIM", "lbig", 10, 12), ("DELRANGE", "-", "+", "IN", "hbig"), ("SPOP", "sbig", 40),
+    ("LMOVE", "lbig", "new", "LEFT", "LEFT"), ("MOVE", "hbig", 1), ("RENAME", "lbig", "sbig"),
+    ("COPY", "sbig", "new", "DB", 2)], ids=lambda c: c[0])
+def test_an_undone_write_to_a_collection_leaves_every_database_as_it_was(stack, write):
+    primary, replica = start_group(stack, 1, *SEVERAL)
+    with next_write_undone(primary):
+        data = dump(primary.db)
+        assert primary.db(*write).startswith("MISCONF")
+        assert not differences(data, dump(primary.db))
+    expect_identical(primary.db, replica.db)
+
+
+def test_a_waiter_is_not_given_an_element_whose_push_was_undone(stack):
+    node = Node(stack)
+    waiter = node.server.client()
+    waiter.send("BLMOVE", "queue", "taken", "LEFT", "LEFT", 0)
+    wait_for_field(node.db, "blocked_clients", 1)
+    with next_write_undone(node):
+        assert node.db("RPUSH", "queue", "job").startswith("MISCONF")
+        assert waiter.read().startswith("MISCONF")
+    assert node.db("EXISTS", "queue", "taken") == 0

@@ -6,7 +6,8 @@ import pytest
 
 from durable.nodes import Node, field, start_chain, start_group
 from durable.released import ReleasedPrimary, ReleasedReplica, data_of, frame
-from durable.support import ballast, differences, expect_identical, following, transaction
+from durable.support import (SEVERAL, differences, expect_identical, following, in_database,
+                             released_ballast, released_write, transaction)
 from harness import wait_until
 
 HISTORY = "a" * 40
@@ -16,9 +17,10 @@ DEL_K = b"\4\1k"
 
 def write_everything(db, seed):
     """With all that version 2 has a shorter form or a new frame for."""
-    db.pipeline([*ballast("", 200), ("RENAME", "zbig", "board"), ("RENAME", "long", "text"),
+    db.pipeline([*released_ballast("", 200), ("RENAME", "zbig", "board"),
+                 ("RENAME", "long", "text"), ("SPUBLISH", "news", "x"),
                  ("PUBLISH", "news", "x"), ("ZPOPMIN", "board", 50), ("COPY", "board", "zbig"),
-                 *(c for n in range(100) for c in transaction(seed, "", n))])
+                 *(c for n in range(100) for c in transaction(seed, "", n, write=released_write))])
 
 
 def expect_level(released, db):
@@ -103,3 +105,47 @@ def test_a_released_replica_that_was_away_is_sent_nothing_that_it_cannot_read(st
         primary.restart()
     write_everything(primary.db, 2)
     expect_level(released, primary.db)
+
+
+# ---- What version 1 cannot hold ----
+
+NEWER = {"a hash": [("HSET", "new", "f", "v")], "a set": [("SADD", "new", "m")],
+         "a list": [("RPUSH", "new", "e")], "a database": in_database(1, [("SET", "new", 1)]),
+         "a move": [("SET", "new", 1), ("MOVE", "new", 1)]}
+
+
+def expect_refusal(port):
+    with ReleasedReplica(port) as released, pytest.raises(EOFError, match="^ERR .*[Uu]pgrade"):
+        released.greet()
+
+
+@pytest.mark.parametrize("commands", NEWER.values(), ids=NEWER)
+def test_a_released_replica_is_cut_off_and_told_to_upgrade(stack, commands):
+    primary, new = start_group(stack, 1, *SEVERAL)
+    primary.db("SET", "old", 1)
+    followers = [stack.enter_context(ReleasedReplica(node.port)) for node in (primary, new)]
+    for released, node in zip(followers, (primary, new)):
+        expect_level(released, node.db)
+    primary.db.pipeline([("MULTI",), *commands, ("EXEC",)])
+    for released in followers:
+        with pytest.raises((EOFError, ConnectionError)):
+            while True:
+                released.receive(released.data, "C")
+        assert released.data == {b"old": (b"1", 0)}
+        expect_refusal(released.port)
+    expect_identical(primary.db, new.db)
+    for _ in ("as changes", "as a snapshot"):
+        primary.restart()
+        expect_refusal(primary.port)
+        assert primary.db("SAVE") == "OK"
+
+
+def test_newer_commands_that_store_nothing_newer_keep_a_released_replica(stack):
+    primary = Node(stack, *SEVERAL)
+    released = stack.enter_context(ReleasedReplica(primary.port))
+    expect_level(released, primary.db)
+    primary.db.pipeline([("SETBIT", "bits", 9000, 1), ("BITOP", "NOT", "others", "bits"),
+                         ("HDEL", "absent", "f"), ("LPUSHX", "absent", 1), ("SADD", "bits", 1),
+                         *in_database(1, [("GET", "bits"), ("DEL", "bits")]), ("SET", "k", 1)])
+    expect_level(released, primary.db)
+    assert released.copies == 1 and len(released.data) == 3

@@ -1,5 +1,6 @@
 load_scripts = \
 	tests/load/test_clients.py \
+	tests/load/test_collections.py \
 	tests/load/test_costs.py \
 	tests/load/test_expiry.py \
 	tests/load/test_memory.py \

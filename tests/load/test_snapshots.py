@@ -10,6 +10,9 @@ from guard.capped import MB
 from harness import PLAIN_BUILD, Error, wait_until
 from load.pressure import Load, digest
 
+SHAPES = ["a queue", "a queue before zzz", "three queues", "a growing set", "a growing string",
+          "a growing hash", "a list that grows at its tail", "a list that grows at its head"]
+
 # ---- Compaction ----
 
 
@@ -23,7 +26,9 @@ def queues(*names):
 @pytest.mark.parametrize("commands, last", [
     (queues("q"), None), (queues("q"), "zzz"), (queues("p", "q", "r"), "zzz"),
     (["ZADD set {index} {key}{value}"], "zzz"), (["APPEND string {value}"], "zzz"),
-], ids=["a queue", "a queue before zzz", "three queues", "a growing set", "a growing string"])
+    (["HSET hash {key} {value}"], "zzz"), (["RPUSH list {value}"], "zzz"),
+    (["LPUSH list {value}"], "zzz"), (["10000:RPUSH list {value}", "1:LTRIM list -100000 -1"], None),
+], ids=[*SHAPES, "a list as a queue"])
 def test_a_compaction_ends(start, tmp_path, commands, last):
     flags = "--dir", tmp_path, "--fsync", "no", "--auto-aof-rewrite-percentage", 0
     server = start(*flags, build=PLAIN_BUILD)
@@ -44,12 +49,12 @@ def test_a_compaction_ends(start, tmp_path, commands, last):
     # The size of the new log when the walk ended, which does not depend on how soon the disk syncs.
     assert log("aof_base_size") < most
 
-    everything = ("RANGE", "-", "+"), ("ZRANGE", "set", 0, -1, "WITHSCORES")
-    before = digest(db, *everything)
+    everything = ("RANGE", "-", "+", "EXPAND")
+    before = digest(db, everything)
     server.stop()
     db = start(*flags, build=PLAIN_BUILD).db
     wait_until(lambda: not log("loading"), "the log to be loaded")
-    assert digest(db, *everything) == before
+    assert digest(db, everything) == before
     (tmp_path / "ordis.log").unlink()
 
 
@@ -74,7 +79,10 @@ def queue_of(*names):
     (queue_of("q"), None), (queue_of("q"), "zzz"), (queue_of("p", "q", "r"), "zzz"),
     (lambda i: [("ZADD", "set", i, item(i))], "zzz"),
     (lambda i: [("APPEND", "string", item(i))], "zzz"),
-], ids=["a queue", "a queue before zzz", "three queues", "a growing set", "a growing string"])
+    (lambda i: [("HSET", "hash", f"{i:08}", item(i))], "zzz"),
+    (lambda i: [("RPUSH", "list", item(i))], "zzz"), (lambda i: [("LPUSH", "list", item(i))], "zzz"),
+    (lambda i: [("RPUSH", "list", item(i)), *[("LPOP", "list")] * (i >= ITEMS)], None),
+], ids=[*SHAPES, "a list as a queue"])
 def test_a_full_copy_ends_over_a_link_that_the_writes_nearly_fill(start, write, last):
     primary, numbers = start(), itertools.count()
     if last:

@@ -31,6 +31,10 @@ LOADS = {
         "-c", 50, "-P", 1000, f"200:ZADD set:{{index%100}} {{score}} {MEMBER}",
         "200:ZPOPMIN set:{index%100}", "200:ZUNION 1 set:{index%100}",
         "COPY set:tree set:copy", "ZUNIONSTORE set:copy 1 set:tree", "DEL set:copy"],
+    "lists and hashes as queues": lambda lap: [
+        "-c", 64, "-P", 1000, "5000:RPUSH jobs {value}", "LTRIM jobs -100000 -1",
+        f"5000:HSET records {fresh(lap)} {{value}}",
+        f"DELRANGE - [{fresh(lap, back=100_000)} IN records"],
     "large values": lambda lap: [
         "-c", 8, "-P", 4, "-d", "1000-100000", "4:SET large:{score%300} {value}",
         "DEL large:{score%300}"],
@@ -84,8 +88,7 @@ def expect_level(samples, compactions):
 
 def contents(db):
     assert db("TREE", "CHECK") == "OK"
-    return digest(db, ("RANGE", "-", "+"),
-                  *(("ZRANGE", key, 0, -1, "WITHSCORES") for key in db("KEYS", "set:*")))
+    return digest(db, ("RANGE", "-", "+", "EXPAND"))
 
 
 def soak(name, seconds, tree):
