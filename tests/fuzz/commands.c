@@ -9,8 +9,9 @@
 
 static void ask(struct script *s)
 {
-    static void (*const asks[])(struct script *) = {ask_about_strings, ask_about_keys,
-                                                    ask_about_order, ask_about_zsets};
+    static void (*const asks[])(struct script *) = {
+        ask_about_strings, ask_about_keys,  ask_about_order, ask_about_zsets, ask_about_hashes,
+        ask_about_sets,    ask_about_lists, ask_about_lists, ask_about_bits};
     asks[pick(s, COUNT_OF(asks))](s);
     end_request(s);
     script_expire(s);
@@ -117,22 +118,19 @@ static void ask_in_transaction(struct script *s, const struct rig_client *client
     }
 }
 
-static void ask_for_everything(struct script *s)
+static void ask_for_database(struct script *s, unsigned database)
 {
     size_t keys = 0;
+    put(s, "SELECT %u", s->model.database = database);
+    end_request(s);
+    reply_ok(&s->expected);
+    ask_for_all_keys(s);
+    end_request(s);
     for (unsigned key = 0; key < NAMES; key++) {
-        const struct entry *e = &s->model.entries[key];
+        const struct entry *e = &keys_of(s)[key];
         if (!exists(e))
             continue;
         keys++;
-        if (e->scores) {
-            ask_for_members(s, key);
-        } else {
-            put(s, "GET");
-            put_bytes(s, name_of(key));
-            expect_string(s, e);
-        }
-        end_request(s);
         put(s, "PEXPIRETIME");
         put_bytes(s, name_of(key));
         end_request(s);
@@ -141,7 +139,6 @@ static void ask_for_everything(struct script *s)
     put(s, "DBSIZE");
     end_request(s);
     reply_count(&s->expected, keys);
-    ask_plainly(s, "TREE CHECK", "OK");
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -155,7 +152,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     while (tree_kinds[trees])
         trees++;
     /* Half the time goes to the default tree. */
-    struct server *server = rig_start(tree_kinds[pick(&s, 2) ? pick(&s, trees) : 0]);
+    struct server *server =
+        rig_start_with(tree_kinds[pick(&s, 2) ? pick(&s, trees) : 0], DATABASES);
     const struct rig_client client = rig_connect(server);
 
     while (s.input.len > 0) {
@@ -169,7 +167,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         else
             ask(&s);
     }
-    ask_for_everything(&s);
+    for (unsigned database = 0; database < DATABASES; database++)
+        ask_for_database(&s, database);
+    ask_plainly(&s, "TREE CHECK", "OK");
     exchange(&s, &client, NULL);
     close(client.fd);
     require(rig_stop(server));

@@ -105,7 +105,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct slice input = fuzz_input(data, size);
     struct heap heap = {0};
-    struct server *server = rig_start(tree_kinds[0]);
+    struct server *server = rig_start_with(tree_kinds[0], 1 + fuzz_pick(&input, 2));
     struct settings *s = &server->env.settings;
     s->max_bulk = s->max_output = 64 * 1024;
     s->max_reply = s->max_transaction = 1024 << fuzz_pick(&input, 8);

@@ -17,9 +17,15 @@ int __wrap_clock_gettime(clockid_t id, struct timespec *t)
 
 struct server *rig_start(const struct tree_kind *tree)
 {
+    return rig_start_with(tree, 1);
+}
+
+struct server *rig_start_with(const struct tree_kind *tree, unsigned databases)
+{
     struct settings settings;
     settings_init(&settings);
     settings.tree = tree;
+    settings.databases = databases;
     settings.slowlog_threshold = -1; /* so that nothing depends on how long a command took */
     struct server *server = server_new(&settings, command_groups);
     if (!server)

@@ -15,6 +15,7 @@ extern int64_t rig_now;
 
 /* These abort if they cannot do it. */
 struct server *rig_start(const struct tree_kind *tree);
+struct server *rig_start_with(const struct tree_kind *tree, unsigned databases);
 struct rig_client rig_connect(struct server *server);
 /* Close the clients' sockets first. False if the data's memory did not all come back. */
 bool rig_stop(struct server *server);

@@ -18,7 +18,11 @@
 #define MIDDLING TEN(TEN("four"))
 #define LONG TEN(TEN("sixsix"))
 
-/* Keys are named for what they hold. `many` is a sorted set in trees; `full` is about to be. */
+/*
+ * Keys are named for what they hold. `many` is a sorted set in trees; `full` is about to be. So it
+ * is with the hashes, sets and lists `h:many`, `s:full` and so on, and `l:half` is about to be
+ * packed again. A `?` stands for a word too long for a packed value.
+ */
 static const char *const writes[] = {
     "SET new 1",
     "PUT short " MIDDLING " GET PXAT" LATER,
@@ -78,17 +82,115 @@ static const char *const writes[] = {
     "ZUNIONSTORE many 3 few many full",
     "ZINTERSTORE timed 2 many full WEIGHTS 2 3",
     "ZDIFFSTORE new 2 many few",
+    "MOVE timed 1",
+    "MOVE many 1",
+    "MOVE long 1",
+    "COPY few few DB 1",
+    "COPY many new DB 1",
+    "SETBIT new 9000 1",
+    "SETBIT shared 3 1",
+    "SETBIT timed 5000 1",
+    "BITOP XOR many long short",
+    "BITOP NOT long long",
+    "HSET new a 1 b 2",
+    "HSET new a 1 " LONG " 2",
+    "HSET h:few 0 " MIDDLING " a 1 0 2",
+    "HSET h:few 0 ? a 1",
+    "HSET h:full 0 x a 1 b 2",
+    "HSET h:many 0 " LONG " a " LONG " 0 1 " LONG " ? 1 " MIDDLING " a 2",
+    "HMSET h:many a 1 2 " LONG,
+    "HSETNX h:full a 1",
+    "HSETNX h:many a " LONG,
+    "HINCRBY h:full a 1",
+    "HINCRBY h:many 1 1000000000000",
+    "HINCRBYFLOAT h:few 1 1e300",
+    "HDEL h:few 0 1",
+    "HDEL h:many 0 1 2",
+    "HDEL h:half 0 1 2",
+    "DELRANGE 2 -2 BYRANK IN h:many",
+    "DELRANGE 2 9 BYRANK IN h:many",
+    "DELRANGE - + IN h:few",
+    "COPY h:many long REPLACE",
+    "RENAME h:many " LONG,
+    "MOVE h:many 1",
+    "MOVE h:few 1",
+    "SADD new a b",
+    "SADD new a " LONG,
+    "SADD s:few a 0 b",
+    "SADD s:full a b",
+    "SADD s:many " LONG " 0 " MIDDLING " " LONG " a",
+    "SREM s:few 0 1",
+    "SREM s:half 0 1 2",
+    "SPOP s:many",
+    "SPOP s:many 100",
+    "SPOP s:few 2",
+    "SPOP s:full 200",
+    "SMOVE s:few new 0",
+    "SMOVE s:many s:full 128",
+    "SMOVE s:half s:few 7",
+    "SMOVE s:one s:many 0",
+    "SMOVE s:one new 0",
+    "SUNIONSTORE s:many s:few s:many s:full",
+    "SINTERSTORE timed s:many s:full",
+    "SDIFFSTORE many s:many s:few",
+    "ZUNIONSTORE new 2 s:many few",
+    "DELRANGE 1 5 IN s:many",
+    "COPY s:many new DB 1",
+    "LPUSH new a b",
+    "RPUSH new a ?",
+    "LPUSH l:few a " LONG,
+    "RPUSH l:full a b",
+    "LPUSH l:many " LONG " ? a " MIDDLING,
+    "LPUSHX l:full a",
+    "RPUSHX l:many ? " LONG,
+    "LPOP l:few",
+    "LPOP l:many 100",
+    "RPOP l:half 3",
+    "LMPOP 2 new l:many RIGHT COUNT 3",
+    "BLPOP l:many 0",
+    "BRPOP l:few 0",
+    "BLMPOP 0 1 l:full LEFT COUNT 200",
+    "LSET l:few 1 " LONG,
+    "LSET l:few 1 ?",
+    "LSET l:many -1 ?",
+    "LTRIM l:few 1 1",
+    "LTRIM l:many 5 -5",
+    "LTRIM l:many 5 9",
+    "LREM l:few 0 1",
+    "LREM l:half -1 7",
+    "LINSERT l:few BEFORE 1 " LONG,
+    "LINSERT l:full AFTER 7 a",
+    "LINSERT l:many AFTER 7 ?",
+    "LMOVE l:few new LEFT LEFT",
+    "LMOVE l:many l:full LEFT RIGHT",
+    "LMOVE l:full l:full RIGHT LEFT",
+    "LMOVE l:one l:one LEFT RIGHT",
+    "LMOVE l:many l:many LEFT RIGHT",
+    "RPOPLPUSH l:one l:many",
+    "BLMOVE l:half l:few LEFT LEFT 0",
+    "BRPOPLPUSH l:one new 0",
+    "COPY l:many new",
+    "MOVE l:many 1",
     "MULTI\nMSET a " LONG " short " LONG "\nEXEC",
 };
+
+enum { DATABASES = 2, PACKED_ENTRIES = 128, PACKED_BYTES = 4096 };
 
 static struct heap heap;
 static bool exhaustive;
 
 static struct buffer ask(const struct rig_client *client, const char *lines)
 {
-    struct buffer replies = {.heap = &heap};
-    if (rig_send(client, slice_of(lines)))
+    struct buffer requests = {.heap = &heap}, replies = {.heap = &heap};
+    for (const char *c = lines; *c; c++) {
+        if (*c == '?')
+            buffer_printf(&requests, "%0*d", PACKED_BYTES, 0);
+        else
+            buffer_append(&requests, (struct slice){c, 1});
+    }
+    if (rig_send(client, buffer_slice(&requests)))
         rig_send(client, SLICE("\n"));
+    buffer_fini(&requests);
     rig_receive(client, &replies);
     return replies;
 }
@@ -98,8 +200,48 @@ static bool contains(const struct buffer *text, const char *part)
     return memmem(buffer_slice(text).ptr, buffer_length(text), part, strlen(part)) != NULL;
 }
 
-/* Starts over with the same data, and returns a new client, which has no buffers yet. */
-static struct rig_client populate(struct server *server)
+/* Makes those that the write names. Their entries count from 0, and they have a deadline. */
+static void add_collections(struct buffer *script, const char *write)
+{
+    static const struct {
+        const char *name;
+        int count;
+    } sizes[] = {{"one", 1},
+                 {"few", 3},
+                 {"full", PACKED_ENTRIES},
+                 {"many", PACKED_ENTRIES + 1},
+                 {"half", PACKED_ENTRIES + 1}};
+    for (const char *type = "hsl"; *type; type++) {
+        for (size_t size = 0; size < COUNT_OF(sizes); size++) {
+            char key[16];
+            snprintf(key, sizeof key, "%c:%s", *type, sizes[size].name);
+            if (!strstr(write, key))
+                continue;
+            buffer_printf(script, "\n%s %s",
+                          *type == 'h'   ? "HSET"
+                          : *type == 's' ? "SADD"
+                                         : "RPUSH",
+                          key);
+            for (int i = 0; i < sizes[size].count; i++)
+                buffer_printf(script, *type == 'h' ? " %d 1" : " %d", i);
+            buffer_printf(script, "\nPEXPIREAT %s%s", key, LATER);
+            if (strcmp(sizes[size].name, "half") != 0)
+                continue;
+            buffer_printf(script, "\n%s %s",
+                          *type == 'h'   ? "HDEL"
+                          : *type == 's' ? "SREM"
+                                         : "RPOP",
+                          key);
+            for (int i = PACKED_ENTRIES; i > PACKED_ENTRIES / 2 && *type != 'l'; i--)
+                buffer_printf(script, " %d", i);
+            if (*type == 'l')
+                buffer_printf(script, " %d", PACKED_ENTRIES / 2);
+        }
+    }
+}
+
+/* Starts over with the data for a write, and returns a new client, which has no buffers yet. */
+static struct rig_client populate(struct server *server, const char *write)
 {
     const struct rig_client client = rig_connect(server);
     struct buffer script = {.heap = &heap};
@@ -112,6 +254,7 @@ static struct rig_client populate(struct server *server)
                       : i == PACKED_MEMBERS_MAX ? "\nZADD many"
                                                 : "",
                       i, i - (i < PACKED_MEMBERS_MAX ? 0 : PACKED_MEMBERS_MAX));
+    add_collections(&script, write);
     buffer_append(&script, (struct slice){"", 1});
     struct buffer replies = ask(&client, script.data);
     assert_false(contains(&replies, "-"));
@@ -126,11 +269,14 @@ static struct buffer dump(struct server *server)
 {
     struct buffer all = {.heap = &heap};
     struct tree_cursor c;
-    struct keyspace *ks = dataset_database(server->store.dataset, 0);
     assert_null(dataset_check(server->store.dataset));
-    for (bool more = tree_select(keyspace_tree(ks), 0, &c); more;
-         more = tree_step(&c, TREE_FORWARD))
-        keyspace_describe(ks, c.key, effect_encode, &all);
+    for (size_t database = 0; database < DATABASES; database++) {
+        struct keyspace *ks = dataset_database(server->store.dataset, database);
+        buffer_printf(&all, "database %zu", database);
+        for (bool more = tree_select(keyspace_tree(ks), 0, &c); more;
+             more = tree_step(&c, TREE_FORWARD))
+            keyspace_describe(ks, c.key, effect_encode, &all);
+    }
     return all;
 }
 
@@ -148,7 +294,7 @@ static struct outcome attempt(struct server *server, const char *write, struct f
 {
     struct heap *const heaps[] = {&server->store.heap, &server->env.work,
                                   &server->connections.heap};
-    const struct rig_client client = populate(server);
+    const struct rig_client client = populate(server, write);
     for (size_t i = 0; i < COUNT_OF(heaps); i++)
         rig_starve(heaps[i], famine);
     struct outcome outcome = {.replies = ask(&client, write)};
@@ -168,9 +314,10 @@ static void outcome_fini(struct outcome *o)
 }
 
 /* Returns how many times the write was refused. */
-static size_t starve(struct server *server, const char *write, const struct buffer *before,
-                     bool lasting)
+static size_t starve(struct server *server, const char *write, bool lasting)
 {
+    close(populate(server, write).fd);
+    struct buffer before = dump(server);
     struct outcome fed = attempt(server, write, NULL);
     assert_false(contains(&fed.replies, "-ERR") || contains(&fed.replies, "-WRONGTYPE"));
     size_t refusals = 0;
@@ -178,7 +325,7 @@ static size_t starve(struct server *server, const char *write, const struct buff
         struct famine famine = {spared, lasting, false};
         struct outcome o = attempt(server, write, &famine);
         const bool refused = contains(&o.replies, "-OOM ");
-        const bool unchanged = same(&o.data, before), done = same(&o.data, &fed.data);
+        const bool unchanged = same(&o.data, &before), done = same(&o.data, &fed.data);
         /* A client whose reply found no memory is cut off, and cannot tell which it was. */
         if (!(refused         ? unchanged
               : o.client_lost ? unchanged || done
@@ -190,19 +337,48 @@ static size_t starve(struct server *server, const char *write, const struct buff
             break;
     }
     outcome_fini(&fed);
+    buffer_fini(&before);
     return refusals;
 }
 
 static void a_write_without_memory_changes_nothing(void **state)
 {
-    struct server *server = rig_start(*state);
-    struct outcome before = attempt(server, "PING", NULL);
+    struct server *server = rig_start_with(*state, DATABASES);
     size_t refusals = 0;
     for (size_t i = 0; i < COUNT_OF(writes); i++)
-        refusals += starve(server, writes[i], &before.data, false) +
-                    starve(server, writes[i], &before.data, true);
+        refusals += starve(server, writes[i], false) + starve(server, writes[i], true);
     assert_true(refusals > COUNT_OF(writes));
-    outcome_fini(&before);
+    assert_true(rig_stop(server));
+}
+
+/* Between the two newest elements there is soon no label left, and their neighbours get new ones.
+ */
+static void nor_does_an_insert_that_relabels(void **state)
+{
+    enum { INSERTS = 2 * PACKED_ENTRIES };
+    struct server *server = rig_start_with(*state, DATABASES);
+    const struct rig_client client = populate(server, "l:few");
+    size_t refusals = 0;
+    for (int newest = 2; newest < INSERTS; newest++) {
+        char write[64], length[16];
+        snprintf(write, sizeof write, "LINSERT l:few %s %d %d", newest % 2 ? "AFTER" : "BEFORE",
+                 newest, newest + 1);
+        snprintf(length, sizeof length, ":%d\r\n", newest + 2);
+        struct buffer before = dump(server);
+        bool refused = true;
+        for (size_t spared = 0; refused; spared++, refusals += refused) {
+            rig_starve(&server->store.heap, &(struct famine){spared, .lasting = true});
+            struct outcome o = {.replies = ask(&client, write)};
+            rig_starve(&server->store.heap, NULL);
+            o.data = dump(server);
+            refused = contains(&o.replies, "-OOM ");
+            assert_true(refused ? same(&o.data, &before) : contains(&o.replies, length));
+            outcome_fini(&o);
+        }
+        buffer_fini(&before);
+    }
+    assert_true(refusals > 0);
+    close(client.fd);
     assert_true(rig_stop(server));
 }
 
@@ -227,8 +403,9 @@ int main(int argc, char **argv)
     int failures = cmocka_run_group_tests(listing, NULL, NULL);
     for (const struct tree_kind *const *kind = tree_kinds;
          *kind && (exhaustive || kind < tree_kinds + 2); kind++) {
-        const struct CMUnitTest tests[] = {{(*kind)->name, a_write_without_memory_changes_nothing,
-                                            .initial_state = (void *)*kind}};
+        const struct CMUnitTest tests[] = {
+            {(*kind)->name, a_write_without_memory_changes_nothing, .initial_state = (void *)*kind},
+            {(*kind)->name, nor_does_an_insert_that_relabels, .initial_state = (void *)*kind}};
         failures += cmocka_run_group_tests(tests, NULL, NULL);
     }
     return failures;

@@ -55,11 +55,27 @@ void script_fini(struct script *s)
     buffer_fini(&s->expected.out);
 }
 
+enum kind kind_of(const struct entry *e)
+{
+    if (e->string.ptr)
+        return STRING;
+    if (e->scores)
+        return ZSET;
+    if (e->fields)
+        return HASH;
+    if (e->members)
+        return SET;
+    return e->list ? LIST : ABSENT;
+}
+
 void script_expire(struct script *s)
 {
-    for (struct entry *e = s->model.entries; e < s->model.entries + NAMES; e++)
-        if (e->deadline && e->deadline <= s->now)
-            *e = (struct entry){0};
+    for (unsigned database = 0; database < DATABASES; database++) {
+        struct entry *const keys = s->model.entries[database];
+        for (struct entry *e = keys; e < keys + NAMES; e++)
+            if (e->deadline && e->deadline <= s->now)
+                *e = (struct entry){0};
+    }
 }
 
 void put_bytes(struct script *s, struct slice word)
@@ -96,7 +112,34 @@ unsigned put_name(struct script *s)
 
 struct entry *put_key(struct script *s)
 {
-    return &s->model.entries[put_name(s)];
+    return &keys_of(s)[put_name(s)];
+}
+
+struct entry *put_key_of(struct script *s, enum kind kind)
+{
+    struct view v = {.count = 0};
+    for (unsigned key = 0; key < NAMES; key++)
+        if (kind_of(&keys_of(s)[key]) == kind)
+            v.names[v.count++] = key;
+    const unsigned choice = pick(s, 256);
+    if (v.count == 0 || choice % 4 == 0)
+        return put_key(s);
+    const unsigned key = v.names[choice / 4 % (unsigned)v.count];
+    put_bytes(s, name_of(key));
+    return &keys_of(s)[key];
+}
+
+struct slice put_value(struct script *s)
+{
+    static const size_t lengths[] = {0, 1, 7, 8, 9, 40, 255, 499, 500, 501, 3000};
+    const unsigned kind = pick(s, COUNT_OF(lengths) + 2), seed = pick(s, 256);
+    const bool is_text = kind < COUNT_OF(lengths);
+    char *text = script_alloc(s, is_text ? lengths[kind] : NUMBER_TEXT_MAX);
+    const struct slice value =
+        is_text ? (struct slice){memset(text, (int)seed, lengths[kind]), lengths[kind]}
+                : number_format(text, seed < 250 ? (int64_t)seed - 9 : INT64_MAX);
+    put_bytes(s, value);
+    return value;
 }
 
 void end_request(struct script *s)
@@ -115,12 +158,17 @@ bool expect_wrong_type(struct script *s, bool wrong)
     return wrong;
 }
 
-void expect_string(struct script *s, const struct entry *e)
+void expect_bytes(struct script *s, struct slice bytes)
 {
-    if (e->string.ptr)
-        reply_bulk(&s->expected, e->string);
+    if (bytes.ptr)
+        reply_bulk(&s->expected, bytes);
     else
         reply_null(&s->expected);
+}
+
+void expect_string(struct script *s, const struct entry *e)
+{
+    expect_bytes(s, e->string);
 }
 
 void view_reverse(struct view *v)

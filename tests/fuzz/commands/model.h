@@ -8,17 +8,27 @@
 #include "protocol/reply.h"
 #include "tests/fuzz/fuzz.h"
 
-enum { NAMES = 256 };
+enum { NAMES = 256, DATABASES = 2 };
+
+enum kind { ABSENT, STRING, ZSET, HASH, SET, LIST };
+
+struct list {
+    int count;
+    struct slice elements[];
+};
 
 /* What an entry points to never changes, so a copy of the model is a snapshot. */
 struct entry {
     struct slice string;  /* ptr is NULL unless it is a string */
     const double *scores; /* NULL unless it is a sorted set. By name; NAN for none. */
-    int64_t deadline;     /* 0 for none */
+    const struct slice *fields, *members; /* of a hash; of a set. By name; ptr is NULL for none. */
+    const struct list *list;
+    int64_t deadline; /* 0 for none */
 };
 
 struct model {
-    struct entry entries[NAMES];
+    struct entry entries[DATABASES][NAMES];
+    unsigned database; /* that is selected */
 };
 
 struct script {
@@ -41,9 +51,22 @@ static inline unsigned pick(struct script *s, size_t bound)
     return fuzz_pick(&s->input, bound);
 }
 
+/* Of the selected database, by name. */
+static inline struct entry *keys_of(struct script *s)
+{
+    return s->model.entries[s->model.database];
+}
+
+enum kind kind_of(const struct entry *e);
+
 static inline bool exists(const struct entry *e)
 {
-    return e->string.ptr || e->scores;
+    return kind_of(e) != ABSENT;
+}
+
+static inline bool is_other(const struct entry *e, enum kind kind)
+{
+    return exists(e) && kind_of(e) != kind;
 }
 
 /* Removes the entries whose time has come. */
@@ -59,11 +82,17 @@ bool put_perhaps(struct script *s, const char *word);
 /* Picks a name, mostly one of a few so that commands meet, and puts it in. */
 unsigned put_name(struct script *s);
 struct entry *put_key(struct script *s);
+/* Mostly a key of that kind, if there is one. */
+struct entry *put_key_of(struct script *s, enum kind kind);
+/* A number, or text of a length on either side of each that changes how it is stored. */
+struct slice put_value(struct script *s);
 void end_request(struct script *s);
 
 /* If it is so, expects that error. */
 bool expect_wrong_type(struct script *s, bool wrong);
 void expect_string(struct script *s, const struct entry *e);
+/* NULL for its ptr is nil. */
+void expect_bytes(struct script *s, struct slice bytes);
 
 /* Names in some order, such as those that a request is about. */
 struct view {
@@ -83,8 +112,21 @@ void ask_about_strings(struct script *s);
 void ask_about_keys(struct script *s);
 void ask_about_order(struct script *s);
 void ask_about_zsets(struct script *s);
+void ask_about_hashes(struct script *s);
+void ask_about_sets(struct script *s);
+void ask_about_lists(struct script *s);
+void ask_about_bits(struct script *s);
+void ask_for_all_keys(struct script *s);
 
-/* Asks for the whole of a sorted set. */
-void ask_for_members(struct script *s, unsigned key);
+/* ---- Collections, for the commands that take any ---- */
+
+/* Each expects the whole of one. */
+void expect_zset(struct script *s, const struct entry *e);
+void expect_map(struct script *s, const struct entry *e);
+void expect_list(struct script *s, const struct entry *e);
+
+/* Whether a hash or a set has that field or member. */
+bool map_has(const struct entry *e, unsigned name);
+void map_remove(struct script *s, struct entry *e, const struct view *names);
 
 #endif

@@ -1,9 +1,10 @@
-/* Keys by rank and by span. */
+/* Keys, fields and members by rank and by span. */
 #include "tests/fuzz/commands/model.h"
 
-/* Perhaps puts in a PREFIX, and returns the keys that it leaves. */
-static struct view put_scope(struct script *s)
+/* Perhaps puts in an IN and a PREFIX, and returns the names that they leave. *in may be NULL. */
+static struct view put_scope(struct script *s, struct entry **in)
 {
+    *in = put_perhaps(s, "IN") ? put_key_of(s, pick(s, 2) ? HASH : SET) : NULL;
     struct slice prefix = SLICE("");
     struct view v = {.count = 0};
     if (put_perhaps(s, "PREFIX")) {
@@ -11,7 +12,8 @@ static struct view put_scope(struct script *s)
         put_bytes(s, prefix = slice_take(prefix, pick(s, 2) ? SIZE_MAX : pick(s, 4)));
     }
     for (unsigned key = 0; key < NAMES; key++)
-        if (exists(&s->model.entries[key]) && slice_starts_with(name_of(key), prefix))
+        if ((*in ? map_has(*in, key) : exists(&keys_of(s)[key])) &&
+            slice_starts_with(name_of(key), prefix))
             v.names[v.count++] = key;
     return v;
 }
@@ -44,12 +46,12 @@ static int put_bound(struct script *s, int inwards)
     return (int)name + (form == 2 ? 0 : inwards);
 }
 
-static struct view put_span(struct script *s, bool may_reverse)
+static struct view put_span(struct script *s, bool may_reverse, struct entry **in)
 {
     const bool by_rank = pick(s, 2);
     const int min = by_rank ? put_rank(s) : put_bound(s, 1);
     const int max = by_rank ? put_rank(s) : put_bound(s, -1);
-    struct view v = put_scope(s);
+    struct view v = put_scope(s, in);
     if (may_reverse && put_perhaps(s, "REV"))
         view_reverse(&v);
     if (by_rank) {
@@ -64,13 +66,42 @@ static struct view put_span(struct script *s, bool may_reverse)
     return within;
 }
 
-static void expect_keys(struct script *s, const struct view *v, bool with_values)
+static bool expect_no_map(struct script *s, const struct entry *in)
 {
-    reply_array(&s->expected, (size_t)v->count * (1 + with_values));
+    return expect_wrong_type(s, in && is_other(in, HASH) && is_other(in, SET));
+}
+
+static void expect_expanded(struct script *s, const struct entry *e)
+{
+    static void (*const expect[])(struct script *,
+                                  const struct entry *) = {[STRING] = expect_string,
+                                                           [ZSET] = expect_zset,
+                                                           [HASH] = expect_map,
+                                                           [SET] = expect_map,
+                                                           [LIST] = expect_list};
+    expect[kind_of(e)](s, e);
+}
+
+enum form { KEYS_ONLY, WITH_VALUES, EXPANDED };
+
+static enum form put_expand(struct script *s, const struct entry *in)
+{
+    return !in && put_perhaps(s, "EXPAND") ? EXPANDED : WITH_VALUES;
+}
+
+static void expect_keys(struct script *s, const struct view *v, const struct entry *in,
+                        enum form form)
+{
+    reply_array(&s->expected, (size_t)v->count * (form == KEYS_ONLY ? 1 : 2));
     for (int i = 0; i < v->count; i++) {
-        reply_bulk(&s->expected, name_of(v->names[i]));
-        if (with_values)
-            expect_string(s, &s->model.entries[v->names[i]]);
+        const unsigned name = v->names[i];
+        reply_bulk(&s->expected, name_of(name));
+        if (form == EXPANDED)
+            expect_expanded(s, &keys_of(s)[name]);
+        else if (form == WITH_VALUES && in)
+            expect_bytes(s, in->fields ? in->fields[name] : (struct slice){0});
+        else if (form == WITH_VALUES)
+            expect_string(s, &keys_of(s)[name]);
     }
 }
 
@@ -78,9 +109,12 @@ static void ask_rank(struct script *s)
 {
     put(s, "RANK");
     const unsigned key = put_name(s);
-    struct view v = put_scope(s);
+    struct entry *in;
+    struct view v = put_scope(s, &in);
     if (put_perhaps(s, "REV"))
         view_reverse(&v);
+    if (expect_no_map(s, in))
+        return;
     for (int i = 0; i < v.count; i++) {
         if (v.names[i] == key) {
             reply_integer(&s->expected, i + 1);
@@ -94,10 +128,14 @@ static void ask_select(struct script *s)
 {
     put(s, "NTH");
     const int rank = put_rank(s);
-    struct view v = put_scope(s);
+    struct entry *in;
+    struct view v = put_scope(s, &in);
     view_keep(&v, place_of(&v, rank), place_of(&v, rank));
+    const enum form form = put_expand(s, in);
+    if (expect_no_map(s, in))
+        return;
     if (v.count > 0)
-        expect_keys(s, &v, true);
+        expect_keys(s, &v, in, form);
     else
         reply_null_array(&s->expected);
 }
@@ -105,23 +143,41 @@ static void ask_select(struct script *s)
 static void ask_range(struct script *s)
 {
     put(s, "RANGE");
-    struct view v = put_span(s, true);
+    struct entry *in;
+    struct view v = put_span(s, true, &in);
     put_limit(s, &v);
-    expect_keys(s, &v, !put_perhaps(s, "KEYSONLY"));
+    const enum form form = put_perhaps(s, "KEYSONLY") ? KEYS_ONLY : put_expand(s, in);
+    if (!expect_no_map(s, in))
+        expect_keys(s, &v, in, form);
 }
 
 static void ask_count(struct script *s)
 {
     const bool deletes = pick(s, 2);
     put(s, deletes ? "DELRANGE" : "COUNT");
-    const struct view v = put_span(s, false);
+    struct entry *in;
+    const struct view v = put_span(s, false, &in);
+    if (expect_no_map(s, in))
+        return;
     reply_integer(&s->expected, v.count);
-    for (int i = 0; deletes && i < v.count; i++)
-        s->model.entries[v.names[i]] = (struct entry){0};
+    if (deletes && in)
+        map_remove(s, in, &v);
+    for (int i = 0; deletes && !in && i < v.count; i++)
+        keys_of(s)[v.names[i]] = (struct entry){0};
 }
 
 void ask_about_order(struct script *s)
 {
     static void (*const asks[])(struct script *) = {ask_rank, ask_select, ask_range, ask_count};
     asks[pick(s, COUNT_OF(asks))](s);
+}
+
+void ask_for_all_keys(struct script *s)
+{
+    struct view v = {.count = 0};
+    for (unsigned key = 0; key < NAMES; key++)
+        if (exists(&keys_of(s)[key]))
+            v.names[v.count++] = key;
+    put(s, "RANGE - + EXPAND");
+    expect_keys(s, &v, NULL, EXPANDED);
 }

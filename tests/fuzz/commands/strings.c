@@ -3,20 +3,6 @@
 
 #include "tests/fuzz/commands/model.h"
 
-/* A number, or text of a length on either side of each that changes how it is stored. */
-static struct slice put_value(struct script *s)
-{
-    static const size_t lengths[] = {0, 1, 7, 8, 9, 40, 255, 499, 500, 501, 3000};
-    const unsigned kind = pick(s, COUNT_OF(lengths) + 2), seed = pick(s, 256);
-    const bool is_text = kind < COUNT_OF(lengths);
-    char *text = script_alloc(s, is_text ? lengths[kind] : NUMBER_TEXT_MAX);
-    const struct slice value =
-        is_text ? (struct slice){memset(text, (int)seed, lengths[kind]), lengths[kind]}
-                : number_format(text, seed < 250 ? (int64_t)seed - 9 : INT64_MAX);
-    put_bytes(s, value);
-    return value;
-}
-
 static void ask_set(struct script *s)
 {
     put(s, "SET");
@@ -27,7 +13,7 @@ static void ask_set(struct script *s)
         next.deadline = e->deadline;
     else if (put_perhaps(s, "PXAT"))
         put(s, "%" PRId64, next.deadline = s->now - 1 + pick(s, 16));
-    if (expect_wrong_type(s, get && e->scores))
+    if (expect_wrong_type(s, get && is_other(e, STRING)))
         return;
     const bool stores = exists(e) ? !if_new : !if_old;
     if (get || !stores)
@@ -46,7 +32,7 @@ static void ask_get(struct script *s)
     const unsigned life = kind == 2 ? 1 + pick(s, 16) : 0;
     if (life)
         put(s, "PX %u", life);
-    if (expect_wrong_type(s, e->scores))
+    if (expect_wrong_type(s, is_other(e, STRING)))
         return;
     expect_string(s, e);
     if (kind == 1)
@@ -70,8 +56,8 @@ static void ask_mset(struct script *s)
             value = put_value(s);
         else
             put_bytes(s, value);
-        all_new &= !exists(&s->model.entries[key]);
-        next.entries[key] = (struct entry){.string = value};
+        all_new &= !exists(&keys_of(s)[key]);
+        next.entries[next.database][key] = (struct entry){.string = value};
     }
     if (if_all_new)
         reply_count(&s->expected, all_new);
@@ -88,7 +74,7 @@ static void ask_mget(struct script *s)
     reply_array(&s->expected, count);
     for (unsigned i = first; i < first + count; i++) {
         put_bytes(s, name_of(i % NAMES));
-        expect_string(s, &s->model.entries[i % NAMES]);
+        expect_string(s, &keys_of(s)[i % NAMES]);
     }
 }
 
@@ -101,7 +87,7 @@ static void ask_patch(struct script *s)
     if (!appends)
         put(s, "%zu", offset);
     const struct slice patch = put_value(s);
-    if (expect_wrong_type(s, e->scores))
+    if (expect_wrong_type(s, is_other(e, STRING)))
         return;
     if (appends || patch.len > 0) {
         const size_t len = max_size(e->string.len, offset + patch.len);
@@ -120,7 +106,7 @@ static void ask_increment(struct script *s)
     struct entry *e = put_key(s);
     int64_t amount = (int64_t)pick(s, 256) - 100, n = 0;
     put(s, "%" PRId64, amount);
-    if (expect_wrong_type(s, e->scores))
+    if (expect_wrong_type(s, is_other(e, STRING)))
         return;
     if (e->string.ptr && !number_parse(e->string, &n)) {
         reply_error(&s->expected, "ERR value is not an integer or out of range");
@@ -141,6 +127,19 @@ void ask_about_strings(struct script *s)
 
 /* ---- Any key ---- */
 
+static struct entry *put_any_key(struct script *s)
+{
+    return put_key_of(s, STRING + pick(s, LIST));
+}
+
+/* Puts in a database, and returns its entry for the key that `e` is in the selected one. */
+static struct entry *put_database(struct script *s, const struct entry *e)
+{
+    const unsigned database = pick(s, DATABASES);
+    put(s, "%u", database);
+    return &s->model.entries[database][e - keys_of(s)];
+}
+
 static void ask_delete(struct script *s)
 {
     size_t deleted = 0;
@@ -156,7 +155,7 @@ static void ask_delete(struct script *s)
 static void ask_rename(struct script *s)
 {
     put(s, "RENAME");
-    struct entry *from = put_key(s), *to = put_key(s);
+    struct entry *from = put_any_key(s), *to = put_key(s);
     const struct entry moved = *from;
     if (!exists(from)) {
         reply_error(&s->expected, "ERR no such key");
@@ -170,7 +169,9 @@ static void ask_rename(struct script *s)
 static void ask_copy(struct script *s)
 {
     put(s, "COPY");
-    struct entry *from = put_key(s), *to = put_key(s);
+    struct entry *from = put_any_key(s), *to = put_key(s);
+    if (put_perhaps(s, "DB"))
+        to = put_database(s, to);
     const bool copies = (put_perhaps(s, "REPLACE") || !exists(to)) && exists(from);
     if (from == to)
         reply_error(&s->expected, "ERR source and destination objects are the same");
@@ -180,10 +181,31 @@ static void ask_copy(struct script *s)
         *to = *from;
 }
 
+static void ask_move(struct script *s)
+{
+    put(s, "MOVE");
+    struct entry *from = put_any_key(s), *to = put_database(s, from);
+    const bool moves = exists(from) && !exists(to);
+    if (from == to)
+        reply_error(&s->expected, "ERR source and destination objects are the same");
+    else
+        reply_count(&s->expected, moves);
+    if (moves) {
+        *to = *from;
+        *from = (struct entry){0};
+    }
+}
+
+static void ask_select(struct script *s)
+{
+    put(s, "SELECT %u", s->model.database = pick(s, DATABASES));
+    reply_ok(&s->expected);
+}
+
 static void ask_expire(struct script *s)
 {
     put(s, "PEXPIRE");
-    struct entry *e = put_key(s);
+    struct entry *e = put_any_key(s);
     const int64_t deadline = s->now - 1 + pick(s, 16), old = e->deadline ? e->deadline : INT64_MAX;
     const unsigned condition = pick(s, 5);
     put(s, "%" PRId64 " %s", deadline - s->now,
@@ -211,15 +233,20 @@ static void ask_ttl(struct script *s)
 
 static void ask_flush(struct script *s)
 {
-    put(s, pick(s, 2) ? "FLUSHALL" : "FLUSHALL SYNC");
-    s->model = (struct model){0};
+    const bool all = pick(s, 2);
+    put(s, all ? "FLUSHALL" : "FLUSHDB");
+    put_perhaps(s, "SYNC");
+    if (all)
+        s->model = (struct model){.database = s->model.database};
+    else
+        memset(keys_of(s), 0, NAMES * sizeof(struct entry));
     reply_ok(&s->expected);
 }
 
 void ask_about_keys(struct script *s)
 {
-    static void (*const asks[])(struct script *) = {ask_delete, ask_rename,  ask_copy,
-                                                    ask_expire, ask_persist, ask_ttl};
+    static void (*const asks[])(struct script *) = {ask_delete,  ask_rename, ask_copy, ask_expire,
+                                                    ask_persist, ask_ttl,    ask_move, ask_select};
     const unsigned choice = pick(s, 256);
     (choice == 255 ? ask_flush : asks[choice % COUNT_OF(asks)])(s);
 }

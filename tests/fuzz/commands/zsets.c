@@ -3,12 +3,12 @@
 
 #include "tests/fuzz/commands/model.h"
 
-/* A copy of the entry's scores, to be changed and then stored. */
+/* A copy of the entry's scores, to be changed and then stored. Those of a plain set are 1. */
 static double *scores_of(struct script *s, const struct entry *e)
 {
     double *scores = script_alloc(s, NAMES * sizeof *scores);
     for (unsigned i = 0; i < NAMES; i++)
-        scores[i] = e->scores ? e->scores[i] : NAN;
+        scores[i] = e->scores ? e->scores[i] : e->members && map_has(e, i) ? 1 : NAN;
     return scores;
 }
 
@@ -59,7 +59,7 @@ static double pick_score(struct script *s)
 static void ask_add(struct script *s)
 {
     put(s, "ZADD");
-    struct entry *e = put_key(s);
+    struct entry *e = put_key_of(s, ZSET);
     const unsigned condition = pick(s, 5);
     put(s, "%s", (const char *[]){"", "NX", "XX", "GT", "LT"}[condition]);
     const bool counts_changes = put_perhaps(s, "CH");
@@ -77,7 +77,7 @@ static void ask_add(struct script *s)
         counted += isnan(old) || (counts_changes && score != old);
         scores[name] = score;
     }
-    if (expect_wrong_type(s, e->string.ptr))
+    if (expect_wrong_type(s, is_other(e, ZSET)))
         return;
     store(e, scores);
     reply_count(&s->expected, counted);
@@ -86,11 +86,11 @@ static void ask_add(struct script *s)
 static void ask_increment(struct script *s)
 {
     put(s, "ZINCRBY");
-    struct entry *e = put_key(s);
+    struct entry *e = put_key_of(s, ZSET);
     double *scores = scores_of(s, e), amount = pick_score(s);
     put(s, "%g", amount);
     double *score = &scores[put_name(s)];
-    if (expect_wrong_type(s, e->string.ptr))
+    if (expect_wrong_type(s, is_other(e, ZSET)))
         return;
     *score = isnan(*score) ? amount : *score + amount;
     if (isnan(*score)) {
@@ -106,13 +106,13 @@ static void ask_about_member(struct script *s)
     enum { SCORE, RANK, REVERSE_RANK, REMOVE, KINDS };
     const unsigned kind = pick(s, KINDS);
     put(s, "%s", (const char *[]){"ZSCORE", "ZRANK", "ZREVRANK", "ZREM"}[kind]);
-    struct entry *e = put_key(s);
+    struct entry *e = put_key_of(s, ZSET);
     const unsigned name = put_name(s);
     const struct view v = members_of(e->scores);
     int rank = 0;
     while (rank < v.count && v.names[rank] != name)
         rank++;
-    if (expect_wrong_type(s, e->string.ptr))
+    if (expect_wrong_type(s, is_other(e, ZSET)))
         return;
     if (kind == REMOVE) {
         reply_count(&s->expected, rank < v.count);
@@ -150,7 +150,7 @@ static void put_scores(struct script *s, const double *scores, struct view *v)
 static void ask_range(struct script *s)
 {
     put(s, "ZRANGE");
-    const struct entry *e = put_key(s);
+    const struct entry *e = put_key_of(s, ZSET);
     struct view v = members_of(e->scores);
     const unsigned kind = pick(s, 3);
     if (kind == 1)
@@ -162,7 +162,7 @@ static void ask_range(struct script *s)
     put(s, "%s WITHSCORES", (const char *[]){"", "REV", "BYSCORE"}[kind]);
     if (kind == 2)
         put_limit(s, &v);
-    if (!expect_wrong_type(s, e->string.ptr))
+    if (!expect_wrong_type(s, is_other(e, ZSET)))
         expect_members(s, e->scores, &v);
 }
 
@@ -170,13 +170,13 @@ static void ask_remove_range(struct script *s)
 {
     const bool by_score = pick(s, 2);
     put(s, by_score ? "ZREMRANGEBYSCORE" : "ZREMRANGEBYRANK");
-    struct entry *e = put_key(s);
+    struct entry *e = put_key_of(s, ZSET);
     struct view v = members_of(e->scores);
     if (by_score)
         put_scores(s, e->scores, &v);
     else
         put_ranks(s, &v);
-    if (expect_wrong_type(s, e->string.ptr))
+    if (expect_wrong_type(s, is_other(e, ZSET)))
         return;
     reply_integer(&s->expected, v.count);
     remove_members(s, e, &v);
@@ -186,17 +186,22 @@ static void ask_pop(struct script *s)
 {
     const bool highest = pick(s, 2);
     put(s, highest ? "ZPOPMAX" : "ZPOPMIN");
-    struct entry *e = put_key(s);
+    struct entry *e = put_key_of(s, ZSET);
     struct view v = members_of(e->scores);
     const int count = 1 + (int)pick(s, 40);
     put(s, "%d", count);
-    if (expect_wrong_type(s, e->string.ptr))
+    if (expect_wrong_type(s, is_other(e, ZSET)))
         return;
     if (highest)
         view_reverse(&v);
     view_keep(&v, 0, count - 1);
     expect_members(s, e->scores, &v);
     remove_members(s, e, &v);
+}
+
+static bool is_source(const struct entry *e)
+{
+    return !is_other(e, ZSET) || e->members;
 }
 
 static void ask_combine(struct script *s)
@@ -206,10 +211,10 @@ static void ask_combine(struct script *s)
     put(s, "%s", (const char *[]){"ZUNIONSTORE", "ZINTERSTORE", "ZDIFFSTORE"}[kind]);
     struct entry *to = put_key(s);
     put(s, "2");
-    const struct entry *left = put_key(s), *right = put_key(s);
+    const struct entry *left = put_key(s), *right = put_key_of(s, pick(s, 2) ? SET : ZSET);
     if (kind != DIFFERENCE)
         put(s, "AGGREGATE MAX");
-    if (expect_wrong_type(s, left->string.ptr || right->string.ptr))
+    if (expect_wrong_type(s, !is_source(left) || !is_source(right)))
         return;
     double *a = scores_of(s, left), *b = scores_of(s, right);
     for (unsigned i = 0; i < NAMES; i++) {
@@ -229,12 +234,8 @@ void ask_about_zsets(struct script *s)
     asks[pick(s, COUNT_OF(asks))](s);
 }
 
-void ask_for_members(struct script *s, unsigned key)
+void expect_zset(struct script *s, const struct entry *e)
 {
-    const double *scores = s->model.entries[key].scores;
-    const struct view v = members_of(scores);
-    put(s, "ZRANGE");
-    put_bytes(s, name_of(key));
-    put(s, "0 -1 WITHSCORES");
-    expect_members(s, scores, &v);
+    const struct view v = members_of(e->scores);
+    expect_members(s, e->scores, &v);
 }
