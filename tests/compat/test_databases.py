@@ -29,7 +29,8 @@ class TestSeveral:
     def test_a_pipeline_of_lookups_follows_each_select(self, db):
         db.pipeline(c for n in range(4) for c in (["SELECT", n], ["SET", "k", n]))
         asking = [c for n in range(4) for c in (["SELECT", n], ["GET", "k"], ["GET", "k"])]
-        assert db.pipeline(asking * 10) == [r for n in b"0123" for r in ("OK", *[b"%c" % n] * 2)] * 10
+        replies = [reply for n in range(4) for reply in ("OK", b"%d" % n, b"%d" % n)]
+        assert db.pipeline(asking * 10) == replies * 10
 
     def test_select_is_only_the_choice_of_a_database(self, db):
         db.pipeline([["SELECT", 2], ["SET", "k", 1]])

@@ -2,6 +2,7 @@
 #ifndef ORDIS_TESTS_DURABLE_KEYS_H
 #define ORDIS_TESTS_DURABLE_KEYS_H
 
+#include "server/codec/effects.h"
 #include "server/keyspace/zset.h"
 
 static inline void list_members(struct buffer *to, const struct zset *z)
@@ -23,9 +24,11 @@ static inline void list_keys(struct buffer *to, struct keyspace *ks)
         buffer_printf(to, " %lld ", (long long)keyspace_deadline(ks, c.key));
         if (value_type(c.value) == TYPE_STRING) {
             buffer_append(to, value_string(c.value));
-        } else {
+        } else if (value_type(c.value) == TYPE_ZSET) {
             const struct zset z = zset_of(ks, c.value);
             list_members(to, &z);
+        } else {
+            keyspace_describe(ks, c.key, effect_encode, to);
         }
         buffer_append(to, SLICE("\n"));
     }

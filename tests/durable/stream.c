@@ -7,12 +7,12 @@
 #include "tests/durable/keys.h"
 #include "tests/trees/unit.h"
 
-enum { MEMBERS = 8, LONGEST = 3 * SHORT_STRING_MAX };
+enum { DATABASES = 2, MEMBERS = 8, LONGEST = 3 * SHORT_STRING_MAX };
 
 static const char *const keys[] = {"", "k", "ka", "kk", "kkk", "z"};
 
 struct source {
-    struct keyspace *ks;
+    struct dataset *dataset;
     struct clock clock;
     struct buffer stream;
     bool is_replica;
@@ -23,10 +23,13 @@ struct source {
 static void record(void *context, struct keyspace *ks, const struct effect *effect)
 {
     struct source *s = context;
+    size_t database = 0;
+    effect_select(effect_encode, &s->stream, &database, keyspace_number(ks));
     if (effect->kind == EFFECT_REPLACE)
         keyspace_describe(ks, effect->key, effect_encode, &s->stream);
     else if (effect_is_stored(effect))
         effect_encode(&s->stream, effect);
+    effect_select(effect_encode, &s->stream, &database, 0);
 }
 
 static size_t below(struct source *s, size_t bound)
@@ -64,9 +67,31 @@ static struct effect any_effect(struct source *s)
     return e;
 }
 
+static struct keyspace *any_database(struct source *s)
+{
+    return dataset_database(s->dataset, below(s, DATABASES));
+}
+
+static void rename_copy_or_move(struct source *s, struct keyspace *ks, struct slice from,
+                                struct slice to)
+{
+    struct keyspace *into = below(s, 3) ? ks : any_database(s);
+    if (into == ks && slice_equal(from, to))
+        return;
+    const bool is_taken = keyspace_find(into, from) != NULL;
+    if (!keyspace_find(ks, from))
+        return;
+    if (into == ks && below(s, 4))
+        require(keyspace_rename(ks, from, to));
+    else if (!is_taken)
+        require(keyspace_move(ks, from, into));
+    else
+        require(keyspace_copy(ks, from, into, to));
+}
+
 static void change(struct source *s)
 {
-    struct keyspace *ks = s->ks;
+    struct keyspace *ks = any_database(s);
     const struct slice from = any_key(s), to = any_key(s);
     const size_t choice = below(s, 100);
     struct effect e = any_effect(s);
@@ -75,8 +100,7 @@ static void change(struct source *s)
         ks->dataset->hiding = !ks->dataset->hiding;
     keyspace_reap(ks, below(s, 2));
     if (choice < 20 && !s->is_replica) {
-        if (!slice_equal(from, to) && keyspace_find(ks, from))
-            require(choice % 4 ? keyspace_rename(ks, from, to) : keyspace_copy(ks, from, ks, to));
+        rename_copy_or_move(s, ks, from, to);
         return;
     }
     if (choice < 20) {
@@ -87,7 +111,7 @@ static void change(struct source *s)
         e.bytes = to;
     }
     if (s->is_replica) /* it passes on what it is sent */
-        effect_encode(&s->stream, &e);
+        record(s, ks, &e);
     if (e.kind == EFFECT_DELETE_RANGE && !s->is_replica)
         keyspace_delete_span(ks, tree_span_between(ks->keys, e.key, e.bytes));
     else
@@ -101,7 +125,7 @@ static void list_with_hidden(struct buffer *to, struct keyspace *ks)
     list_keys(to, ks);
 }
 
-static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap)
+static void walk_once(struct source *s, struct dataset *copy, struct heap *heap)
 {
     struct walk walk;
     walk_init(&walk, heap);
@@ -111,20 +135,22 @@ static void walk_once(struct source *s, struct keyspace *copy, struct heap *heap
         for (size_t n = below(s, 4); n > 0; n--)
             change(s);
         effects_tell_walk(&walk, slice_skip(buffer_slice(&s->stream), before));
-    } while (walk_step(&walk, s->ks->dataset, 1 + below(s, 200), effect_encode, &s->stream) ==
+    } while (walk_step(&walk, s->dataset, 1 + below(s, 200), effect_encode, &s->stream) ==
              WALK_MORE);
     walk_fini(&walk);
 
-    keyspace_flush(copy);
-    dataset_sweep(copy->dataset, SIZE_MAX);
-    dataset_sweep(s->ks->dataset, SIZE_MAX);
-    assert_null(keyspace_check(s->ks));
+    dataset_flush(copy);
+    dataset_sweep(copy, SIZE_MAX);
+    dataset_sweep(s->dataset, SIZE_MAX);
+    assert_null(dataset_check(s->dataset));
     require(effects_are_sound(buffer_slice(&s->stream)));
-    require(effects_apply(copy->dataset, buffer_slice(&s->stream), false));
+    require(effects_apply(copy, buffer_slice(&s->stream), false));
     struct buffer wanted = {.heap = heap}, got = {.heap = heap};
-    list_with_hidden(&wanted, s->ks);
-    list_keys(&got, copy);
-    require(slice_equal(buffer_slice(&wanted), buffer_slice(&got)));
+    for (size_t i = 0; i < DATABASES; i++) {
+        list_with_hidden(&wanted, dataset_database(s->dataset, i));
+        list_keys(&got, dataset_database(copy, i));
+        require(slice_equal(buffer_slice(&wanted), buffer_slice(&got)));
+    }
     buffer_fini(&wanted);
     buffer_fini(&got);
 }
@@ -136,18 +162,18 @@ static void walk_under_changes(bool is_replica)
     const struct tree_options options = {.kind = tree_kinds[0], .heap = &heap};
     struct source s = {
         .stream.heap = &heap, .clock.unix_ms = 1000, .random = {1}, .is_replica = is_replica};
-    s.ks = dataset_database(dataset_new(1, &options, &s.clock, &heap), 0);
-    struct keyspace *copy = dataset_database(dataset_new(1, &options, &s.clock, &heap), 0);
-    require(s.ks && copy);
+    s.dataset = dataset_new(DATABASES, &options, &s.clock, &heap);
+    struct dataset *copy = dataset_new(DATABASES, &options, &s.clock, &heap);
+    require(s.dataset && copy);
     for (size_t i = 0; i < sizeof s.noise; i++)
         s.noise[i] = (char)('a' + below(&s, 26));
-    s.ks->dataset->hiding = is_replica;
-    dataset_observe(s.ks->dataset, is_replica ? NULL : record, &s);
+    s.dataset->hiding = is_replica;
+    dataset_observe(s.dataset, is_replica ? NULL : record, &s);
 
     for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
         walk_once(&s, copy, &heap);
-    dataset_free(s.ks->dataset);
-    dataset_free(copy->dataset);
+    dataset_free(s.dataset);
+    dataset_free(copy);
     buffer_fini(&s.stream);
     assert_int_equal(heap.used, 0);
     heap_fini(&heap);

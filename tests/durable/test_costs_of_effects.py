@@ -68,7 +68,8 @@ def collection(kind, key, count):
 
 @pytest.mark.parametrize("kind, removal", [
     ("hash", ("HDEL", LONG_KEY, *(f"{i:05}" for i in range(0, 1000, 2)))),
-    ("set", ("SPOP", LONG_KEY, 500)), ("list", ("LPOP", LONG_KEY, 500))], ids=["hash", "set", "list"])
+    ("set", ("SPOP", LONG_KEY, 500)), ("list", ("LPOP", LONG_KEY, 500))],
+    ids=["hash", "set", "list"])
 def test_nor_do_fields_or_elements(stack, kind, removal):
     primary, replica = start_group(stack, 1, *SEVERAL)
     for command in [collection(kind, LONG_KEY, 2000), ("COPY", LONG_KEY, LONG_KEY, "DB", 1),

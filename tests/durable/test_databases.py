@@ -22,7 +22,7 @@ def write_folder(folder, *commands):
 
 @pytest.mark.parametrize("flags", [(), ("--databases", "2")], ids=["one", "two"])
 @pytest.mark.parametrize("last", [("PING",), ("SAVE",)], ids=["as changes", "as a snapshot"])
-def test_a_start_with_too_few_databases_is_refused_and_changes_nothing(start, tmp_path, flags, last):
+def test_a_start_with_too_few_databases_is_refused_and_harmless(start, tmp_path, flags, last):
     write_folder(tmp_path, last)
     before = contents(tmp_path)
     done = run_server("--dir", tmp_path, *flags)
@@ -62,7 +62,8 @@ def test_the_last_of_the_most_databases_is_kept_and_copied(stack):
 
 def test_a_key_expires_only_in_its_own_database_on_a_replica_and_after_a_restart(stack):
     primary, replica = start_group(stack, 1, *SEVERAL)
-    primary.db.pipeline([("SADD", "k", 1), *in_database(1, [("SADD", "k", 1), ("PEXPIRE", "k", 5)])])
+    primary.db.pipeline([("SADD", "k", 1),
+                         *in_database(1, [("SADD", "k", 1), ("PEXPIRE", "k", 5)])])
     wait_until(lambda: field(primary.db, "expired_keys"), "the key to expire")
     expect_identical(primary.db, replica.db)
     for node in (replica, primary):

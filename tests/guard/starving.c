@@ -5,6 +5,7 @@
  * The binary trees share their allocations, a set's members each take the same ones, and so both
  * are sampled, unless there is an argument: `starving.test all`.
  */
+#include <stdio.h>
 #include <unistd.h>
 
 #include "server/codec/effects.h"
@@ -295,6 +296,7 @@ static struct outcome attempt(struct server *server, const char *write, struct f
     struct heap *const heaps[] = {&server->store.heap, &server->env.work,
                                   &server->connections.heap};
     const struct rig_client client = populate(server, write);
+    server->env.random = (struct random){1}; /* for SPOP */
     for (size_t i = 0; i < COUNT_OF(heaps); i++)
         rig_starve(heaps[i], famine);
     struct outcome outcome = {.replies = ask(&client, write)};

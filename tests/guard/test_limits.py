@@ -206,8 +206,8 @@ def test_so_it_is_with_collections_and_the_limit_is_on_all_databases_together(si
         fill(db, "v" * 100)
         db.pipeline([["SELECT", 0], ["CONFIG", "SET", "maxmemory", "1mb"]])
         before = db("RANGE", "-", "+", "EXPAND")
-        for line in ["HSET h f 1", "HSETNX h f 1", "HINCRBY h f 1", "HINCRBYFLOAT h f 1", "SADD s m",
-                     "SUNIONSTORE new s", "LPUSH l e", "RPUSHX l e", "LSET l 0 longer",
+        for line in ["HSET h f 1", "HSETNX h f 1", "HINCRBY h f 1", "HINCRBYFLOAT h f 1",
+                     "SADD s m", "SUNIONSTORE new s", "LPUSH l e", "RPUSHX l e", "LSET l 0 longer",
                      "LINSERT l AFTER 1 e", "LMOVE l new LEFT LEFT", "SETBIT new 9 1",
                      "BITOP NOT new absent", "COPY h h DB 1"]:
             assert db(*line.split()) == OOM, line

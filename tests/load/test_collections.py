@@ -1,4 +1,4 @@
-"""Large hashes, sets and lists are freed and walked a slice at a time, and small ones stay small."""
+"""Large hashes, sets and lists are freed and walked a slice at a time."""
 
 from contextlib import suppress
 
@@ -8,7 +8,8 @@ from harness import PLAIN_BUILD, wait_until
 from load.pressure import fill
 
 SIZE = 400_000
-FILL = {"hash": "HSET big {key} {value}", "set": "SADD big {key}{value}", "list": "RPUSH big {value}"}
+FILL = {"hash": "HSET big {key} {value}", "set": "SADD big {key}{value}",
+        "list": "RPUSH big {value}"}
 
 
 def used(db):

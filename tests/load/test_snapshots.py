@@ -27,7 +27,8 @@ def queues(*names):
     (queues("q"), None), (queues("q"), "zzz"), (queues("p", "q", "r"), "zzz"),
     (["ZADD set {index} {key}{value}"], "zzz"), (["APPEND string {value}"], "zzz"),
     (["HSET hash {key} {value}"], "zzz"), (["RPUSH list {value}"], "zzz"),
-    (["LPUSH list {value}"], "zzz"), (["10000:RPUSH list {value}", "1:LTRIM list -100000 -1"], None),
+    (["LPUSH list {value}"], "zzz"),
+    (["10000:RPUSH list {value}", "1:LTRIM list -100000 -1"], None),
 ], ids=[*SHAPES, "a list as a queue"])
 def test_a_compaction_ends(start, tmp_path, commands, last):
     flags = "--dir", tmp_path, "--fsync", "no", "--auto-aof-rewrite-percentage", 0
@@ -80,7 +81,8 @@ def queue_of(*names):
     (lambda i: [("ZADD", "set", i, item(i))], "zzz"),
     (lambda i: [("APPEND", "string", item(i))], "zzz"),
     (lambda i: [("HSET", "hash", f"{i:08}", item(i))], "zzz"),
-    (lambda i: [("RPUSH", "list", item(i))], "zzz"), (lambda i: [("LPUSH", "list", item(i))], "zzz"),
+    (lambda i: [("RPUSH", "list", item(i))], "zzz"),
+    (lambda i: [("LPUSH", "list", item(i))], "zzz"),
     (lambda i: [("RPUSH", "list", item(i)), *[("LPOP", "list")] * (i >= ITEMS)], None),
 ], ids=[*SHAPES, "a list as a queue"])
 def test_a_full_copy_ends_over_a_link_that_the_writes_nearly_fill(start, write, last):
