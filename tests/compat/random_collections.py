@@ -11,6 +11,8 @@ SHAPES = {"few": (5, 0), "full": (128, 0), "nearly too wide": (22, 200),
 # With a word changed, these could mean what depends on chance or on how a hash table is walked.
 LEFT_INTACT = {"HRANDFIELD", "HSCAN", "SRANDMEMBER", "SPOP", "SSCAN", "OBJECT"}
 BLOCKING = {"BLPOP", "BRPOP", "BLMOVE", "BRPOPLPUSH", "BLMPOP"}
+# As timeouts these overflow in Redis 7.0, which then calls them negative.
+OVERFLOWING = {"1e400", 2**63, 2**64}
 
 
 class Collections(Commands):
@@ -183,7 +185,8 @@ class Collections(Commands):
         if self.between(0, 2):
             return super().queued()
         table = self.lists(self.of("list"))
-        return self.from_table({name: table[name] for name in sorted(BLOCKING)}, may_block=True)
+        command = self.from_table({name: table[name] for name in sorted(BLOCKING)}, may_block=True)
+        return self.queued() if OVERFLOWING & {*command} else command
 
     def pops_by_chance(self, key):
         """From a copy, so that the two servers do not come to differ."""

@@ -64,9 +64,10 @@ def test_redis_cli(server, db):
 
 
 @pytest.mark.parametrize("typed, hint", [
-    ("rank ", "key [REV] [PREFIX prefix]"),
-    ("select ", "rank [PREFIX prefix]"),
-    ("range a ", "max [BYRANK] [PREFIX prefix] [REV] [LIMIT offset count] [KEYSONLY]"),
+    ("rank ", "key [REV] [PREFIX prefix] [IN key]"),
+    ("select ", "rank [PREFIX prefix] [IN key|EXPAND]"),
+    ("range a ",
+     "max [BYRANK] [PREFIX prefix] [IN key] [REV] [LIMIT offset count] [KEYSONLY|EXPAND]"),
     ("zadd z ", "[NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]"),
     ("tree draw ", "[depth] [TEXT|GRAPHVIZ]"),
 ])

@@ -2,6 +2,7 @@
 #include "base/random.h"
 #include "server/codec/effects.h"
 #include "server/keyspace/internal.h"
+#include "server/keyspace/label.h"
 #include "server/keyspace/snapshot.h"
 #include "server/replication/backlog.h"
 #include "tests/durable/keys.h"
@@ -15,7 +16,8 @@ struct source {
     struct dataset *dataset;
     struct clock clock;
     struct buffer stream;
-    bool is_replica;
+    bool is_replica, prefers_maps;
+    char labels[MEMBERS][LABEL_BYTES_MAX];
     struct random random;
     char noise[PACKED_BYTES_MAX + LONGEST];
 };
@@ -67,6 +69,37 @@ static struct effect any_effect(struct source *s)
     return e;
 }
 
+/* The longer fields make a hash or a set into a tree, and the longer elements a list. */
+static struct slice any_field(struct source *s, enum effect_kind put)
+{
+    const size_t n = below(s, MEMBERS);
+    if (put == EFFECT_LSET)
+        return label_encode(s->labels[n], (struct label){(int64_t)n / 2 - 2, n % 2});
+    return (struct slice){s->noise + n % 3, n + n % 2 * LONGEST};
+}
+
+/* Mostly of the type that the key has, so that it grows. */
+static struct effect any_map_effect(struct source *s, struct keyspace *ks)
+{
+    static const enum effect_kind puts[TYPES] = {
+        [TYPE_HASH] = EFFECT_HSET, [TYPE_SET] = EFFECT_SADD, [TYPE_LIST] = EFFECT_LSET};
+    struct effect e = {.kind = EFFECT_HSET + below(s, 3), .key = any_key(s), .value = SLICE("")};
+    const struct tree_value *value = keyspace_find(ks, e.key);
+    if (value && value_is_map(*value) && below(s, 20))
+        e.kind = puts[value_type(*value)];
+    e.bytes = any_field(s, e.kind);
+    const size_t choice = below(s, 10);
+    if (choice == 0) {
+        e.value = any_field(s, e.kind);
+        e.kind = EFFECT_REMOVE_RANGE;
+    } else if (choice < 3) {
+        e.kind = EFFECT_REMOVE;
+    } else if (e.kind != EFFECT_SADD) {
+        e.value = (struct slice){s->noise + below(s, 9), below(s, 2) * below(s, 3 * LONGEST)};
+    }
+    return e;
+}
+
 static struct keyspace *any_database(struct source *s)
 {
     return dataset_database(s->dataset, below(s, DATABASES));
@@ -94,7 +127,7 @@ static void change(struct source *s)
     struct keyspace *ks = any_database(s);
     const struct slice from = any_key(s), to = any_key(s);
     const size_t choice = below(s, 100);
-    struct effect e = any_effect(s);
+    struct effect e = s->prefers_maps && below(s, 10) ? any_map_effect(s, ks) : any_effect(s);
     s->clock.unix_ms += below(s, 50) == 0 ? -30 : 1;
     if (!s->is_replica && below(s, 20) == 0) /* as in a pause */
         ks->dataset->hiding = !ks->dataset->hiding;
@@ -130,6 +163,7 @@ static void walk_once(struct source *s, struct dataset *copy, struct heap *heap)
     struct walk walk;
     walk_init(&walk, heap);
     buffer_truncate(&s->stream, 0);
+    s->prefers_maps ^= below(s, 30) == 0;
     do {
         const size_t before = buffer_length(&s->stream);
         for (size_t n = below(s, 4); n > 0; n--)
@@ -170,7 +204,7 @@ static void walk_under_changes(bool is_replica)
     s.dataset->hiding = is_replica;
     dataset_observe(s.dataset, is_replica ? NULL : record, &s);
 
-    for (long round = asked ? strtol(asked, NULL, 10) : 3000; round > 0; round--)
+    for (long round = asked ? strtol(asked, NULL, 10) : 6000; round > 0; round--)
         walk_once(&s, copy, &heap);
     dataset_free(s.dataset);
     dataset_free(copy);

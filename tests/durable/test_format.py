@@ -12,7 +12,7 @@ from durable.support import FAR, SEVERAL, dump, following, in_database, run_serv
 from harness import Ordis
 
 KEPT = {version: Path(__file__).parent / f"version-{version}" for version in (1, 2)}
-COLLECTIONS = KEPT["collections"] = Path(__file__).parent / "version-2-collections"
+COLLECTIONS = Path(__file__).parent / "version-2-collections"
 
 # Version 1 was made by these commands, and then by a clean stop.
 COMMANDS = [
@@ -35,9 +35,9 @@ MORE_COMMANDS = [("SET", "aside", "y" * 600), ("RENAME", "aside", "long"),
 MORE_DATA = {b"long": (b"y" * 600, -1), b"more": ([b"c", b"3"], -1)}
 # The second folder of version 2 was made by these, each a frame, and then by a clean stop.
 COLLECTION_COMMANDS = [
-    ("HSET", "hash", "a", 1, "b", 2, "c", 3, "d", 4, "e", 5), ("RPUSH", "list", *"abcde"),
+    ("HSET", "hash", "a", 1, "b", 2, "c", 3, "d", 4, "e", 5), ("RPUSH", "list", *"xabcdey"),
     *in_database(2, [("SADD", "set", *"abc")]), ("SAVE",), ("HDEL", "hash", "a", "b"),
-    ("DELRANGE", "c", "d", "IN", "hash"), ("LTRIM", "list", 1, 3), ("LPUSH", "list", "first"),
+    ("DELRANGE", "c", "d", "IN", "hash"), ("LTRIM", "list", 2, 4), ("LPUSH", "list", "first"),
     ("LINSERT", "list", "AFTER", "b", "between"), ("LSET", "list", -1, "last"),
     ("PEXPIREAT", "hash", FAR), ("MOVE", "hash", 1), ("SET", "flushed", 1), ("MOVE", "list", 2),
     ("FLUSHDB",), *in_database(2, [("SREM", "set", "b")]), ("SET", "plain", "text"),
@@ -116,8 +116,8 @@ def make_collections(folder):
             db(*command)
 
 
-def kept(version, tmp_path):
-    return shutil.copytree(KEPT[version], tmp_path / "data", copy_function=shutil.copyfile)
+def kept(source, tmp_path):
+    return shutil.copytree(source, tmp_path / "data", copy_function=shutil.copyfile)
 
 
 def frames_of(folder, version):
@@ -126,12 +126,12 @@ def frames_of(folder, version):
 
 @pytest.fixture
 def folder(tmp_path):
-    return kept(2, tmp_path)
+    return kept(KEPT[2], tmp_path)
 
 
 @pytest.mark.parametrize("version, data", [(1, DATA), (2, DATA | MORE_DATA)])
 def test_the_kept_folder_opens(start, tmp_path, version, data):
-    folder = kept(version, tmp_path)
+    folder = kept(KEPT[version], tmp_path)
     assert "; 0 bytes are lost" in run_server("--dir", folder, "--check").stdout
     assert dump(start("--dir", folder).db) == data
 
@@ -159,7 +159,7 @@ def test_this_release_writes_the_same(tmp_path):
 
 
 def test_the_kept_collections_open(start, tmp_path):
-    folder = kept("collections", tmp_path)
+    folder = kept(COLLECTIONS, tmp_path)
     assert "; 0 bytes are lost" in run_server("--dir", folder, "--check").stdout
     assert dump(start("--dir", folder, *SEVERAL).db) == COLLECTION_DATA
 
@@ -173,7 +173,7 @@ def test_they_hold_every_newer_kind_of_effect_and_this_release_writes_the_same(t
 
 
 def test_version_1_is_upgraded_only_by_a_write(start, tmp_path):
-    folder = kept(1, tmp_path)
+    folder = kept(KEPT[1], tmp_path)
     with Ordis("--dir", folder) as server:
         assert dump(server.client()) == DATA
     old = frames_of(folder, 1)

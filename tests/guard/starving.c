@@ -366,13 +366,14 @@ static void nor_does_an_insert_that_relabels(void **state)
         snprintf(write, sizeof write, "LINSERT l:few %s %d %d", newest % 2 ? "AFTER" : "BEFORE",
                  newest, newest + 1);
         snprintf(length, sizeof length, ":%d\r\n", newest + 2);
-        struct buffer before = dump(server);
+        struct buffer before = ask(&client, "LRANGE l:few 0 -1");
         bool refused = true;
         for (size_t spared = 0; refused; spared++, refusals += refused) {
             rig_starve(&server->store.heap, &(struct famine){spared, .lasting = true});
             struct outcome o = {.replies = ask(&client, write)};
             rig_starve(&server->store.heap, NULL);
-            o.data = dump(server);
+            assert_null(dataset_check(server->store.dataset));
+            o.data = ask(&client, "LRANGE l:few 0 -1");
             refused = contains(&o.replies, "-OOM ");
             assert_true(refused ? same(&o.data, &before) : contains(&o.replies, length));
             outcome_fini(&o);
