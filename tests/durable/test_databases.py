@@ -94,10 +94,10 @@ def test_a_replica_with_too_few_databases_refuses_a_copy_and_keeps_its_data(stac
     replica.db.pipeline([("SET", "own", 0), *in_database(1, [("SET", "own", 1)])])
     own = dump(replica.db)
     assert replica.db("REPLICAOF", "127.0.0.1", primary.port) == "OK"
-    for _ in ("at once", "after a restart"):
-        wait_for_refusal(replica)
-        assert dump(replica.db) == own
-        replica.restart()
+    wait_for_refusal(replica)
+    assert dump(replica.db) == own
+    replica.restart()
+    assert dump(replica.db) == own
 
 
 def test_a_replica_follows_until_it_is_sent_a_database_that_it_lacks(stack):

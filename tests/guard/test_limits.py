@@ -222,7 +222,7 @@ def test_a_collection_cannot_leap_past_maxmemory(add):
     with Capped("--maxmemory", "2mb") as server:
         db = server.client()
         assert db(add, "k", *(f"{i:400}" for i in range(10_000))) == OOM and db("DBSIZE") == 0
-        assert db(add, "k", *(f"{i:400}" for i in range(3000))) > 0
+        assert db(add, "k", *(f"{i:400}" for i in range(4500))) > 0
         assert db("COPY", "k", "copy") == OOM and db("DBSIZE") == 1
 
 
