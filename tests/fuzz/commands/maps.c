@@ -8,7 +8,7 @@ static const struct slice *values_in(const struct entry *e)
     return e->fields ? e->fields : e->members;
 }
 
-bool map_has(const struct entry *e, unsigned name)
+bool has_name(const struct entry *e, unsigned name)
 {
     return values_in(e) && values_in(e)[name].ptr;
 }
@@ -50,7 +50,7 @@ static void store_one(struct script *s, struct entry *e, enum kind kind, unsigne
     store(e, kind, values);
 }
 
-void map_remove(struct script *s, struct entry *e, const struct view *names)
+void remove_names(struct script *s, struct entry *e, const struct view *names)
 {
     struct slice *values = copy_values(s, e);
     for (int i = 0; i < names->count; i++)
@@ -118,7 +118,7 @@ static void ask_remove(struct script *s, enum kind kind)
     if (expect_wrong_type(s, is_other(e, kind)))
         return;
     const int before = names_in(values_in(e)).count;
-    map_remove(s, e, &run);
+    remove_names(s, e, &run);
     reply_integer(&s->expected, before - names_in(values_in(e)).count);
 }
 
@@ -134,7 +134,7 @@ static void ask_many(struct script *s, enum kind kind)
     reply_array(&s->expected, (size_t)run.count);
     for (int i = 0; i < run.count; i++) {
         if (kind == SET)
-            reply_count(&s->expected, map_has(e, run.names[i]));
+            reply_count(&s->expected, has_name(e, run.names[i]));
         else
             expect_bytes(s, e->fields ? e->fields[run.names[i]] : (struct slice){0});
     }
@@ -148,7 +148,7 @@ static void ask_one(struct script *s, enum kind kind)
     if (expect_wrong_type(s, is_other(e, kind)))
         return;
     if (kind == SET)
-        reply_count(&s->expected, map_has(e, name));
+        reply_count(&s->expected, has_name(e, name));
     else
         expect_bytes(s, e->fields ? e->fields[name] : (struct slice){0});
 }
@@ -171,8 +171,8 @@ static void ask_set_if_new(struct script *s, enum kind kind)
     const struct slice value = put_value(s);
     if (expect_wrong_type(s, is_other(e, kind)))
         return;
-    reply_count(&s->expected, !map_has(e, name));
-    if (!map_has(e, name))
+    reply_count(&s->expected, !has_name(e, name));
+    if (!has_name(e, name))
         store_one(s, e, kind, name, value);
 }
 
@@ -185,7 +185,7 @@ static void ask_increment(struct script *s, enum kind kind)
     put(s, "%" PRId64, amount);
     if (expect_wrong_type(s, is_other(e, kind)))
         return;
-    if (map_has(e, name) && !number_parse(e->fields[name], &n)) {
+    if (has_name(e, name) && !number_parse(e->fields[name], &n)) {
         reply_error(&s->expected, "ERR hash value is not an integer");
     } else if (__builtin_add_overflow(n, amount, &n)) {
         reply_error(&s->expected, "ERR increment or decrement would overflow");
@@ -215,8 +215,8 @@ static void ask_move(struct script *s, enum kind kind)
     put_bytes(s, name_of(name));
     if (expect_wrong_type(s, exists(from) && (is_other(from, kind) || is_other(to, kind))))
         return;
-    reply_count(&s->expected, map_has(from, name));
-    if (map_has(from, name) && from != to) {
+    reply_count(&s->expected, has_name(from, name));
+    if (has_name(from, name) && from != to) {
         store_one(s, from, kind, name, (struct slice){0});
         store_one(s, to, kind, name, SLICE(""));
     }
@@ -234,7 +234,7 @@ static void ask_combine(struct script *s, enum kind kind)
         return;
     struct slice *values = copy_values(s, &result);
     for (unsigned name = 0; name < NAMES; name++) {
-        const bool a = map_has(left, name), b = map_has(right, name);
+        const bool a = has_name(left, name), b = has_name(right, name);
         if ((const bool[]){a || b, a && b, a && !b}[way])
             values[name] = SLICE("");
     }

@@ -126,7 +126,7 @@ void expect_map(struct script *s, const struct entry *e);
 void expect_list(struct script *s, const struct entry *e);
 
 /* Whether a hash or a set has that field or member. */
-bool map_has(const struct entry *e, unsigned name);
-void map_remove(struct script *s, struct entry *e, const struct view *names);
+bool has_name(const struct entry *e, unsigned name);
+void remove_names(struct script *s, struct entry *e, const struct view *names);
 
 #endif

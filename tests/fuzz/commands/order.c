@@ -12,7 +12,7 @@ static struct view put_scope(struct script *s, struct entry **in)
         put_bytes(s, prefix = slice_take(prefix, pick(s, 2) ? SIZE_MAX : pick(s, 4)));
     }
     for (unsigned key = 0; key < NAMES; key++)
-        if ((*in ? map_has(*in, key) : exists(&keys_of(s)[key])) &&
+        if ((*in ? has_name(*in, key) : exists(&keys_of(s)[key])) &&
             slice_starts_with(name_of(key), prefix))
             v.names[v.count++] = key;
     return v;
@@ -161,7 +161,7 @@ static void ask_count(struct script *s)
         return;
     reply_integer(&s->expected, v.count);
     if (deletes && in)
-        map_remove(s, in, &v);
+        remove_names(s, in, &v);
     for (int i = 0; deletes && !in && i < v.count; i++)
         keys_of(s)[v.names[i]] = (struct entry){0};
 }

@@ -8,7 +8,7 @@ static double *scores_of(struct script *s, const struct entry *e)
 {
     double *scores = script_alloc(s, NAMES * sizeof *scores);
     for (unsigned i = 0; i < NAMES; i++)
-        scores[i] = e->scores ? e->scores[i] : e->members && map_has(e, i) ? 1 : NAN;
+        scores[i] = e->scores ? e->scores[i] : e->members && has_name(e, i) ? 1 : NAN;
     return scores;
 }
 
