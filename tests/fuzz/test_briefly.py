@@ -10,7 +10,7 @@ from harness import BUILD, SOURCE
 HERE = SOURCE / "tests" / "fuzz"
 # The inputs to try, and the features of the code that they must reach. That is about half of what
 # they do reach, and well over what the seeds alone do.
-GOALS = {"commands": (500, 6000), "config": (5000, 1000), "log": (3000, 2300),
+GOALS = {"commands": (500, 8000), "config": (5000, 1000), "log": (3000, 2300),
          "misuse": (500, 4000), "resp": (3500, 750)}
 
 
