@@ -19,6 +19,7 @@ struct connection {
     bool blocked;     /* waiting to write the rest of its batch */
     uint64_t awaited; /* replies */
     uint64_t sent_at;
+    size_t matched; /* bytes of the expected reply */
     struct buffer batch;
     struct skimmer skimmer;
 };
@@ -29,7 +30,8 @@ struct load {
     struct outcome *outcome;
     int poller;
     uint64_t unsent, deadline;
-    uint32_t busy; /* connections that await replies */
+    uint32_t busy;          /* connections that await replies */
+    struct buffer expected; /* every reply, as it is sent; empty if any will do */
     char input[READ_BYTES];
 };
 
@@ -75,6 +77,18 @@ static void start_batch(struct load *l, struct connection *c)
     transmit(l, c);
 }
 
+static void check_expected(const struct load *l, struct connection *c, struct slice input)
+{
+    const struct slice expected = buffer_slice(&l->expected);
+    for (size_t i = 0; expected.len > 0 && i < input.len; i++) {
+        if (input.ptr[i] != expected.ptr[c->matched])
+            die("%s sent a reply that is not the integer %s", l->options->server.name,
+                l->options->expected);
+        if (++c->matched == expected.len)
+            c->matched = 0;
+    }
+}
+
 static void receive(struct load *l, struct connection *c)
 {
     const char *server = l->options->server.name;
@@ -87,10 +101,13 @@ static void receive(struct load *l, struct connection *c)
 
     struct tally *tally = &l->outcome->tally;
     const uint64_t before = tally->replies;
-    const enum skim_status status = skim(&c->skimmer, (struct slice){l->input, (size_t)got}, tally);
+    const struct slice input = {l->input, (size_t)got};
+    const enum skim_status status = skim(&c->skimmer, input, tally);
     if (status != SKIM_OK)
         die("%s %s: %.*s", server, status == SKIM_MALFORMED ? "does not speak RESP2" : "answered",
             (int)c->skimmer.held, c->skimmer.line);
+    check_expected(l, c, input);
+    l->outcome->reply_bytes += input.len;
     const uint64_t answered = tally->replies - before;
     if (answered > c->awaited)
         die("%s sent more replies than there were requests", server);
@@ -173,7 +190,10 @@ void load_run(const struct options *options, struct workload *workload, struct o
                      .workload = workload,
                      .outcome = outcome,
                      .poller = epoll_create1(EPOLL_CLOEXEC),
-                     .unsent = options->requests};
+                     .unsent = options->requests,
+                     .expected = new_buffer()};
+    if (options->expected)
+        buffer_printf(&l.expected, ":%s\r\n", options->expected);
     allow_many_files();
     struct connection *connections = must_calloc(options->connections, sizeof *connections);
     for (uint32_t i = 0; i < options->connections; i++) {
@@ -187,5 +207,6 @@ void load_run(const struct options *options, struct workload *workload, struct o
         buffer_fini(&connections[i].batch);
     }
     free(connections);
+    buffer_fini(&l.expected);
     close(l.poller);
 }

@@ -11,6 +11,7 @@
 
 struct outcome {
     struct tally tally;
+    uint64_t reply_bytes;
     struct histogram latency; /* nanoseconds */
     double seconds;
     double own_cpu, server_cpu; /* seconds; the server's is NAN if its INFO does not say */

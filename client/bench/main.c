@@ -28,6 +28,7 @@ static void print_json(const struct outcome *o)
     printf("{\"requests\": %" PRIu64 ", \"seconds\": %.6f, \"per_second\": %.1f, ", t->replies,
            o->seconds, (double)t->replies / o->seconds);
     printf("\"nils\": %" PRIu64 ", \"empty_arrays\": %" PRIu64 ", ", t->nils, t->empty_arrays);
+    printf("\"reply_bytes\": %" PRIu64 ", ", o->reply_bytes);
     for (size_t i = 0; i < COUNT_OF(quantiles); i++)
         printf("\"%s_us\": %.3f, ", quantiles[i].name, latency_us(o, i));
     if (isnan(o->server_cpu))

@@ -31,6 +31,8 @@ static const char help[] =
     "  -P, --pipeline N      requests that a connection sends at once (128)\n"
     "  -n, --requests N      stop after N requests\n"
     "  -t, --seconds S       stop after S seconds (5, or one pass over the keys)\n"
+    "  --in-turn             send a mix in order, each command as often as its weight\n"
+    "  --expect N            end the run at a reply that is not the integer N\n"
     "\n"
     "Data:\n"
     "  -k, --keys N          how many different keys (1M)\n"
@@ -52,13 +54,27 @@ static const char help[] =
     "  ordis-bench 'RANK {key}'\n"
     "  ordis-bench -P 16 'RANGE [{key} + LIMIT 0 100'\n";
 
-enum { FIRST_KEY = 256, SHAPE, WORDS, ORDER, SKEW, SEED, JSON, HELP, SHOW_VERSION };
+enum {
+    IN_TURN = 256,
+    EXPECT,
+    FIRST_KEY,
+    SHAPE,
+    WORDS,
+    ORDER,
+    SKEW,
+    SEED,
+    JSON,
+    HELP,
+    SHOW_VERSION
+};
 
 static const struct option flags[] = {
     {"connections", required_argument, NULL, 'c'},
     {"pipeline", required_argument, NULL, 'P'},
     {"requests", required_argument, NULL, 'n'},
     {"seconds", required_argument, NULL, 't'},
+    {"in-turn", no_argument, NULL, IN_TURN},
+    {"expect", required_argument, NULL, EXPECT},
     {"keys", required_argument, NULL, 'k'},
     {"first-key", required_argument, NULL, FIRST_KEY},
     {"shape", required_argument, NULL, SHAPE},
@@ -79,6 +95,14 @@ static double positive(const char *flag, const char *text, double max)
     if (!number_parse_double(slice_of(text), &d) || d <= 0 || d > max)
         die_usage("%s takes a number above 0 and up to %.0f, not '%s'", flag, max, text);
     return d;
+}
+
+static const char *integer(const char *flag, const char *text)
+{
+    int64_t n;
+    if (!number_parse(slice_of(text), &n))
+        die_usage("%s takes an integer, not '%s'", flag, text);
+    return text;
 }
 
 static void read_value_size(struct options *o, const char *text)
@@ -103,6 +127,10 @@ static bool read_flag(struct options *o, int flag, const char *value)
         o->requests = flag_count("--requests", value, 1, INT64_MAX);
     else if (flag == 't')
         o->seconds = positive("--seconds", value, 1e6);
+    else if (flag == IN_TURN)
+        o->in_turn = true;
+    else if (flag == EXPECT)
+        o->expected = integer("--expect", value);
     else if (flag == 'k')
         o->keys = (uint32_t)flag_count("--keys", value, 1, MOST_KEYS);
     else if (flag == FIRST_KEY)

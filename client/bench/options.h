@@ -12,6 +12,8 @@ struct options {
     uint32_t connections, pipeline;
     uint64_t requests; /* the run ends at whichever limit comes first */
     double seconds;
+    bool in_turn;         /* or a mix is drawn at random */
+    const char *expected; /* the integer that every reply must be, or NULL; borrowed from argv */
 
     uint32_t first_key, keys;
     enum shape shape;

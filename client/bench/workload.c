@@ -36,11 +36,20 @@ void workload_fini(struct workload *w)
     keys_fini(&w->keys);
 }
 
+static uint32_t next_lot(struct workload *w)
+{
+    if (!w->options->in_turn)
+        return draw_below(&w->random, w->total_weight);
+    const uint32_t lot = w->turn;
+    w->turn = (lot + 1) % w->total_weight;
+    return lot;
+}
+
 static const struct pattern *next_pattern(struct workload *w)
 {
     const struct pattern *p = w->patterns;
     if (w->options->command_count > 1)
-        for (uint32_t lot = draw_below(&w->random, w->total_weight); lot >= p->weight; p++)
+        for (uint32_t lot = next_lot(w); lot >= p->weight; p++)
             lot -= p->weight;
     return p;
 }

@@ -11,6 +11,7 @@ struct workload {
     const struct options *options;
     struct pattern *patterns;
     uint32_t total_weight;
+    uint32_t turn; /* below total_weight */
     struct keys keys;
     struct order order;
     uint32_t drawn[KEYS_AHEAD], used; /* drawn together, so that their cache misses overlap */

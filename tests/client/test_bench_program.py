@@ -108,8 +108,23 @@ def test_a_mix_follows_its_weights(server, db):
     assert calls(db, "get") + calls(db, "set") == 20000 and 1800 < calls(db, "set") < 2200
 
 
+def test_a_mix_in_turn_keeps_its_order(server, db):
+    bench(server, "-c", 1, "-P", 4, "-n", 8, "--in-turn", "2:RPUSH list a", "RPUSH list b")
+    assert b"".join(db("LRANGE", "list", 0, -1)) == b"aabaabaa"
+
+
+def test_every_reply_is_compared_with_the_expected_one(server, db):
+    # These replies take several reads, which end in the middle of one.
+    assert bench(server, "-c", 2, "-P", "100k", "-n", "200k", "--expect", -2, "TTL k")["requests"]
+    db("SET", "key:000000000777", "v")
+    done = run(server.port, "-k", 1000, "--order", "shuffled", "--expect", 0, "EXISTS {key}")
+    assert done.returncode == 1 and "a reply that is not the integer 0" in done.stderr
+
+
 def test_batches_larger_than_the_socket_buffers(server, db):
-    assert bench(server, "-n", 40, "-c", 2, "-d", "1M", "GETSET big {value}")["nils"] == 1
+    report = bench(server, "-n", 40, "-c", 2, "-d", "1M", "GETSET big {value}")
+    assert report["nils"] == 1
+    assert report["reply_bytes"] == len("$-1\r\n") + 39 * (len("$1000000\r\n\r\n") + 1000000)
     assert db("STRLEN", "big") == 1000000
 
 
@@ -155,6 +170,9 @@ def test_a_password_and_a_unix_socket(tmp_path):
     (["-d", "9-3", "PING"], 2, "--value-size takes a whole number from 9"),
     (["--shape", "round", "PING"], 2, "ids, hex, urls or words, not 'round'"),
     (["--skew", "2", "PING"], 2, "needs --order zipf"),
+    (["--expect", "1", "INCRBY n 10"], 1, "not the integer 1"),
+    (["--expect", "1", "ECHO 1"], 1, "not the integer 1"),
+    (["--expect", "OK", "PING"], 2, "--expect takes an integer, not 'OK'"),
     (["--fast", "PING"], 2, "unknown option --fast"),
     (["PING", "-P"], 2, "-P needs a value"),
 ])
