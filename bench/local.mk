@@ -6,12 +6,14 @@ EXTRA_DIST += \
 	bench/race \
 	bench/racing/__init__.py \
 	bench/racing/cli.py \
+	bench/racing/fills.py \
 	bench/racing/load.py \
 	bench/racing/plot.py \
 	bench/racing/race.py \
 	bench/racing/results.py \
 	bench/racing/servers.py \
 	bench/racing/suites/__init__.py \
+	bench/racing/suites/collections.py \
 	bench/racing/suites/expiry.py \
 	bench/racing/suites/imports.py \
 	bench/racing/suites/latency.py \

@@ -21,10 +21,17 @@ class Load:
     ours: str
     theirs: str = ""  # if they differ
     flags: str = ""
+    reply_bytes: int | None = None  # of each reply, if the race is to check that
 
     def arguments(self, server: Server) -> list[str]:
         commands = self.ours if server.is_ordis else self.theirs or self.ours
         return [*self.flags.split(), *commands.split(" | ")]
+
+    def check(self, server: Server, report: Report) -> None:
+        size = report["reply_bytes"] / report["requests"]
+        if self.reply_bytes not in (None, size):
+            raise RaceError(f"{server.contender.name}: the replies to '{self.ours}' had "
+                            f"{size:g} bytes each, not {self.reply_bytes}")
 
 
 PUT = Load("PUT {key} {value}", "SET {key} {value}")

@@ -47,7 +47,9 @@ class Race:
         self.seed += 1
         common = ["--keys", self.keys, "--seed", self.seed, *flags]
         with started(bench_command(self.build, server, load, common), self.load_core) as process:
-            return read_report(process)
+            report = read_report(process)
+        load.check(server, report)
+        return report
 
     def sweep(self, server: Server, load: Load, *flags: object) -> Report:
         """One request for each key, shuffled unless the flags say otherwise."""

@@ -79,6 +79,19 @@ def test_bytes_a_set_agree_with_the_layout_of_redis(tmp_path):
     assert 128 * 8 < packed < 128 * 12 and 1024 * (512 + 60) < large < 1024 * (512 + 120)
 
 
+@pytest.mark.parametrize("row, command, stand_in, message", [
+    ("collections/hget", "HGET", "HSTRLEN", "had 5 bytes each, not 39"),
+    ("collections/hgetall/hot", "HGETALL", "HKEYS", "bytes each, not 310"),
+    ("collections/sismember/present", "SISMEMBER", "SREM", "not the integer 1"),
+    ("collections/queue/10", "RPOP", "EXISTS", "LLEN gave"),
+    ("memory/list/rpush/8", "RPUSH", "RPUSHX", "LLEN gave 0, not 2000"),
+])
+def test_a_server_that_does_other_work_stops_the_race(row, command, stand_in, message):
+    peer = f"redis --rename-command {command} '' --rename-command {stand_in} {command}"
+    done = race(*QUICK, "--build", BUILD, "-s", peer, row)
+    assert done.returncode == 1 and message in done.stderr
+
+
 def test_a_long_table_names_its_worst_rows(tmp_path):
     (tmp_path / "r.json").write_text(json.dumps({
         "kinds": {"ordis": "ordis", "a": "peer"},

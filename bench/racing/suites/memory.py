@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
+from racing import fills
 from racing.load import PUT, PUT_IN_ORDER, Load
 from racing.race import Race, Suite
 from racing.results import Row
@@ -17,6 +19,16 @@ DRIFTED = Row("memory/drifted", "After values went to 64, 128, 8-200 and 32 byte
 IN_ORDER = Row("memory/in-order", "Against strings plus a sorted set of their keys", UNIT)
 MEMBER = Row("memory/member", "One sorted set", UNIT)
 SMALL_SETS = Row("memory/small-sets", "Sorted sets of five members", UNIT)
+COLLECTIONS = {
+    Row("memory/hashes/text", "A hash of ten fields, with 12 letters in each", UNIT):
+        fills.TEXT_RECORDS,
+    Row("memory/hashes/numbers", "A hash of ten fields, with 2 to 9 digits in each", UNIT):
+        fills.NUMBER_RECORDS,
+    Row("memory/hash", "A field of one hash: 16 + 32 bytes", UNIT): fills.HASH,
+    Row("memory/set", "A member of one set: 16 bytes", UNIT): fills.SET,
+    **{Row(f"memory/list/{push.lower()}/{size}", f"An element of {size} bytes, by {push}", UNIT):
+       fills.one_list(push, size) for push in ("LPUSH", "RPUSH") for size in (8, 16, 32, 100)},
+}
 
 # A story works on a server, and stops at each row to say how many keys or members there are.
 Story = Iterator[tuple[Row, int]]
@@ -64,9 +76,15 @@ def small_sets(race: Race, server: Server) -> Story:
     yield SMALL_SETS, sets * 5
 
 
+def filled(row: Row, race: Race, server: Server) -> Story:
+    COLLECTIONS[row].run(race, server)
+    yield row, race.keys
+
+
 STORIES: dict[Callable[[Race, Server], Story], list[Row]] = {
     thin_out: [RANDOM, THINNED, REFILLED], ascend: [ASCENDING], drift: [DRIFTED],
     keep_order: [IN_ORDER], one_set: [MEMBER], small_sets: [SMALL_SETS],
+    **{partial(filled, row): [row] for row in COLLECTIONS},
 }
 
 
