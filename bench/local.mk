@@ -23,5 +23,6 @@ EXTRA_DIST += \
 	bench/racing/suites/ordered.py \
 	bench/racing/suites/pauses.py \
 	bench/racing/suites/replication.py \
+	bench/racing/suites/scripts.py \
 	bench/racing/suites/sets.py \
 	bench/racing/suites/zset.py

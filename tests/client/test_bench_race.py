@@ -84,6 +84,8 @@ def test_bytes_a_set_agree_with_the_layout_of_redis(tmp_path):
     ("collections/hgetall/hot", "HGETALL", "HKEYS", "bytes each, not 310"),
     ("collections/sismember/present", "SISMEMBER", "SREM", "not the integer 1"),
     ("collections/queue/10", "RPOP", "EXISTS", "LLEN gave"),
+    ("scripts/unlock/own", "DEL", "EXISTS", "DBSIZE gave 2000, not 0"),
+    ("scripts/limit/window", "INCR", "DECR", "EVALSHA gave 1, not 0"),
     ("memory/list/rpush/8", "RPUSH", "RPUSHX", "LLEN gave 0, not 2000"),
 ])
 def test_a_server_that_does_other_work_stops_the_race(row, command, stand_in, message):

@@ -1,12 +1,13 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
 from racing.suites import (collections, expiry, imports, latency, log, memory, memtier, ordered,
-                           pauses, replication, sets, zset)
+                           pauses, replication, scripts, sets, zset)
 
 SUITES = {
     "ordered": ordered.SUITE,
     "zset": zset.SUITE,
     "collections": collections.SUITE,
+    "scripts": scripts.SUITE,
     "latency": latency.SUITE,
     "expiry": expiry.SUITE,
     "memory": memory.SUITE,
