@@ -92,10 +92,16 @@ void copy_from_url(const char *url, const struct endpoint *target)
     databases_init(&in_use, &c.from);
     loader_init(&loader, &to, NULL);
     fetcher_init(&c.fetcher, &c.from, (struct sink){loader_take, &loader});
-    if (source.database_chosen)
+    const bool uses_only_first = in_use.count == 1;
+    if (source.database_chosen || uses_only_first) {
         copy_chosen(&c, &in_use);
-    else
+    } else if (databases_count(&to) > 1) {
         copy_all(&c, &in_use, &to);
+    } else {
+        say("%s has one database. To copy them all, start it with --databases %lld or more",
+            to.name, in_use.at[in_use.count - 1].number + 1LL);
+        copy_chosen(&c, &in_use);
+    }
     fetcher_report(&c.fetcher);
     loader_fini(&loader);
     databases_fini(&in_use);

@@ -18,7 +18,7 @@ static int count_by_trying(struct pipeline *p)
 }
 
 /* Hosted servers often forbid CONFIG. */
-static int count_databases(struct pipeline *p)
+int databases_count(struct pipeline *p)
 {
     pipeline_queue(p, WORDS(SLICE("CONFIG"), SLICE("GET"), SLICE("databases")));
     redisReply *reply = pipeline_reply(p);
@@ -58,7 +58,7 @@ void databases_init(struct databases *d, struct pipeline *p)
                 add(d, (int)number, strtoull(end + 6, NULL, 10));
         }
     } else {
-        for (int number = 1, count = count_databases(p); number < count; number++)
+        for (int number = 1, count = databases_count(p); number < count; number++)
             visit(d, p, number);
     }
     freeReplyObject(info);
@@ -87,7 +87,7 @@ void databases_require(struct pipeline *target, struct arrival arrival)
             "database of %s, and each keeps its number; or %s",
             arrival.source, arrival.highest, target->database, target->name,
             arrival.how_to_pick_one);
-    const int count = count_databases(target);
+    const int count = databases_count(target);
     if (arrival.highest >= count)
         die("%s has keys in database %d, but %s has only %s, so nothing was imported. Start Ordis "
             "with --databases %lld or more, or %s",

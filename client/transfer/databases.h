@@ -18,6 +18,8 @@ void databases_init(struct databases *d, struct pipeline *p);
 void databases_fini(struct databases *d);
 
 uint64_t databases_keys(const struct databases *d);
+/* How many a server has, used or not. */
+int databases_count(struct pipeline *p);
 
 /* What an import is about to bring. */
 struct arrival {

@@ -137,10 +137,15 @@ def test_a_copy_has_every_database(db, four, start, flags):
     with start(*flags) as source:
         fill(source.client())
         url = f"redis://127.0.0.1:{source.port}"
-        said = cli(db, "import", url, status=1).err
-        assert "--databases 4 or more" in said and "end the URL with /N" in said
+        with Ordis("--databases", 2) as two:
+            said = cli(two.client(), "import", url, status=1).err
+            assert "--databases 4 or more" in said and "end the URL with /N" in said
+            assert everything(two.client()) == {}
         assert "end the URL with /N" in cli(four, "import", "-n", 2, url, status=1).err
-        assert db("DBSIZE") == 0 and everything(four) == {}
+        assert everything(four) == {}
+        said = cli(db, "import", url).err  # with one database, as in 0.1.0
+        assert "--databases 4 or more" in said and "leaving out database 3 and its 2 keys" in said
+        assert contents(db) == everything(source.client())[0]
         assert cli(four, "import", url).err == ""
         assert everything(four) == everything(source.client())
 

@@ -203,7 +203,9 @@ class Commands:
             one(["MULTI"], ["WATCH", "s"], ["UNWATCH"], ["FLUSHDB"]))
 
     def transaction(self):
-        return [["WATCH", *self.several(self.key)], *self.several(self.command),
+        # Redis takes an LTRIM that removes nothing for a change.
+        watched = [command for command in self.several(self.command) if command[0] != "LTRIM"]
+        return [["WATCH", *self.several(self.key)], *watched,
                 *self.one([], [], [], [["UNWATCH"]], [["EXEC"]], [["DISCARD"]]),
                 ["MULTI"], *self.several(self.queued, 5),
                 self.one(["EXEC"], ["EXEC"], ["EXEC"], ["EXEC"], ["DISCARD"], ["EXEC", "now"])]

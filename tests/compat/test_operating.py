@@ -31,7 +31,8 @@ def test_arities_and_key_positions_are_those_of_redis(db):
         ours, theirs = shapes(db), shapes(redis.client())
     assert len(ours) == db("COMMAND", "COUNT")
     assert {name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name]} == {
-        b"select", b"zrank", b"zrevrank"}
+        b"select", b"zrank", b"zrevrank",
+        b"spublish", b"ssubscribe", b"sunsubscribe"}  # whose channels only a cluster takes for keys
 
 
 def test_clients_are_named_listed_and_killed(server, db):

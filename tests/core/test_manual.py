@@ -21,6 +21,8 @@ def test_exchanges_are_real(page):
     lines = exchanges(page)
     typed = "".join(line[len(PROMPT):] + "\n" for line in lines if line.startswith(PROMPT))
     with Ordis() as server:
+        for script in re.findall(r"^```lua\n(.*?)^```", page.read_text(), re.M | re.S):
+            server.client()("SCRIPT", "LOAD", script)
         shown = subprocess.check_output([tool("redis-cli"), "--no-raw", "-p", str(server.port)],
                                         input=typed, text=True)
     assert shown.splitlines() == [line for line in lines if not line.startswith(PROMPT)]

@@ -1,4 +1,4 @@
-/* Commands that come by no connection. */
+/* Commands as a script sends them, with no Lua. */
 #include <stdio.h>
 #include <unistd.h>
 
@@ -8,15 +8,18 @@
 #include "tests/trees/unit.h"
 
 static struct heap heap;
+static struct rig_client sender;
 
 static int set_up(void **state)
 {
     *state = rig_start(tree_kinds[0]);
+    sender = rig_connect(*state);
     return 0;
 }
 
 static int tear_down(void **state)
 {
+    close(sender.fd);
     return !rig_stop(*state);
 }
 
@@ -27,7 +30,10 @@ static void run(struct server *server, const char *request, struct reply *reply)
     size_t argc = 0;
     while (argc < COUNT_OF(argv) && word_next(&line, to, &argv[argc]) == WORD_FOUND)
         to += argv[argc++].len;
-    dispatch_direct(&server->executor, argv, argc, reply);
+    struct script_run script = {.client = client_first(&server->executor), .reply = reply};
+    server->executor.script = &script;
+    dispatch_from_script(&server->executor, argv, argc);
+    server->executor.script = NULL;
 }
 
 /* Frees the text. */
@@ -59,12 +65,12 @@ static void replies_are_appended_in_the_protocol_asked_for(void **state)
 static void it_is_checked_as_any_other(void **state)
 {
     struct server *server = *state;
-    expect(server, "NOSUCH", "-ERR unknown command");
-    expect(server, "GET", "-ERR wrong number of arguments");
-    expect(server, "MULTI", "-ERR 'multi' can run only on a connection");
-    expect(server, "CONFIG SET maxmemory 1", "+OK");
+    expect(server, "NOSUCH", "-ERR Unknown Redis command");
+    expect(server, "GET", "-ERR Wrong number of args");
+    expect(server, "MULTI", "-ERR This Redis command is not allowed");
+    rig_send(&sender, SLICE("CONFIG SET maxmemory 1\n"));
     expect(server, "SET k v", "-OOM");
-    expect(server, "CONFIG SET min-replicas-to-write 1", "+OK");
+    rig_send(&sender, SLICE("CONFIG SET min-replicas-to-write 1\n"));
     expect(server, "DEL k", "-NOREPLICAS");
 }
 
@@ -80,8 +86,8 @@ static void nothing_waits(void **state)
     rig_now += 10;
     clock_read(&((struct server *)*state)->env.clock);
     expect(*state, "DBSIZE", ":0\r\n");
-    expect(*state, "BZPOPMIN z 0", "*-1\r\n");
-    expect(*state, "WAIT 1 0", ":0\r\n");
+    expect(*state, "BZMPOP 0 1 z MIN", "*-1\r\n");
+    expect(*state, "FLUSHALL SYNC", "+OK\r\n");
 }
 
 static void clients_see_what_it_does(void **state)
@@ -96,7 +102,7 @@ static void clients_see_what_it_does(void **state)
     rig_receive(&watcher, &seen);
     expect_start(&seen, "+OK\r\n+OK\r\n*-1\r\n");
     rig_receive(&monitor, &seen);
-    const struct slice line = SLICE("[0 direct] \"SET\" \"k\" \"v\"");
+    const struct slice line = SLICE("[0 lua] \"SET\" \"k\" \"v\"");
     require(memmem(buffer_slice(&seen).ptr, buffer_length(&seen), line.ptr, line.len));
     buffer_fini(&seen);
     close(watcher.fd);
@@ -125,12 +131,10 @@ static void every_command_replies(void **state)
     const struct command_table *table = &((struct server *)*state)->executor.commands;
     for (size_t i = 0; i < table->count; i++) {
         const struct command *command = table->entries[i].command;
-        if (strcmp(command->name, "replicaof") != 0 && strcmp(command->name, "slaveof") != 0)
-            expect_some_reply(*state, command); /* those two would reach for a host named 1 */
+        expect_some_reply(*state, command);
         for (const struct command *sub = command->subcommands; sub && sub->name; sub++)
             expect_some_reply(*state, sub);
     }
-    expect(*state, "REPLICAOF NO ONE", "+OK");
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
