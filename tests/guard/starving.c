@@ -249,7 +249,9 @@ static struct rig_client populate(struct server *server, const char *write)
     buffer_printf(&script, "FLUSHALL SYNC\nMSET short 1 long %s source %s %s 1\n", LONG, LONG,
                   MIDDLING);
     buffer_printf(&script, "COPY source shared\nSET timed 1 PXAT%s\nZADD few 1 a 2 b 3 c", LATER);
-    for (int i = 0; i < 2 * PACKED_MEMBERS_MAX + 1; i++)
+    /* The large sorted sets take long to make, and most writes to other collections need none. */
+    const bool has_zsets = !strchr(write, ':') || strstr(write, " many");
+    for (int i = 0; has_zsets && i < 2 * PACKED_MEMBERS_MAX + 1; i++)
         buffer_printf(&script, "%s %d %d",
                       i == 0                    ? "\nZADD full"
                       : i == PACKED_MEMBERS_MAX ? "\nZADD many"
