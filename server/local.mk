@@ -88,6 +88,8 @@ libserver_a_SOURCES = \
 	server/exec/glob.h \
 	server/exec/monitor.c \
 	server/exec/monitor.h \
+	server/exec/opening.c \
+	server/exec/opening.h \
 	server/exec/pause.c \
 	server/exec/pause.h \
 	server/exec/prefetch.c \

@@ -94,8 +94,7 @@ void databases_require(struct pipeline *target, struct arrival arrival)
             arrival.source, arrival.highest, target->name,
             counted((uint64_t)count, "database").text, arrival.highest + 1LL,
             arrival.how_to_pick_one);
-    /* Writes follow a SELECT without waiting, so a refusal then would put them in the wrong place.
-     */
+    /* Writes follow a SELECT without waiting, so a refusal then would misplace them. */
     pipeline_select(target, arrival.highest);
     pipeline_select(target, 0);
 }

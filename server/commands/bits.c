@@ -3,7 +3,7 @@
 
 static unsigned mask_of(size_t offset)
 {
-    return 0x80U >> offset % 8;
+    return 0x80U >> (offset % 8);
 }
 
 static uint8_t byte_at(struct slice string, size_t i)

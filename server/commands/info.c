@@ -85,7 +85,7 @@ static void about_memory(const struct server *server, struct buffer *out)
     bytes(out, "used_memory_peak", max_size(used, server->stats.peak_memory));
     count(out, "used_memory_dataset", server->store.heap.used);
     count(out, "mem_clients_normal", server->connections.heap.used);
-    bytes(out, "used_memory_lua", server->scripts.heap.used);
+    bytes(out, "used_memory_lua", scripts_memory(&server->scripts));
     count(out, "used_memory_scripts", server->scripts.cache.bytes);
     count(out, "number_of_cached_scripts", server->scripts.cache.count);
     bytes(out, "maxmemory", (size_t)server->env.settings.maxmemory);

@@ -11,19 +11,28 @@ static struct span at_end(const struct map *list, enum tree_direction end, size_
     return span_page(map_whole(list), 0, count, end);
 }
 
-/* The elements go only if the reply could be given. */
-static void pop(struct call *c, const struct map *list, struct slice key, enum tree_direction end,
-                size_t count, bool as_array)
+/* Elements go only if the reply could be given. */
+static void pop_one(struct call *c, const struct map *list, struct slice key,
+                    enum tree_direction end)
+{
+    struct map_cursor at;
+    if (map_enter(list, map_whole(list), end, &at) && call_reply_bulk(c, at.value) &&
+        !c->reply->out.failed)
+        map_remove_at(&at, key);
+}
+
+static void pop_some(struct call *c, const struct map *list, struct slice key,
+                     enum tree_direction end, size_t count)
 {
     const struct span span = at_end(list, end, count);
-    if (as_array)
-        reply_array(c->reply, span_size(span));
+    reply_array(c->reply, span_size(span));
     if (call_reply_entries(c, list, span, end, MAP_VALUES) && !c->reply->out.failed)
         map_remove_span(list, key, span);
 }
 
 static void run_pop(struct call *c)
 {
+    const enum tree_direction end = (enum tree_direction)c->command->variant;
     const bool counted = c->argc == 3;
     size_t count = 1;
     struct map list;
@@ -34,12 +43,12 @@ static void run_pop(struct call *c)
     if ((counted && !call_count(c, c->argv[2], &count)) ||
         !call_find_map(c, c->argv[1], TYPE_LIST, &list))
         return;
-    if (list.size > 0)
-        pop(c, &list, c->argv[1], (enum tree_direction)c->command->variant, count, counted);
+    if (list.size == 0)
+        (counted ? reply_null_array : reply_null)(c->reply);
     else if (counted)
-        reply_null_array(c->reply);
+        pop_some(c, &list, c->argv[1], end, count);
     else
-        reply_null(c->reply);
+        pop_one(c, &list, c->argv[1], end);
 }
 
 /* ---- From the first of several keys that has elements ---- */
@@ -56,7 +65,10 @@ static bool attempt_pop(struct call *c, const struct block_terms *terms, bool up
         return false;
     reply_array(c->reply, 2);
     reply_bulk(c->reply, terms->key);
-    pop(c, &list, terms->key, terms->direction, terms->count, pops_many(c));
+    if (pops_many(c))
+        pop_some(c, &list, terms->key, terms->direction, terms->count);
+    else
+        pop_one(c, &list, terms->key, terms->direction);
     return true;
 }
 

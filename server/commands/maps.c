@@ -12,6 +12,8 @@ bool call_reply_entries(struct call *c, const struct map *m, struct span span,
         if ((parts & MAP_FIELDS && !call_reply_bulk(c, at.field)) ||
             (parts & MAP_VALUES && !call_reply_bulk(c, at.value)))
             return false;
+        if (parts & MAP_NILS)
+            reply_null(c->reply);
         if (--left == 0)
             return true;
     }

@@ -18,7 +18,7 @@ static inline bool call_find_map(struct call *c, struct slice key, enum value_ty
     return has_type || !value || call_wrong_type(c);
 }
 
-enum map_parts { MAP_FIELDS = 1, MAP_VALUES = 2 };
+enum map_parts { MAP_FIELDS = 1, MAP_VALUES = 2, MAP_NILS = 4 /* in place of values */ };
 
 /* Those parts of the entries in a span, from either end of it, with no header. */
 bool call_reply_entries(struct call *c, const struct map *m, struct span span,

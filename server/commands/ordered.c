@@ -36,17 +36,9 @@ static inline bool reply_key(struct call *c, const struct tree_cursor *at, unsig
 
 static void reply_fields(struct call *c, const struct order *o, struct span span)
 {
-    const bool with_values = !(o->given & ORDER_KEYSONLY);
-    if (!with_values || o->map.type == TYPE_HASH) {
-        call_reply_entries(c, &o->map, span, o->direction,
-                           with_values ? MAP_FIELDS | MAP_VALUES : MAP_FIELDS);
-        return;
-    }
-    struct map_cursor at;
-    size_t left = span_size(span);
-    for (bool more = map_enter(&o->map, span, o->direction, &at);
-         more && left-- > 0 && call_reply_bulk(c, at.field); more = map_step(&at, o->direction))
-        reply_null(c->reply);
+    const unsigned values = o->map.type == TYPE_HASH ? MAP_VALUES : MAP_NILS;
+    call_reply_entries(c, &o->map, span, o->direction,
+                       o->given & ORDER_KEYSONLY ? MAP_FIELDS : MAP_FIELDS | values);
 }
 
 /* A flat array of keys and their values. */
@@ -97,7 +89,7 @@ static void run_nth(struct call *c)
 static unsigned flags_for_nth(const struct call *c)
 {
     const bool asks_for_rank_zero = c->argc == 2 && slice_equal(c->argv[1], SLICE("0"));
-    return asks_for_rank_zero ? 0 : c->command->flags;
+    return asks_for_rank_zero ? 0 : order_flags_for(c);
 }
 
 /* Libraries choose a database as they connect, and that must work whatever state the data is in. */
@@ -118,23 +110,23 @@ static void choose_database(struct call *c)
     }
 }
 
+static bool is_zero(struct slice arg)
+{
+    const struct slice digits = slice_skip(arg, slice_starts_with(arg, SLICE("-")));
+    size_t zeros = 0;
+    while (zeros < digits.len && digits.ptr[zeros] == '0')
+        zeros++;
+    return zeros > 0 && zeros == digits.len;
+}
+
 static void run_select(struct call *c)
 {
-    enum { USUAL_DATABASES = 16 };
-    if (c->env->settings.databases > 1) {
+    if (c->env->settings.databases > 1)
         choose_database(c);
-        return;
-    }
-    const bool minus = slice_starts_with(c->argv[1], SLICE("-"));
-    uint64_t n;
-    const bool is_bare = c->argc == 2 && number_parse_unsigned(slice_skip(c->argv[1], minus), &n);
-    if (is_bare && n == 0) {
+    else if (c->argc == 2 && is_zero(c->argv[1]))
         reply_ok(c->reply);
-        return;
-    }
-    if (is_bare && !minus && n < USUAL_DATABASES && c->client && c->client->opening == OPENING_NONE)
-        c->client->opening = OPENING_SELECT;
-    run_nth(c);
+    else
+        run_nth(c);
 }
 
 /* ---- By span ---- */
@@ -175,13 +167,14 @@ static const struct command commands[] = {
      .arity = -2,
      .flags = LOOKS,
      .run = run_rank,
+     .flags_for = order_flags_for,
      .usage = "key [REV] [PREFIX prefix] [IN key]",
      .summary = "Give a key's position in the order, from 1; with REV, from the top.",
      .keys = ONE_KEY,
      .key_in_options = order_key_in_options},
     {.name = "select",
      .arity = -2,
-     .flags = LOOKS,
+     .flags = LOOKS | CMD_SELECT,
      .run = run_select,
      .flags_for = flags_for_select,
      .usage = "rank [PREFIX prefix] [IN key|EXPAND]",
@@ -201,6 +194,7 @@ static const struct command commands[] = {
      .arity = -3,
      .flags = LOOKS,
      .run = run_range,
+     .flags_for = order_flags_for,
      .usage =
          "min max [BYRANK] [PREFIX prefix] [IN key] [REV] [LIMIT offset count] [KEYSONLY|EXPAND]",
      .summary = "List the keys and values in a span, in order.",
@@ -210,6 +204,7 @@ static const struct command commands[] = {
      .arity = -3,
      .flags = LOOKS,
      .run = run_count,
+     .flags_for = order_flags_for,
      .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
      .summary = "Count the keys in a span.",
      .key_in_options = order_key_in_options,
@@ -218,6 +213,7 @@ static const struct command commands[] = {
      .arity = -3,
      .flags = CMD_WRITE | CMD_ORDERED,
      .run = run_delrange,
+     .flags_for = order_flags_for,
      .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
      .summary = "Delete the keys in a span, and say how many there were.",
      .key_in_options = order_key_in_options,

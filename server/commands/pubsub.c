@@ -80,8 +80,7 @@ static void run_publish(struct call *c)
     reply_count(c->reply, receivers);
 }
 
-/* Were Sentinel's messages paused, so would be the PINGs behind them, and it would see a failure.
- */
+/* Were Sentinel's messages paused, so would be its PINGs, and it would see a failure. */
 static unsigned flags_for_publish(const struct call *c)
 {
     return c->client && slice_equal(c->argv[1], SLICE("__sentinel__:hello")) ? 0

@@ -23,6 +23,8 @@ static bool parse_option(struct slice name, struct slice value, struct greeting 
     struct stream_request *request = &g->request;
     if (slice_is(name, "effects"))
         return parse_version(value, &request->effects_version);
+    if (slice_is(name, "databases"))
+        return number_parse_unsigned(value, &request->databases) && request->databases > 0;
     if (slice_is(name, "was"))
         return request->id_count < COUNT_OF(request->ids) &&
                history_id_parse(&request->ids[request->id_count++], value);
@@ -55,6 +57,7 @@ static bool parse_greeting(struct call *c, struct greeting *g)
         return call_syntax_error(c);
 
     request->id_count = history_id_parse(request->ids, c->argv[2]) ? 1 : 0;
+    request->databases = 1;
     request->effects_version = request->version;
     request->address.port = (uint16_t)port;
     snprintf(request->address.host, HOST_MAX, "%s", address_host(&c->client->connection.peer).text);
@@ -104,6 +107,12 @@ static bool may_follow(struct call *c, const struct greeting *g)
         return call_error(c,
                           "ERR upgrade the replica: 0.1.0 cannot hold the hashes, sets, lists or "
                           "databases that are used here");
+    const size_t used = dataset_databases_used(c->server->store.dataset);
+    if (used > g->request.databases && !g->hands_over)
+        return call_error(c,
+                          "ERR the primary has keys in database %zu; start the replica with "
+                          "--databases %zu or more",
+                          used - 1, used);
     struct fault fault;
     if (g->hands_over && !take_over(c, g, &fault))
         return call_error(c, REFUSAL_TO_TAKE_OVER "%s", fault.text);

@@ -12,7 +12,8 @@ struct scan {
     size_t count;
     struct slice pattern;     /* and then what is left of it after the prefix */
     const struct slice *type; /* if only keys of one type are wanted */
-    enum value_type within;   /* TYPE_STRING for a scan of the keys */
+    bool of_keys;
+    enum value_type within; /* otherwise */
 
     struct glob glob;
     struct buffer prefix;
@@ -47,7 +48,7 @@ static bool parse_options(struct scan *s, size_t first)
             return call_syntax_error(c);
         if (slice_is(*arg, "match"))
             s->pattern = arg[1];
-        else if (slice_is(*arg, "type") && s->within == TYPE_STRING)
+        else if (slice_is(*arg, "type") && s->of_keys)
             s->type = &arg[1];
         else if (slice_is(*arg, "count") && !call_integer(c, arg[1], &count))
             return false;
@@ -128,6 +129,7 @@ static void run_keys(struct call *c)
 {
     struct scan s = scan_for(c);
     s.pattern = c->argv[1];
+    s.of_keys = true;
     s.count = SIZE_MAX;
     if (walk(&s, keyspace_tree(c->ks)))
         reply_array_at(c->reply, c->reply_start, s.replied);
@@ -161,6 +163,7 @@ static void scan_tree(struct scan *s, const struct tree *t)
 static void run_scan(struct call *c)
 {
     struct scan s = scan_for(c);
+    s.of_keys = true;
     s.state.scope = 2 * keyspace_number(c->ks); /* that of a collection is odd */
     if (parse_cursor(&s, c->argv[1]) && parse_options(&s, 2))
         scan_tree(&s, keyspace_tree(c->ks));

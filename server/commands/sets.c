@@ -57,9 +57,10 @@ static void run_smove(struct call *c)
 
 static void pop_one(struct call *c, const struct map *set)
 {
-    const size_t rank = random_below(&c->env->random, set->size);
-    if (call_reply_entry_at(c, set, rank, MEMBER_ALONE) && !c->reply->out.failed)
-        map_remove_span(set, c->argv[1], (struct span){rank, rank + 1});
+    struct map_cursor at;
+    if (map_select(set, random_below(&c->env->random, set->size), &at) &&
+        call_reply_bulk(c, at.field) && !c->reply->out.failed)
+        map_remove_at(&at, c->argv[1]);
 }
 
 static void pop_some(struct call *c, const struct map *set, size_t count)

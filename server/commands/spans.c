@@ -62,6 +62,13 @@ size_t order_key_in_options(const struct command *command, const struct slice *a
     return 0;
 }
 
+/* With IN, expired keys are no concern of it. */
+unsigned order_flags_for(const struct call *c)
+{
+    const bool is_within = order_key_in_options(c->command, c->argv, c->argc) > 0;
+    return is_within ? c->command->flags & ~(unsigned)CMD_ORDERED : c->command->flags;
+}
+
 static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct order *o)
 {
     const struct slice *arg = &c->argv[*i];

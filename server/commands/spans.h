@@ -60,7 +60,8 @@ static inline struct span order_scope(struct call *c, const struct order *o)
                                : keyspace_prefix_span(c->ks, o->prefix);
 }
 
-/* For the record of a command whose options follow the arguments that it needs. */
+/* These two are for the record of a command whose options follow the arguments that it needs. */
+unsigned order_flags_for(const struct call *c);
 size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc);
 
 #endif

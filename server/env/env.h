@@ -18,8 +18,7 @@ enum pause { PAUSE_NONE, PAUSE_WRITES, PAUSE_ALL };
 struct status {
     bool loading;               /* the data is not fit to be seen */
     struct fault write_refusal; /* if it has a text, the error that writes get */
-    /* If it has a text, nothing can be stored: PING gets this error, and nobody is to promote it.
-     */
+    /* If it has a text, nothing can be stored: PING gets this, and nobody is to promote it. */
     struct fault failure;
     enum pause pause;
 };

@@ -154,10 +154,11 @@ static size_t run(struct batch *b, struct client *client, struct share share, bo
         c.argv = r->argv;
         c.argc = r->argc;
         keyspace_hint(b->ks, r->hint);
-        keyspace_hint_member(b->ks, &r->routes);
+        keyspace_hint_member(b->ks, b->has_routes ? &r->routes : NULL);
         client->last_command = r->command;
         const bool done = dispatch(&c, r->size);
         keyspace_hint(b->ks, NULL);
+        keyspace_hint_member(b->ks, NULL);
         if (!done) {
             connection_wake(&client->connection);
             return taken;

@@ -24,8 +24,9 @@ struct request {
 /* All clients use the executor's in turn. */
 struct batch {
     struct request requests[TREE_BATCH];
-    struct tree_probe probes[TREE_BATCH];
+    struct tree_probe probes[TREE_BATCH], entries[TREE_BATCH];
     size_t count;
+    bool has_routes;     /* else those of the requests are not set */
     struct keyspace *ks; /* that the hints are for, even if a SELECT comes in between */
     struct resp_args args;
 };

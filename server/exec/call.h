@@ -25,8 +25,7 @@ struct call {
     size_t reply_limit; /* and the length that it may reach */
 };
 
-/* A call whose command has yet to be filled in: by this client, or by the script that is running.
- */
+/* A call whose command has yet to be filled in: by this client, or by the running script. */
 struct call call_for(struct client *client);
 struct call call_for_script(struct executor *x);
 

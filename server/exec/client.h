@@ -4,15 +4,10 @@
 
 #include "protocol/parser.h"
 #include "server/exec/executor.h"
+#include "server/exec/opening.h"
 #include "server/exec/transaction.h"
 
 enum client_label { LABEL_NAME, LABEL_LIBRARY, LABEL_VERSION, LABELS };
-
-/*
- * With one database, SELECT 1 gives the first key. A library that sent it as it connected takes
- * itself to be in a database of its own, and its FLUSHDB would erase everyone's keys.
- */
-enum client_opening { OPENING_NONE, OPENING_ORDINARY, OPENING_SELECT };
 
 struct client {
     struct connection connection;

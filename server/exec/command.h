@@ -30,6 +30,7 @@ enum command_flag {
     CMD_SCRIPT = 1 << 16,     /* runs a script, which may read or write */
     CMD_NO_SCRIPT = 1 << 17,  /* refused in a script, as CMD_CLIENT and CMD_ADMIN are */
     CMD_BUSY = 1 << 18,       /* allowed while a script runs long, so it must not touch the data */
+    CMD_SELECT = 1 << 19,     /* is what libraries send to choose a database; see opening.h */
 
     CMD_DATA = CMD_READ | CMD_WRITE | CMD_SCRIPT,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,

@@ -80,6 +80,7 @@ __attribute__((cold)) static void note_refusal(struct call *c)
         c->entry->failed--;
         c->entry->rejected++;
     }
+    opening_note_refusal(c);
     if (c->client && c->client->transaction.open)
         transaction_doom(c);
 }
@@ -105,22 +106,6 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
     return false;
 }
 
-/* See enum client_opening. */
-__attribute__((cold)) static void note_opening(const struct call *c)
-{
-    struct client *client = call_sender(c);
-    const unsigned flags = call_flags(c);
-    if (client->opening == OPENING_NONE && flags & CMD_DATA)
-        client->opening = OPENING_ORDINARY;
-    if (client->opening == OPENING_SELECT && flags & CMD_WRITE &&
-        !c->executor->warned_of_databases) {
-        c->executor->warned_of_databases = true;
-        notice("%s began with SELECT, as if to choose a database, and now writes. There is only "
-               "one, which it shares with all clients; --databases 16 gives it its own",
-               address_show(&client->connection.peer).text);
-    }
-}
-
 /* One large command may not take the data far past maxmemory either, nor may a script. */
 static size_t data_limit(const struct call *c)
 {
@@ -144,7 +129,7 @@ void dispatch_run(struct call *c)
     data->limit = 0;
     c->entry->calls++;
     if (call_sender(c)->opening != OPENING_ORDINARY)
-        note_opening(c);
+        opening_note_run(c);
     /* A script is shown as it begins, ahead of its commands. */
     if (!LIST_EMPTY(&c->executor->monitors) && !(c->command->flags & CMD_SCRIPT))
         monitors_show(c);

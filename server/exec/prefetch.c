@@ -116,19 +116,22 @@ static void foresee_entry(const struct request *r, const struct tree *map, struc
 }
 
 /* The same for those. */
-static void prefetch_entries(struct request *r, const struct request *end)
+static void prefetch_entries(struct batch *b)
 {
-    struct tree_probe probes[TREE_BATCH];
-    while (r < end) {
-        const struct tree *map = foresee_tree(r);
-        size_t n = 0;
-        for (; map && r + n < end && foresee_tree(r + n) == map; n++)
-            foresee_entry(r + n, map, &probes[n]);
-        if (n > 1)
-            tree_prefetch(map, probes, n);
-        for (size_t i = 0; i < n; i++)
-            r[i].routes.member = probes[i].route;
-        r += max_size(n, 1);
+    for (size_t first = 0, end; first < b->count; first = max_size(end, first + 1)) {
+        const struct tree *map = foresee_tree(&b->requests[first]);
+        for (end = first; map && end < b->count && foresee_tree(&b->requests[end]) == map; end++)
+            foresee_entry(&b->requests[end], map, &b->entries[end]);
+        if (end - first < 2)
+            continue;
+        tree_prefetch(map, b->entries + first, end - first);
+        for (size_t i = first; i < end; i++) {
+            struct member_routes *routes = &b->requests[i].routes;
+            routes->member = b->entries[i].route;
+            routes->entry = &b->entries[i];
+            routes->entry_tree = map;
+            routes->changes = keyspace_changes(b->ks);
+        }
     }
 }
 
@@ -146,19 +149,21 @@ void batch_prefetch(struct batch *b, struct keyspace *ks)
     const size_t keys = keyspace_size(ks);
     struct request *const end = b->requests + b->count;
     struct tree_probe *probe = b->probes;
-    bool has_large_collections = false;
-    for (struct request *r = b->requests; r < end; r++) {
+    for (struct request *r = b->requests; r < end; r++)
         r->hint = foresee(r, keys, probe) ? probe++ : NULL;
-        r->routes = (struct member_routes){0};
-    }
     tree_prefetch(keyspace_tree(ks), b->probes, (size_t)(probe - b->probes));
-    for (const struct tree_probe *p = b->probes; p < probe; p++)
+
+    b->has_routes = false;
+    for (const struct tree_probe *p = b->probes; p < probe; p++) {
         if (p->found && p->value.tag != VALUE_SHORT_STRING) {
             prefetch_value(p->value);
-            has_large_collections |= p->value.tag == VALUE_COLLECTION;
+            b->has_routes |= p->value.tag == VALUE_COLLECTION;
         }
-    if (has_large_collections) {
-        prefetch_members(b->requests, end);
-        prefetch_entries(b->requests, end);
     }
+    if (!b->has_routes)
+        return;
+    for (struct request *r = b->requests; r < end; r++)
+        r->routes = (struct member_routes){0};
+    prefetch_members(b->requests, end);
+    prefetch_entries(b);
 }

@@ -69,6 +69,7 @@ struct dataset *dataset_new(size_t databases, const struct tree_options *options
     d->options = *options;
     d->clock = clock;
     d->work = work;
+    TAILQ_INIT(&d->timed);
     if (dataset_grow(d, databases))
         return d;
     dataset_free(d);
@@ -108,13 +109,18 @@ void dataset_flush(struct dataset *d)
         keyspace_flush(d->databases[i]);
 }
 
+/* Each goes to the back of the queue after its turn, unless it has nothing left to expire. */
 size_t dataset_reap(struct dataset *d, size_t budget)
 {
+    const struct keyspace *const last = TAILQ_LAST(&d->timed, keyspace_queue);
     size_t spent = 0;
-    for (size_t i = 0; i < d->count && spent < budget; i++) {
-        spent += keyspace_reap(d->databases[d->next_to_reap], budget - spent);
-        if (++d->next_to_reap == d->count)
-            d->next_to_reap = 0;
+    for (struct keyspace *ks = NULL; ks != last && spent < budget;) {
+        ks = TAILQ_FIRST(&d->timed);
+        spent += keyspace_reap(ks, budget - spent);
+        TAILQ_REMOVE(&d->timed, ks, in_timed);
+        ks->is_timed = ks->deadlines.earliest != INT64_MAX || ks->hidden_latest != NO_DEADLINE;
+        if (ks->is_timed)
+            TAILQ_INSERT_TAIL(&d->timed, ks, in_timed);
     }
     return spent;
 }
@@ -145,8 +151,9 @@ bool dataset_has_hidden(const struct dataset *d)
 
 bool dataset_is_overdue(const struct dataset *d)
 {
-    for (size_t i = 0; i < d->count; i++)
-        if (keyspace_is_overdue(d->databases[i]))
+    const struct keyspace *ks;
+    TAILQ_FOREACH (ks, &d->timed, in_timed)
+        if (keyspace_is_overdue(ks))
             return true;
     return false;
 }

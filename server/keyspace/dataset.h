@@ -2,6 +2,8 @@
 #ifndef ORDIS_SERVER_KEYSPACE_DATASET_H
 #define ORDIS_SERVER_KEYSPACE_DATASET_H
 
+#include <sys/queue.h>
+
 #include "server/keyspace/keyspace.h"
 
 /* The effect and its slices last only as long as the call. */
@@ -29,9 +31,9 @@ struct dataset {
     struct heap *work;
     dataset_observer *observer;
     void *observer_context;
-    struct keyspace *unswept;               /* those whose trees may have garbage */
-    struct collection *unswept_collections; /* those that are garbage, or have some */
-    size_t next_to_reap;
+    struct keyspace *unswept;                   /* those whose trees may have garbage */
+    struct collection *unswept_collections;     /* those that are garbage, or have some */
+    TAILQ_HEAD(keyspace_queue, keyspace) timed; /* those that may have deadlines, or hidden keys */
     struct keyspace *databases[DATABASES_MAX];
 };
 

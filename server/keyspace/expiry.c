@@ -67,7 +67,8 @@ bool keyspace_set_deadline(struct keyspace *ks, struct slice key, int64_t deadli
     if (!deadlines_offer(&ks->deadlines, key, deadline))
         return false;
     deadlines_settle(&ks->deadlines, key, deadline, old);
-    ks->dataset->counts.deadlines_set += deadline != NO_DEADLINE;
+    if (deadline != NO_DEADLINE)
+        keyspace_note_deadline(ks);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DEADLINE, .key = key, .deadline = deadline});
     return true;
 }

@@ -32,13 +32,15 @@ struct keyspace {
     bool applying; /* an effect. No key expires meanwhile, for the next effect may renew it. */
 
     struct tree_probe *hint;
-    struct tree_probe probe; /* the last lookup that had no hint */
-    struct member_routes routes;
+    struct tree_probe probe;            /* the last lookup that had no hint */
+    const struct member_routes *routes; /* never NULL */
 
     struct tree *hidden;   /* key -> value, then deadline */
     int64_t hidden_latest; /* no deadline there is after this; NO_DEADLINE only if there is none */
 
     bool has_held_maps;
+    bool is_timed;
+    TAILQ_ENTRY(keyspace) in_timed;
     bool is_unswept;
     struct keyspace *next_unswept;
 
@@ -59,6 +61,15 @@ static inline void keyspace_emit(struct keyspace *ks, const struct effect *effec
     d->counts.changes++;
     if (d->observer)
         d->observer(d->observer_context, ks, effect);
+}
+
+/* For each deadline that a key is given. */
+static inline void keyspace_note_deadline(struct keyspace *ks)
+{
+    ks->dataset->counts.deadlines_set++;
+    if (!ks->is_timed)
+        TAILQ_INSERT_TAIL(&ks->dataset->timed, ks, in_timed);
+    ks->is_timed = true;
 }
 
 /* The hint if it is for this very key, else a new probe that lasts until the next. */

@@ -29,6 +29,7 @@ struct keyspace *keyspace_new(struct dataset *d, size_t number)
     ks->options = d->options;
     ks->clock = d->clock;
     ks->scratch.undo.heap = d->work;
+    keyspace_hint_member(ks, NULL);
 
     struct tree_options owning = d->options;
     owning.release = keyspace_release;
@@ -67,7 +68,13 @@ void keyspace_hint(struct keyspace *ks, struct tree_probe *probe)
 
 void keyspace_hint_member(struct keyspace *ks, const struct member_routes *routes)
 {
-    ks->routes = *routes;
+    static const struct member_routes none;
+    ks->routes = routes ? routes : &none;
+}
+
+uint64_t keyspace_changes(const struct keyspace *ks)
+{
+    return ks->dataset->counts.changes;
 }
 
 const struct tree_value *keyspace_find(struct keyspace *ks, struct slice key)
@@ -100,7 +107,8 @@ bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value
         if (differs)
             deadlines_settle(d, key, stored ? deadline : old, stored ? old : deadline);
     }
-    ks->dataset->counts.deadlines_set += differs && deadline != NO_DEADLINE;
+    if (differs && deadline != NO_DEADLINE)
+        keyspace_note_deadline(ks);
     if (!stored)
         keyspace_release(ks, value);
     return stored;

@@ -38,12 +38,17 @@ struct keyspace_census keyspace_census(const struct keyspace *ks);
 /* Routes to a member of a large collection, and to its places by score. See struct tree_probe. */
 struct member_routes {
     uint64_t member, old_score, new_score;
+    /* Or for a map, the answer itself. It holds until the dataset next changes. */
+    const struct tree_probe *entry;
+    const struct tree *entry_tree;
+    uint64_t changes; /* the dataset's count, when it was found */
 };
 
 /* A probe of keyspace_tree, which must last until it is replaced; or NULL. */
 void keyspace_hint(struct keyspace *ks, struct tree_probe *probe);
-/* For the member that the next command is about. */
+/* The same, for the member that the next command is about. */
 void keyspace_hint_member(struct keyspace *ks, const struct member_routes *routes);
+uint64_t keyspace_changes(const struct keyspace *ks);
 
 /* ---- Any key ---- */
 

@@ -8,7 +8,7 @@ struct slice label_encode(char to[LABEL_BYTES_MAX], struct label label)
     const uint64_t bits = (uint64_t)label.whole, magnitude = negative ? ~bits : bits;
     const size_t digits = magnitude ? 8 - (size_t)__builtin_clzll(magnitude) / 8 : 0;
     to[0] = (char)(negative ? MINUS_ONE - digits : ZERO + digits);
-    store_be64(to + 1, digits ? bits << 8 * (8 - digits) : 0);
+    store_be64(to + 1, digits ? bits << (8 * (8 - digits)) : 0);
     if (label.fraction == 0)
         return (struct slice){to, 1 + digits};
     store_be64(to + 1 + digits, label.fraction);

@@ -23,8 +23,7 @@ struct label {
 
 /* Returns the bytes, written at `to`. */
 struct slice label_encode(char to[LABEL_BYTES_MAX], struct label label);
-/* Whether the bytes are what label_encode writes, for a label with room for any number of pushes.
- */
+/* Whether label_encode writes these bytes, for a label with room for any number of pushes. */
 bool label_is_legal(struct slice bytes);
 struct label label_decode(struct slice bytes);
 

@@ -11,10 +11,14 @@
 
 static const uint64_t ONE = (uint64_t)1 << LABEL_FRACTION_BITS;
 
-static struct label label_at(const struct map *list, size_t rank)
+/* A put nearby then finds its way at once. */
+static struct label label_at(struct map *list, size_t rank)
 {
     struct map_cursor c;
-    return map_select(list, rank, &c) ? label_decode(c.field) : (struct label){0, 0};
+    if (!map_select(list, rank, &c))
+        return (struct label){0, 0};
+    list->route = c.route;
+    return label_decode(c.field);
 }
 
 static bool put(struct map *list, struct slice key, struct label label, struct slice element)
@@ -76,7 +80,7 @@ static struct window find_window(const struct map *list, struct label label)
         const uint64_t width = (uint64_t)1 << bits, start = round_down(label.fraction, width);
         const struct span ranks = {rank_of(list, (struct label){label.whole, start}),
                                    rank_of(list, (struct label){label.whole, start + width})};
-        if (span_size(ranks) <= (size_t)1 << bits / 2 || width == ONE)
+        if (span_size(ranks) <= (size_t)1 << (bits / 2) || width == ONE)
             return (struct window){{label.whole, start}, width, ranks};
     }
 }
@@ -117,7 +121,7 @@ static bool spread(struct map *list, struct slice key, struct window w)
 /* ---- Inserting ---- */
 
 /* How far it is from the element before that rank to the next, or to the next whole number. */
-static uint64_t gap_before(const struct map *list, size_t rank)
+static uint64_t gap_before(struct map *list, size_t rank)
 {
     if (rank == 0 || rank >= list->size)
         return ONE;
@@ -128,7 +132,7 @@ static uint64_t gap_before(const struct map *list, size_t rank)
 /* A run of insertions leaves small gaps behind it. So go on close to it, and leave room ahead. */
 static uint64_t place_in_gap(uint64_t gap, uint64_t gap_on_left, uint64_t gap_on_right)
 {
-    const uint64_t square_root = (uint64_t)1 << (63 - __builtin_clzll(gap)) / 2;
+    const uint64_t square_root = (uint64_t)1 << ((63 - __builtin_clzll(gap)) / 2);
     if (gap_on_left == gap_on_right)
         return gap / 2;
     return gap_on_left < gap_on_right ? square_root : gap - square_root;

@@ -9,6 +9,18 @@ const struct tree *map_tree_of(struct tree_value value)
     return ((const struct large_map *)tree_value_pointer(value))->tree;
 }
 
+void map_view_large(struct map *m, struct large_map *large)
+{
+    const struct keyspace *ks = m->ks;
+    m->large = large;
+    m->size = tree_size(large->tree);
+    if (!ks)
+        return;
+    m->route = ks->routes->member;
+    if (ks->routes->entry_tree == large->tree && ks->routes->changes == keyspace_changes(ks))
+        m->hint = ks->routes->entry;
+}
+
 bool map_find(struct keyspace *ks, struct slice key, enum value_type type, struct map *m)
 {
     const struct tree_value *value = keyspace_find(ks, key);
@@ -22,8 +34,14 @@ bool map_find(struct keyspace *ks, struct slice key, enum value_type type, struc
 
 bool map_get(const struct map *m, struct slice field, struct slice *value)
 {
+    const struct tree_probe *hint = m->hint;
+    if (hint && !hint->by_rank && hint->key.ptr == field.ptr && hint->key.len == field.len) {
+        if (hint->found)
+            *value = hint->value.bytes;
+        return hint->found;
+    }
     if (m->large) {
-        struct tree_probe probe = tree_probe_near(field, m->ks->routes.member);
+        struct tree_probe probe = tree_probe_near(field, m->route);
         if (tree_locate(m->large->tree, &probe))
             *value = probe.value.bytes;
         return probe.found;

@@ -26,6 +26,9 @@ struct map {
     size_t size;
     struct large_map *large; /* or else */
     struct slice packed;
+    /* In a large one: a route to try first, and a lookup that was made ahead of need, if any. */
+    uint64_t route;
+    const struct tree_probe *hint;
 };
 
 /* In place, for a view that is built aside and copied in stalls on its own stores. */
@@ -34,13 +37,15 @@ static inline void map_view_empty(struct map *m, struct keyspace *ks, enum value
     *m = (struct map){ks, type, .packed = PACKED_MAP_EMPTY};
 }
 
-/* The value is a map. */
+/* For map_view. */
+void map_view_large(struct map *m, struct large_map *large);
+
+/* The value is a map. With no keyspace, the view serves only for cursors. */
 static inline void map_view(struct map *m, struct keyspace *ks, struct tree_value value)
 {
     map_view_empty(m, ks, value_type(value));
     if (value.tag == VALUE_COLLECTION) {
-        m->large = tree_value_pointer(value);
-        m->size = tree_size(m->large->tree);
+        map_view_large(m, tree_value_pointer(value));
     } else {
         m->packed = value_packed(value);
         m->size = packed_map_count(m->packed);
@@ -67,6 +72,7 @@ struct map_cursor {
     struct slice field, value;
     const struct map *map;
     size_t rank;
+    uint64_t route; /* to where it was selected */
     struct tree_cursor in_tree;
 };
 
@@ -86,8 +92,16 @@ static inline bool map_select(const struct map *m, size_t rank, struct map_curso
 {
     c->map = m;
     c->rank = rank;
-    return rank < m->size && (!m->large || tree_select(m->large->tree, rank, &c->in_tree)) &&
-           map_read(c);
+    c->route = 0;
+    if (rank >= m->size)
+        return false;
+    if (m->large) {
+        const bool is_hinted = m->hint && m->hint->by_rank && m->hint->rank == rank;
+        struct tree_probe probe = is_hinted ? *m->hint : tree_probe_rank(rank);
+        tree_open(m->large->tree, &probe, &c->in_tree);
+        c->route = probe.route;
+    }
+    return map_read(c);
 }
 
 static inline bool map_step(struct map_cursor *c, enum tree_direction direction)

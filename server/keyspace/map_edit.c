@@ -15,17 +15,9 @@ struct effect map_effect(enum value_type type, struct slice key, struct map_entr
     return (struct effect){kinds[type], .key = key, .bytes = entry.field, .value = entry.value};
 }
 
-static void make_writable(struct map *m)
-{
-    char *const scratch = packed_scratch(m->ks);
-    if (m->packed.ptr != scratch)
-        m->packed.ptr = memcpy(scratch, m->packed.ptr, m->packed.len);
-}
-
 static void splice(struct map *m, struct span gone, const struct map_entry *added)
 {
-    make_writable(m);
-    m->packed.len = packed_map_splice(packed_scratch(m->ks), m->packed.len, gone, added);
+    m->packed = packed_map_splice(packed_scratch(m->ks), m->packed, gone, added);
     m->size = packed_map_count(m->packed);
 }
 
@@ -140,32 +132,37 @@ static bool put_packed(struct map *m, struct slice key, struct write *writes, si
     return (!changed && !draft.failed) || store(&draft, key, keyspace_deadline(m->ks, key));
 }
 
+/* For the last of the writes, which is never undone. */
+static bool finish_write(struct map *m, struct write *w)
+{
+    struct tree_probe probe = tree_probe_near(w->entry.field, m->route);
+    const enum tree_status status = put_in_tree(m, &probe, w->entry.value);
+    if (status == TREE_ADDED || m->type != TYPE_SET)
+        w->state = WRITE_DONE;
+    return status != TREE_NOMEM;
+}
+
 /*
  * As in keyspace_set_many, the writes that need room go first and can always be undone, and those
- * that remain cannot fail. The values that they replace go to `saved`, or with NULL nowhere, for
- * the last write is never undone.
+ * that remain cannot fail. The values that they replace go to `saved`.
  */
 static bool begin_write(struct map *m, struct write *w, struct buffer *saved)
 {
-    struct tree_probe probe = tree_probe_near(w->entry.field, m->ks->routes.member);
+    struct tree_probe probe = tree_probe_near(w->entry.field, m->route);
     const bool exists = tree_locate(m->large->tree, &probe);
+    m->route = probe.route;
     if (exists && m->type == TYPE_SET)
         return true;
-    if (exists && saved) {
+    if (exists) {
         w->state = WRITE_WAITING;
         w->old_len = probe.value.bytes.len;
         if (w->old_len >= w->entry.value.len)
             return true;
         buffer_append(saved, probe.value.bytes);
-        if (saved->failed)
-            return false;
     }
-    if (put_in_tree(m, &probe, w->entry.value) == TREE_NOMEM)
+    if (saved->failed || put_in_tree(m, &probe, w->entry.value) == TREE_NOMEM)
         return false;
-    if (!saved)
-        w->state = WRITE_DONE;
-    else
-        w->state = exists ? WRITE_GROWN : WRITE_ADDED;
+    w->state = exists ? WRITE_GROWN : WRITE_ADDED;
     return true;
 }
 
@@ -193,15 +190,15 @@ static int by_field_then_place(const void *left, const void *right)
 static bool put_in_place(struct map *m, struct write *writes, size_t n)
 {
     if (n == 1)
-        return begin_write(m, writes, NULL);
+        return finish_write(m, writes);
     struct buffer saved = {.heap = m->ks->scratch.undo.heap};
     qsort(writes, n, sizeof *writes, by_field_then_place);
     bool keep = true;
-    for (size_t i = 0; keep && i < n; i++) {
-        const bool is_last = i + 1 == n;
-        if (is_last || !slice_equal(writes[i].entry.field, writes[i + 1].entry.field))
-            keep = begin_write(m, &writes[i], is_last ? NULL : &saved); /* the last value counts */
-    }
+    for (size_t i = 0; keep && i + 1 < n; i++)
+        if (!slice_equal(writes[i].entry.field, writes[i + 1].entry.field))
+            keep =
+                begin_write(m, &writes[i], &saved); /* of a repeated field, the last value counts */
+    keep = keep && finish_write(m, &writes[n - 1]);
     for (size_t i = 0; i < n; i++)
         end_write(m, &writes[i], &saved, keep);
     buffer_fini(&saved);
@@ -250,7 +247,7 @@ static void tell_removal(struct map_removal *r, struct slice first, const struct
 void map_removal_take(struct map_removal *r, struct slice field)
 {
     struct map *m = &r->left;
-    const struct tree_probe probe = tree_probe_near(field, m->ks->routes.member);
+    const struct tree_probe probe = tree_probe_near(field, m->route);
     size_t rank;
     if (m->size == 0)
         return;
@@ -264,20 +261,31 @@ void map_removal_take(struct map_removal *r, struct slice field)
     r->removed++;
 }
 
-static void cut_tree(struct map *m, struct span span, struct slice first)
+void map_removal_take_at(struct map_removal *r, const struct map_cursor *at)
+{
+    struct map *m = &r->left;
+    if (m->size == 1) {
+        m->size = 0; /* it goes with its key */
+    } else if (m->large) {
+        const struct slice field = {m->ks->scratch.key, at->field.len};
+        copy_bytes(m->ks->scratch.key, at->field.ptr, field.len);
+        tell_removal(r, field, NULL);
+        tree_delete_at(m->large->tree, &(struct tree_probe){.key = field, .route = at->route});
+        m->size--;
+    } else {
+        tell_removal(r, at->field, NULL);
+        splice(m, (struct span){at->rank, at->rank + 1}, NULL);
+    }
+    r->removed++;
+}
+
+static void cut_tree(struct map *m, struct span span)
 {
     enum { SWEPT_AT_ONCE = 256 };
-    struct keyspace *ks = m->ks;
-    struct tree *tree = m->large->tree;
     m->size -= span_size(span);
-    if (span_size(span) == 1) {
-        copy_bytes(ks->scratch.key, first.ptr, first.len);
-        tree_delete(tree, (struct slice){ks->scratch.key, first.len});
-        return;
-    }
-    tree_delete_range(tree, span.from, span.to);
-    if (tree_sweep(tree, SWEPT_AT_ONCE))
-        collection_sweep_later(ks->dataset, &m->large->collection);
+    tree_delete_range(m->large->tree, span.from, span.to);
+    if (tree_sweep(m->large->tree, SWEPT_AT_ONCE))
+        collection_sweep_later(m->ks->dataset, &m->large->collection);
 }
 
 void map_removal_take_span(struct map_removal *r, struct span span)
@@ -285,13 +293,18 @@ void map_removal_take_span(struct map_removal *r, struct span span)
     struct map *m = &r->left;
     const size_t count = span_size(span);
     struct map_cursor first, last;
+    if (!map_enter(m, span, TREE_FORWARD, &first))
+        return;
+    if (count == 1) {
+        map_removal_take_at(r, &first);
+        return;
+    }
     if (count == m->size) {
         m->size = 0; /* it goes with its key */
-    } else if (map_enter(m, span, TREE_FORWARD, &first)) {
-        const bool is_range = count > 1 && map_enter(m, span, TREE_BACKWARD, &last);
-        tell_removal(r, first.field, is_range ? &last.field : NULL);
+    } else if (map_enter(m, span, TREE_BACKWARD, &last)) {
+        tell_removal(r, first.field, &last.field);
         if (m->large)
-            cut_tree(m, span, first.field);
+            cut_tree(m, span);
         else
             splice(m, span, NULL);
     }
@@ -323,12 +336,13 @@ size_t map_removal_end(struct map_removal *r)
     struct map *m = &r->left;
     if (r->removed == 0)
         return 0;
-    if (m->size == 0)
+    if (m->size == 0) {
         keyspace_remove(m->ks, r->key);
-    else if (!m->large ||
-             repack(m)) /* only repacking can find no memory, and then the tree stays */
+    } else if (!m->large || repack(m)) {
+        /* Only a map that was just repacked can find no memory, and then its tree stays. */
         tree_put_at(m->ks->keys, keyspace_probe(m->ks, r->key),
                     packed_value(m->ks, m->type, m->packed.len));
+    }
     return r->removed;
 }
 
@@ -339,6 +353,14 @@ size_t map_remove(const struct map *m, struct slice key, const struct slice *fie
     for (size_t i = 0; i < n; i++)
         map_removal_take(&r, fields[i]);
     return map_removal_end(&r);
+}
+
+void map_remove_at(const struct map_cursor *at, struct slice key)
+{
+    struct map_removal r;
+    map_removal_begin(&r, at->map, key);
+    map_removal_take_at(&r, at);
+    map_removal_end(&r);
 }
 
 void map_remove_span(const struct map *m, struct slice key, struct span span)

@@ -45,12 +45,14 @@ struct map_removal {
 /* m is the key's current map, and is used up. */
 void map_removal_begin(struct map_removal *r, const struct map *m, struct slice key);
 void map_removal_take(struct map_removal *r, struct slice field);
+void map_removal_take_at(struct map_removal *r, const struct map_cursor *at);
 void map_removal_take_span(struct map_removal *r, struct span span);
 /* Deletes the key if that is empty. Returns how many entries were removed. */
 size_t map_removal_end(struct map_removal *r);
 
 /* Each is a whole removal. */
 size_t map_remove(const struct map *m, struct slice key, const struct slice *fields, size_t n);
+void map_remove_at(const struct map_cursor *at, struct slice key);
 void map_remove_span(const struct map *m, struct slice key, struct span span);
 
 #endif

@@ -29,36 +29,48 @@ bool packed_map_fits(struct slice packed, struct span gone, const struct map_ent
            packed.len - freed + needed <= PACKED_MAP_BYTES_MAX;
 }
 
-size_t packed_map_splice(char bytes[PACKED_MAP_BYTES_MAX], size_t len, struct span gone,
-                         const struct map_entry *added)
+/* A fixed number at a time, which the compiler turns into vector instructions. */
+enum { ENDS_A_STEP = 8 };
+
+static void shift_ends(uint16_t *ends, size_t n, uint16_t distance)
 {
-    const struct slice packed = {bytes, len};
+    for (size_t i = 0; i < n; i += ENDS_A_STEP)
+        for (size_t k = 0; k < ENDS_A_STEP; k++)
+            ends[i + k] += distance;
+}
+
+struct slice packed_map_splice(char to[PACKED_MAP_BYTES_MAX], struct slice packed, struct span gone,
+                               const struct map_entry *added)
+{
     const size_t count = packed_map_count(packed), used = packed_map_end(packed, count);
-    const size_t start = packed_map_end(packed, gone.from),
-                 old_end = packed_map_end(packed, gone.to);
+    const size_t start = packed_map_end(packed, gone.from);
+    const size_t old_end = packed_map_end(packed, gone.to);
     const size_t new_end = added ? start + 1 + added->field.len + added->value.len : start;
 
-    /* The entries are about to move over these. */
-    uint16_t ends[PACKED_MAP_ENTRIES_MAX];
+    /* The entries may be about to move over these. */
+    uint16_t ends[PACKED_MAP_ENTRIES_MAX + ENDS_A_STEP];
+    const size_t later = count - gone.to;
     size_t n = gone.from;
-    memcpy(ends, bytes + used, n * sizeof *ends);
+    memcpy(ends, packed.ptr + used, n * sizeof *ends);
     if (added)
         ends[n++] = (uint16_t)new_end;
-    const size_t later = count - gone.to;
-    memcpy(ends + n, bytes + used + gone.to * sizeof *ends, later * sizeof *ends);
-    for (const size_t last = n + later; n < last; n++)
-        ends[n] = (uint16_t)(ends[n] + new_end - old_end);
+    memcpy(ends + n, packed.ptr + used + gone.to * sizeof *ends, later * sizeof *ends);
+    memset(ends + n + later, 0, ENDS_A_STEP * sizeof *ends);
+    shift_ends(ends + n, later, (uint16_t)(new_end - old_end));
+    n += later;
 
-    memmove(bytes + new_end, bytes + old_end, used - old_end);
+    if (to != packed.ptr)
+        memcpy(to, packed.ptr, start);
+    memmove(to + new_end, packed.ptr + old_end, used - old_end);
     if (added) {
-        bytes[start] = (char)added->field.len;
-        copy_bytes(bytes + start + 1, added->field.ptr, added->field.len);
-        copy_bytes(bytes + new_end - added->value.len, added->value.ptr, added->value.len);
+        to[start] = (char)added->field.len;
+        copy_bytes(to + start + 1, added->field.ptr, added->field.len);
+        copy_bytes(to + new_end - added->value.len, added->value.ptr, added->value.len);
     }
     const size_t ends_at = used + new_end - old_end, count_at = ends_at + n * sizeof *ends;
-    memcpy(bytes + ends_at, ends, n * sizeof *ends);
-    bytes[count_at] = (char)n;
-    return count_at + 1;
+    memcpy(to + ends_at, ends, n * sizeof *ends);
+    to[count_at] = (char)n;
+    return (struct slice){to, count_at + 1};
 }
 
 const char *packed_map_check(struct slice packed)

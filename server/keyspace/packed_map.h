@@ -54,9 +54,9 @@ bool packed_map_rank(struct slice packed, struct slice field, size_t *rank);
 
 /* Whether a map is within the limits once `added` has taken the place of the ranks `gone`. */
 bool packed_map_fits(struct slice packed, struct span gone, const struct map_entry *added);
-/* Makes that change to a map of `len` bytes, and returns its new length. `added` may be NULL. */
-size_t packed_map_splice(char bytes[PACKED_MAP_BYTES_MAX], size_t len, struct span gone,
-                         const struct map_entry *added);
+/* Writes the map with that change at `to`, where it may be already. `added` may be NULL. */
+struct slice packed_map_splice(char to[PACKED_MAP_BYTES_MAX], struct slice packed, struct span gone,
+                               const struct map_entry *added);
 
 /* NULL, or what is wrong with it. */
 const char *packed_map_check(struct slice packed);

@@ -70,7 +70,7 @@ bool zset_find(struct keyspace *ks, struct slice key, struct zset *z)
 bool zset_score(const struct zset *z, struct slice member, double *score)
 {
     if (z->trees) {
-        struct tree_probe probe = tree_probe_near(member, z->ks->routes.member);
+        struct tree_probe probe = tree_probe_near(member, z->ks->routes->member);
         if (!tree_locate(z->trees->by_member, &probe))
             return false;
         *score = zset_stored_score(probe.value);
@@ -84,7 +84,7 @@ bool zset_score(const struct zset *z, struct slice member, double *score)
 
 static size_t rank_in_tree(const struct zset *z, struct slice key, bool or_equal)
 {
-    struct tree_probe probe = tree_probe_near(key, z->ks->routes.old_score);
+    struct tree_probe probe = tree_probe_near(key, z->ks->routes->old_score);
     const bool found = tree_locate(z->trees->by_score, &probe);
     return probe.rank + (found && or_equal);
 }

@@ -35,7 +35,7 @@ static struct tree_probe probe_by_score(const struct zset *z, struct slice membe
 
 static void delete_by_score(const struct zset *z, struct slice member, double score)
 {
-    const struct tree_probe probe = probe_by_score(z, member, score, z->ks->routes.old_score);
+    const struct tree_probe probe = probe_by_score(z, member, score, z->ks->routes->old_score);
     tree_delete_at(z->trees->by_score, &probe);
 }
 
@@ -81,7 +81,7 @@ static bool put_in_trees(struct zset *z, struct put *put, struct tree_probe *pro
         put->old_score = zset_stored_score(probe->value);
 
     struct heap *heap = z->ks->options.heap;
-    struct tree_probe place = probe_by_score(z, put->member, put->score, z->ks->routes.new_score);
+    struct tree_probe place = probe_by_score(z, put->member, put->score, z->ks->routes->new_score);
     struct tree_shared *shared = NULL;
     if (put->member.len > UNSHARED_MEMBER_MAX && !(shared = tree_shared_new(heap, place.key)))
         return false;
@@ -194,7 +194,7 @@ bool zset_edit_score(struct zset_edit *e, struct slice member, double *score)
 {
     if (!e->set.trees)
         return zset_score(&e->set, member, score);
-    e->probe = tree_probe_near(member, e->ks->routes.member);
+    e->probe = tree_probe_near(member, e->ks->routes->member);
     if (tree_locate(e->set.trees->by_member, &e->probe))
         *score = zset_stored_score(e->probe.value);
     return e->probe.found;
@@ -333,7 +333,7 @@ static bool remove_from_trees(struct zset *z, struct slice member)
     if (!zset_score(z, member, &score))
         return false;
     tree_delete_at(z->trees->by_member,
-                   &(struct tree_probe){.key = member, .route = z->ks->routes.member});
+                   &(struct tree_probe){.key = member, .route = z->ks->routes->member});
     delete_by_score(z, member, score);
     z->size--;
     return true;

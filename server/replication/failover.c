@@ -74,8 +74,7 @@ void failover_work(struct replication *r)
 {
     if (r->failover.state == FAILOVER_WAITING)
         wait_for_target(r);
-    /* After a request that got no answer the target may be a primary, so that is only tried again.
-     */
+    /* After a request that got no answer the target may be a primary, so only try again. */
     else if (r->link->error.text[0] && r->link->unanswered == 0)
         failover_abort(r, r->link->error.text);
 }

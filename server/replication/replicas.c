@@ -12,13 +12,15 @@ enum { SLICE_BYTES = 128 * 1024 };
 
 /* ---- Coming and going ---- */
 
-static bool can_read_from(const struct backlog *backlog, uint64_t offset,
-                          enum format_version version)
+static bool can_read_backlog(const struct replication *r, const struct stream_request *request)
 {
-    while (version < FORMAT_LATEST && offset < backlog->end) {
-        const struct slice effects = backlog_read(backlog, offset);
-        const enum format_version needed = effects_version(effects);
-        if (needed == FORMAT_NONE || needed > version)
+    if (request->version == FORMAT_LATEST && request->databases >= r->store->dataset->count)
+        return true;
+    for (uint64_t offset = request->offset; offset < r->backlog.end;) {
+        const struct slice effects = backlog_read(&r->backlog, offset);
+        const struct effects_needs needs = effects_survey(effects);
+        if (needs.version == FORMAT_NONE || needs.version > request->version ||
+            needs.databases > request->databases)
             return false;
         offset += effects.len;
     }
@@ -39,7 +41,7 @@ static bool can_resume(const struct replication *r, const struct stream_request 
     const struct backlog *backlog = &r->backlog;
     const uint64_t offset = request->offset;
     return shares_history(r, request, offset) && backlog->active && offset >= backlog->start &&
-           offset <= backlog->end && can_read_from(backlog, offset, request->version);
+           offset <= backlog->end && can_read_backlog(r, request);
 }
 
 /* An old folder is trusted by a replica that does not know where its own data came from. */

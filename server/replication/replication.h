@@ -147,6 +147,7 @@ struct stream_request {
     struct history_id ids[1 + ANCESTORS_MAX];
     size_t id_count;
     uint64_t offset;
+    uint64_t databases; /* that it has */
     struct history_id run;
     struct host_port address;
     bool keeps; /* its data is not to be replaced by a stranger's */

@@ -42,6 +42,7 @@ static void add_options(struct primary_link *link)
     const struct replication *r = link->replication;
     const struct history_id *origin = origin_to_keep(link);
     buffer_printf(&link->out, " RUN %s EFFECTS %d", link->env->run_id, link->effects_version);
+    buffer_printf(&link->out, " DATABASES %" PRId64, link->env->settings.databases);
     for (size_t i = 0; i < r->history.ancestor_count; i++)
         if (r->history.ancestors[i].end == r->backlog.end)
             buffer_printf(&link->out, " WAS %s", r->history.ancestors[i].id.text);

@@ -14,6 +14,14 @@ void scripts_fini(struct scripts *s)
     scripts_flush(s, true);
 }
 
+size_t scripts_memory(const struct scripts *s)
+{
+    if (!s->vm)
+        return 0;
+    return (size_t)lua_gc(s->vm->lua, LUA_GCCOUNT, 0) * 1024 +
+           (size_t)lua_gc(s->vm->lua, LUA_GCCOUNTB, 0);
+}
+
 /* ---- Forgetting ---- */
 
 static int release(lua_State *lua)

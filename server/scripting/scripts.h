@@ -36,6 +36,9 @@ struct script_arguments {
 void scripts_run(struct scripts *s, struct call *c, struct script *script, bool read_only,
                  struct script_arguments arguments);
 
+/* As Lua counts it, without the allocator's overhead. */
+size_t scripts_memory(const struct scripts *s);
+
 /* Forgets all scripts. Their memory is freed at once, or else by sweeping. */
 void scripts_flush(struct scripts *s, bool at_once);
 /* Frees a little of what scripts have left behind. True while more remains. */

@@ -2,6 +2,8 @@
 
 import json
 
+from contextlib import contextmanager
+
 import pytest
 
 from client.cli_support import cli, contents, emptied
@@ -137,10 +139,10 @@ def test_a_copy_has_every_database(db, four, start, flags):
     with start(*flags) as source:
         fill(source.client())
         url = f"redis://127.0.0.1:{source.port}"
-        with Ordis("--databases", 2) as two:
-            said = cli(two.client(), "import", url, status=1).err
+        with Ordis("--databases", 2) as two, contextmanager(emptied)(two) as small:
+            said = cli(small, "import", url, status=1).err
             assert "--databases 4 or more" in said and "end the URL with /N" in said
-            assert everything(two.client()) == {}
+            assert everything(small) == {}
         assert "end the URL with /N" in cli(four, "import", "-n", 2, url, status=1).err
         assert everything(four) == {}
         said = cli(db, "import", url).err  # with one database, as in 0.1.0

@@ -152,3 +152,11 @@ class TestOne:
         assert play(db, "SET k 1; MOVE k 1; MOVE k 0; GET k") == [
             "OK", "ERR DB index is out of range", "ERR source and destination objects are the same",
             b"1"]
+
+
+def test_a_select_that_was_refused_guards_flushdb_too():
+    with Ordis("--requirepass", "secret") as server:
+        db = server.client()
+        assert db("SELECT", 1).startswith("NOAUTH")
+        assert db.pipeline([("AUTH", "secret"), ("SET", "k", 1)]) == ["OK", "OK"]
+        assert "--databases" in db("FLUSHDB") and db("DBSIZE") == 1

@@ -113,3 +113,16 @@ def test_a_replica_follows_until_it_is_sent_a_database_that_it_lacks(stack):
     replica.args = *following(primary.port), *SEVERAL
     replica.restart()
     expect_identical(primary.db, replica.db)
+
+
+def test_such_a_replica_takes_no_copy_until_that_database_is_empty(stack):
+    primary = Node(stack, *SEVERAL)
+    replica = Node(stack, *following(primary.port), *FEWER)
+    primary.db("SET", "k", 0)
+    expect_identical(primary.db, replica.db)
+    primary.db.pipeline(in_database(2, [("SET", "k", 2)]))
+    wait_until(lambda: "--databases 3" in str(field(replica.db, "master_link_last_error")),
+               "the primary to refuse")
+    assert copies(primary.db) == 1
+    primary.db.pipeline([*in_database(2, [("FLUSHDB",)]), ("SET", "k", 1)])
+    wait_until(lambda: replica.db("GET", "k") == b"1", "the replica to follow again")

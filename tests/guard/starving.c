@@ -355,8 +355,7 @@ static void a_write_without_memory_changes_nothing(void **state)
     assert_true(rig_stop(server));
 }
 
-/* Between the two newest elements there is soon no label left, and their neighbours get new ones.
- */
+/* Between the two newest elements there is soon no label left, and neighbours get new ones. */
 static void nor_does_an_insert_that_relabels(void **state)
 {
     enum { INSERTS = 2 * PACKED_ENTRIES };

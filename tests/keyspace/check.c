@@ -103,10 +103,11 @@ static void put_packed_map(struct keyspace *ks, enum value_type type, struct sli
                            size_t cut)
 {
     char bytes[1 + PACKED_MAP_BYTES_MAX] = {(char)type};
-    size_t len = packed_map_splice(bytes + 1, 1, (struct span){0, 0},
-                                   &(struct map_entry){SLICE("b"), SLICE("")});
-    len = packed_map_splice(bytes + 1, len, (struct span){1, 1},
-                            &(struct map_entry){second_field, SLICE("v")});
+    const struct slice one = packed_map_splice(bytes + 1, PACKED_MAP_EMPTY, (struct span){0, 0},
+                                               &(struct map_entry){SLICE("b"), SLICE("")});
+    const size_t len = packed_map_splice(bytes + 1, one, (struct span){1, 1},
+                                         &(struct map_entry){second_field, SLICE("v")})
+                           .len;
     memmove(bytes + 1, bytes + 1 + cut, len - cut);
     tree_put(ks->keys, SLICE("map"), (struct tree_value){{bytes, 1 + len - cut}, VALUE_PACKED});
 }

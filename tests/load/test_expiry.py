@@ -45,3 +45,13 @@ def test_they_are_answered_while_the_load_goes_on(start, role, counter, most):
             assert max(waits.values()) < most, waits
         assert load.is_running()
     wait_until(lambda: asked.db("DBSIZE") == 1, "the rest to expire")
+
+
+def test_those_inside_a_key_do_not_wait_for_other_keys_to_go(start):
+    keys = 100_000
+    db = start(build=PLAIN_BUILD).db
+    db("HSET", "h", "f", "v")
+    db.pipeline([("SET", i, "v", "PX", 10**8) for i in range(keys)])
+    db.pipeline([("MULTI",), *(("PEXPIRE", i, 1) for i in range(keys)), ("EXEC",)])
+    before, rank, after = db.pipeline([("INFO",), ("RANK", "f", "IN", "h"), ("INFO",)])
+    assert rank == 1 and field(after, "expired_keys") - field(before, "expired_keys") < keys / 10

@@ -1,5 +1,4 @@
-/* What the B+ tree promises beyond the shared suite: its memory, its long keys, its two searches.
- */
+/* What the B+ tree promises beyond the shared suite: its memory, long keys, two searches. */
 #include <stdio.h>
 
 #include "tests/trees/model.h"

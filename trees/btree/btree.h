@@ -56,7 +56,8 @@ struct path {
  * tried first, and becomes the route that was taken.
  */
 bool btree_descend(const struct btree *t, struct slice key, uint64_t *route, struct path *path);
-void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path);
+/* Returns the route. */
+uint64_t btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path);
 
 /* Counts a key more, or one less, in every node of the path. */
 static inline void btree_recount(const struct btree *t, const struct path *path, int64_t change)
@@ -80,8 +81,7 @@ static inline void btree_leave(struct btree *t, struct home home)
 /* ---- fit.c ---- */
 
 void btree_free_leaf(struct btree *t, struct leaf *l);
-/* Makes a page of a leaf. `holder` is the root, or a child of an inner node. False without memory.
- */
+/* Makes a page of a leaf. `holder` is the root, or an inner node's child. False without memory. */
 bool btree_widen(struct btree *t, void **holder);
 /* Gives a leaf that is less than a page that many more bytes, and room to grow. False if it did
  * not. */

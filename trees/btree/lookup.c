@@ -122,18 +122,25 @@ bool btree_descend(const struct btree *t, struct slice key, uint64_t *route, str
                      : descend(t, key, route, path, false);
 }
 
-void btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path)
+/* The two ends, which a queue keeps asking for, need no search. */
+uint64_t btree_descend_to_rank(const struct btree *t, size_t rank, struct path *path)
 {
+    const bool is_first = rank == 0, is_last = rank + 1 == t->base.size;
     void *node = t->root;
+    uint64_t taken = 1;
     for (size_t h = t->height; h-- > 0;) {
         struct inner *n = node;
-        const size_t i = inner_find_rank(n, rank, t->vector);
+        size_t i = is_first ? 0 : n->count - 1U;
+        if (!is_first && !is_last)
+            i = inner_find_rank(n, rank, t->vector);
         path->step[h] = (struct step){n, i};
         rank -= inner_before(n, i);
+        taken = taken << ROUTE_BITS | i;
         node = n->child[i];
     }
     path->leaf = node;
     path->slot = rank;
+    return taken;
 }
 
 /*
@@ -331,11 +338,21 @@ static void locate_alone(const struct btree *t, struct tree_probe *p)
     answer(p, path.leaf, before, path.slot);
 }
 
+static void select_alone(const struct btree *t, struct tree_probe *p)
+{
+    struct path path;
+    p->found = true;
+    p->route = btree_descend_to_rank(t, p->rank, &path);
+    answer(p, path.leaf, p->rank - path.slot, path.slot);
+}
+
 void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n)
 {
     const struct btree *t = (const struct btree *)base;
     if (n == 1 && !probes->by_rank && t->root)
         locate_alone(t, probes);
+    else if (n == 1 && probes->by_rank && probes->rank < base->size)
+        select_alone(t, probes);
     else if (t->vector)
         locate_with_vectors(t, probes, n);
     else
