@@ -175,9 +175,31 @@ def collection_write(r, prefix):
     ])
 
 
+def plain_write(r, prefix):
+    return r.choice([released_write, collection_write])(r, prefix)
+
+
+WRITING_SCRIPT = """
+local at = 1
+while ARGV[at] do
+    redis.pcall(unpack(ARGV, at + 1, at + ARGV[at]))
+    at = at + ARGV[at] + 1
+end
+"""
+
+
+def scripted_write(r, prefix):
+    """A few writes, perhaps in another database. An error after them takes none of them back."""
+    writes = [plain_write(r, prefix) for _ in range(r.randint(1, 3))]
+    if r.random() < 0.3:
+        writes.insert(-1, ("SELECT", r.randrange(DATABASES)))
+    return ("EVAL", WRITING_SCRIPT + r.choice(["", "", "error('late')"]), 0,
+            *(word for write in writes for word in (len(write), *write)))
+
+
 def any_write(r, prefix):
     """A command whose outcome depends only on the keys with that prefix. It may be an error."""
-    return r.choice([released_write, collection_write])(r, prefix)
+    return (scripted_write if r.random() < 0.15 else plain_write)(r, prefix)
 
 
 def transaction(seed, prefix, number, databases=1, write=any_write):

@@ -1,23 +1,38 @@
 /*
  * Command sequences on any tree, against a model: in pipelines that are cut anywhere, in
- * transactions, as time passes and as allocations fail. Every reply must match to the byte.
+ * transactions and scripts, as time passes and as allocations fail. Every reply must match to the
+ * byte.
  */
 #include <unistd.h>
 
 #include "tests/fuzz/commands/model.h"
 #include "tests/guard/rig.h"
 
-static void ask(struct script *s)
+static void put_command(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {
+    static void (*const asks[])(struct story *) = {
         ask_about_strings, ask_about_keys,  ask_about_order, ask_about_zsets, ask_about_hashes,
         ask_about_sets,    ask_about_lists, ask_about_lists, ask_about_bits};
     asks[pick(s, COUNT_OF(asks))](s);
-    end_request(s);
-    script_expire(s);
+    story_expire(s);
 }
 
-static void ask_plainly(struct script *s, const char *words, const char *status)
+static void ask(struct story *s)
+{
+    if (pick(s, 6) == 1)
+        ask_through_script(s, put_command);
+    else
+        put_command(s);
+    end_request(s);
+}
+
+static void ask_in_script(struct story *s)
+{
+    ask_several_through_script(s, put_command);
+    end_request(s);
+}
+
+static void ask_plainly(struct story *s, const char *words, const char *status)
 {
     put(s, "%s", words);
     end_request(s);
@@ -33,7 +48,7 @@ static void show(const char *label, struct slice bytes)
 }
 
 /* Sends the requests so far. False if the famine got the one of them refused. */
-static bool exchange(struct script *s, const struct rig_client *client, struct famine *famine)
+static bool exchange(struct story *s, const struct rig_client *client, struct famine *famine)
 {
     struct buffer replies = {.heap = s->blocks.heap};
     const struct slice requests = buffer_slice(&s->requests.out);
@@ -59,14 +74,14 @@ static bool exchange(struct script *s, const struct rig_client *client, struct f
     return !refused;
 }
 
-static void pass_time(struct script *s, const struct rig_client *client)
+static void pass_time(struct story *s, const struct rig_client *client)
 {
     exchange(s, client, NULL);
     rig_now = s->now += pick(s, 8);
-    script_expire(s);
+    story_expire(s);
 }
 
-static void ask_in_famine(struct script *s, const struct rig_client *client)
+static void ask_in_famine(struct story *s, const struct rig_client *client)
 {
     exchange(s, client, NULL);
     const struct model before = s->model;
@@ -78,7 +93,7 @@ static void ask_in_famine(struct script *s, const struct rig_client *client)
 }
 
 /* Watches a key, and lets time pass or deletes a key. Returns whether the watched one has gone. */
-static bool watch_and_meddle(struct script *s, const struct rig_client *client)
+static bool watch_and_meddle(struct story *s, const struct rig_client *client)
 {
     put(s, "WATCH");
     const struct entry *watched = put_key(s);
@@ -97,7 +112,7 @@ static bool watch_and_meddle(struct script *s, const struct rig_client *client)
     return existed && !exists(watched);
 }
 
-static void ask_in_transaction(struct script *s, const struct rig_client *client)
+static void ask_in_transaction(struct story *s, const struct rig_client *client)
 {
     const bool aborts = pick(s, 2) && watch_and_meddle(s, client), discards = pick(s, 8) == 1;
     const unsigned count = pick(s, 6);
@@ -118,7 +133,7 @@ static void ask_in_transaction(struct script *s, const struct rig_client *client
     }
 }
 
-static void ask_for_database(struct script *s, unsigned database)
+static void ask_for_database(struct story *s, unsigned database)
 {
     size_t keys = 0;
     put(s, "SELECT %u", s->model.database = database);
@@ -144,9 +159,9 @@ static void ask_for_database(struct script *s, unsigned database)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct heap heap = {0};
-    struct script s = {fuzz_input(data, size),     .now = 1000000,
-                       .requests.out.heap = &heap, .expected.out.heap = &heap,
-                       .words.out.heap = &heap,    .blocks.heap = &heap};
+    struct story s = {fuzz_input(data, size),     .now = 1000000,
+                      .requests.out.heap = &heap, .expected.out.heap = &heap,
+                      .words.out.heap = &heap,    .blocks.heap = &heap};
     rig_now = s.now;
     size_t trees = 1;
     while (tree_kinds[trees])
@@ -164,6 +179,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             ask_in_transaction(&s, &client);
         else if (choice < 4)
             ask_in_famine(&s, &client);
+        else if (choice == 4)
+            ask_in_script(&s);
         else
             ask(&s);
     }
@@ -173,6 +190,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     exchange(&s, &client, NULL);
     close(client.fd);
     require(rig_stop(server));
-    script_fini(&s);
+    story_fini(&s);
     return 0;
 }

@@ -173,6 +173,8 @@ static const char *const writes[] = {
     "COPY l:many new",
     "MOVE l:many 1",
     "MULTI\nMSET a " LONG " short " LONG "\nEXEC",
+    "EVAL 'return redis.call(unpack(ARGV))' 0 MSET a " LONG " short " LONG,
+    "EVAL 'return redis.pcall(unpack(ARGV))' 0 LMOVE l:many l:full LEFT RIGHT",
 };
 
 enum { DATABASES = 2, PACKED_ENTRIES = 128, PACKED_BYTES = 4096 };
@@ -386,6 +388,38 @@ static void nor_does_an_insert_that_relabels(void **state)
     assert_true(rig_stop(server));
 }
 
+/* From the making of the interpreter, by way of compiling and a command, to the reply. */
+static void a_script_without_memory_gets_an_error_and_the_next_one_runs(void **state)
+{
+    (void)state;
+    static const char eval[] =
+        "EVAL \"local t = redis.call('ZRANGE', KEYS[1], 0, 1) t[3] = ARGV[1]:rep(2) "
+        "return loadstring('return ...')(cjson.encode(t))\" 1 few x";
+    const struct slice expected = SLICE("$14\r\n[\"a\",\"b\",\"xx\"]\r\n");
+    struct server *server = rig_start(tree_kinds[0]);
+    const struct rig_client client = populate(server, "");
+    size_t refusals = 0;
+    for (bool struck = true, lasting = false; struck; lasting = !lasting) {
+        struct famine famine = {refusals / 2, lasting, false};
+        scripts_flush(&server->scripts, true);
+        rig_starve(&server->scripts.heap, &famine);
+        rig_starve(&server->env.work, &famine);
+        struct buffer starved = ask(&client, eval);
+        rig_starve(&server->scripts.heap, NULL);
+        rig_starve(&server->env.work, NULL);
+        struct buffer fed = ask(&client, eval);
+        assert_true(slice_equal(buffer_slice(&fed), expected));
+        if (!same(&starved, &fed) && !slice_starts_with(buffer_slice(&starved), SLICE("-")))
+            fail_msg("with %zu allocations spared", refusals / 2);
+        refusals += struck = famine.struck;
+        buffer_fini(&starved);
+        buffer_fini(&fed);
+    }
+    assert_true(refusals > 100);
+    close(client.fd);
+    assert_true(rig_stop(server));
+}
+
 static void no_write_command_is_left_out(void **state)
 {
     (void)state;
@@ -403,8 +437,10 @@ static void no_write_command_is_left_out(void **state)
 int main(int argc, char **argv)
 {
     exhaustive = argc > 1 && strcmp(argv[1], "all") == 0;
-    const struct CMUnitTest listing[] = {cmocka_unit_test(no_write_command_is_left_out)};
-    int failures = cmocka_run_group_tests(listing, NULL, NULL);
+    const struct CMUnitTest once[] = {
+        cmocka_unit_test(no_write_command_is_left_out),
+        cmocka_unit_test(a_script_without_memory_gets_an_error_and_the_next_one_runs)};
+    int failures = cmocka_run_group_tests(once, NULL, NULL);
     for (const struct tree_kind *const *kind = tree_kinds;
          *kind && (exhaustive || kind < tree_kinds + 2); kind++) {
         const struct CMUnitTest tests[] = {

@@ -6,7 +6,7 @@ static bool bit_of(struct slice string, size_t at)
     return at / 8 < string.len && (unsigned char)string.ptr[at / 8] & 0x80 >> at % 8;
 }
 
-static void ask_about_bit(struct script *s)
+static void ask_about_bit(struct story *s)
 {
     const bool sets = pick(s, 3), bit = pick(s, 2);
     put(s, sets ? "SETBIT" : "GETBIT");
@@ -21,7 +21,7 @@ static void ask_about_bit(struct script *s)
     if (!sets)
         return;
     const size_t len = max_size(e->string.len, at / 8 + 1);
-    unsigned char *bytes = script_alloc(s, len);
+    unsigned char *bytes = story_alloc(s, len);
     if (e->string.ptr)
         memcpy(bytes, e->string.ptr, e->string.len);
     if (bit != bit_of(e->string, at))
@@ -29,7 +29,7 @@ static void ask_about_bit(struct script *s)
     e->string = (struct slice){(const char *)bytes, len};
 }
 
-static void ask_about_span(struct script *s)
+static void ask_about_span(struct story *s)
 {
     const bool counts = pick(s, 2), bit = counts || pick(s, 2);
     put(s, counts ? "BITCOUNT" : "BITPOS");
@@ -47,7 +47,7 @@ static void ask_about_span(struct script *s)
     reply_integer(&s->expected, counts ? count : position);
 }
 
-static void ask_combine(struct script *s)
+static void ask_combine(struct story *s)
 {
     enum { AND, OR, XOR, NOT, WAYS };
     const unsigned way = pick(s, WAYS);
@@ -58,7 +58,7 @@ static void ask_combine(struct script *s)
     if (expect_wrong_type(s, is_other(left, STRING) || is_other(right, STRING)))
         return;
     const size_t len = max_size(left->string.len, right->string.len);
-    unsigned char *bytes = script_alloc(s, len);
+    unsigned char *bytes = story_alloc(s, len);
     for (size_t at = 0; at < 8 * len; at++) {
         const bool a = bit_of(left->string, at), b = bit_of(right->string, at);
         if ((const bool[]){a && b, a || b, a != b, !a}[way])
@@ -68,8 +68,8 @@ static void ask_combine(struct script *s)
     reply_count(&s->expected, len);
 }
 
-void ask_about_bits(struct script *s)
+void ask_about_bits(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_about_bit, ask_about_span, ask_combine};
+    static void (*const asks[])(struct story *) = {ask_about_bit, ask_about_span, ask_combine};
     asks[pick(s, COUNT_OF(asks))](s);
 }

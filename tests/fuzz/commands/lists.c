@@ -9,11 +9,11 @@ static int length_of(const struct entry *e)
 }
 
 /* Puts `count` elements in the place of `removed` from `at` on. An empty list is no key at all. */
-static void splice_in(struct script *s, struct entry *e, int at, int removed,
+static void splice_in(struct story *s, struct entry *e, int at, int removed,
                       const struct slice *elements, int count)
 {
     const int length = length_of(e) - removed + count;
-    struct list *list = script_alloc(s, sizeof *list + (size_t)length * sizeof *elements);
+    struct list *list = story_alloc(s, sizeof *list + (size_t)length * sizeof *elements);
     for (int i = 0; i < at; i++)
         list->elements[list->count++] = e->list->elements[i];
     for (int i = 0; i < count; i++)
@@ -23,20 +23,20 @@ static void splice_in(struct script *s, struct entry *e, int at, int removed,
     *e = length > 0 ? (struct entry){.list = list, .deadline = e->deadline} : (struct entry){0};
 }
 
-static void expect_elements(struct script *s, const struct entry *e, int first, int count, int step)
+static void expect_elements(struct story *s, const struct entry *e, int first, int count, int step)
 {
     reply_array(&s->expected, (size_t)count);
     for (int i = 0; i < count; i++)
         reply_bulk(&s->expected, e->list->elements[first + i * step]);
 }
 
-void expect_list(struct script *s, const struct entry *e)
+void expect_list(struct story *s, const struct entry *e)
 {
     expect_elements(s, e, 0, length_of(e), 1);
 }
 
 /* Returns it as counted from the head. It may lie beyond either end. */
-static int put_index(struct script *s, const struct entry *e)
+static int put_index(struct story *s, const struct entry *e)
 {
     const int size = (int)pick(s, pick(s, 2) ? 4 : 256), index = pick(s, 2) ? size : -size - 1;
     put(s, "%d", index);
@@ -44,7 +44,7 @@ static int put_index(struct script *s, const struct entry *e)
 }
 
 /* Mostly one that the list has. */
-static struct slice put_element(struct script *s, const struct entry *e)
+static struct slice put_element(struct story *s, const struct entry *e)
 {
     if (!e->list || pick(s, 8) == 0)
         return put_value(s);
@@ -53,14 +53,14 @@ static struct slice put_element(struct script *s, const struct entry *e)
     return element;
 }
 
-static bool put_end(struct script *s)
+static bool put_end(struct story *s)
 {
     const bool left = pick(s, 2);
     put(s, left ? "LEFT" : "RIGHT");
     return left;
 }
 
-static void ask_push(struct script *s)
+static void ask_push(struct story *s)
 {
     const bool left = pick(s, 2), if_there = pick(s, 8) == 0;
     put(s, "%cPUSH%s", left ? 'L' : 'R', if_there ? "X" : "");
@@ -72,7 +72,7 @@ static void ask_push(struct script *s)
         if (i < 2)
             *element = put_value(s);
         else
-            put_bytes(s, *element = number_format(script_alloc(s, NUMBER_TEXT_MAX), i % 90));
+            put_bytes(s, *element = number_format(story_alloc(s, NUMBER_TEXT_MAX), i % 90));
     }
     if (expect_wrong_type(s, is_other(e, LIST)))
         return;
@@ -81,7 +81,7 @@ static void ask_push(struct script *s)
     reply_integer(&s->expected, length_of(e));
 }
 
-static void ask_pop(struct script *s)
+static void ask_pop(struct story *s)
 {
     const bool left = pick(s, 2);
     put(s, left ? "LPOP" : "RPOP");
@@ -98,7 +98,7 @@ static void ask_pop(struct script *s)
     splice_in(s, e, left ? 0 : length - count, count, NULL, 0);
 }
 
-static void ask_at_index(struct script *s)
+static void ask_at_index(struct story *s)
 {
     const bool sets = pick(s, 2);
     put(s, sets ? "LSET" : "LINDEX");
@@ -118,7 +118,7 @@ static void ask_at_index(struct script *s)
     }
 }
 
-static void ask_range(struct script *s)
+static void ask_range(struct story *s)
 {
     const bool trims = pick(s, 2);
     put(s, trims ? "LTRIM" : "LRANGE");
@@ -136,7 +136,7 @@ static void ask_range(struct script *s)
     reply_ok(&s->expected);
 }
 
-static void ask_remove(struct script *s)
+static void ask_remove(struct story *s)
 {
     put(s, "LREM");
     struct entry *e = put_key_of(s, LIST);
@@ -157,7 +157,7 @@ static void ask_remove(struct script *s)
 }
 
 /* Often beside the element that was inserted last, so that the labels there run out. */
-static void ask_insert(struct script *s)
+static void ask_insert(struct story *s)
 {
     char text[NUMBER_TEXT_MAX];
     const unsigned choice = pick(s, 4);
@@ -170,7 +170,7 @@ static void ask_insert(struct script *s)
         pivot = put_element(s, e);
     else
         put_bytes(s, pivot);
-    const struct slice element = number_format(script_alloc(s, NUMBER_TEXT_MAX), -length_of(e) - 1);
+    const struct slice element = number_format(story_alloc(s, NUMBER_TEXT_MAX), -length_of(e) - 1);
     put_bytes(s, element);
     if (expect_wrong_type(s, is_other(e, LIST)))
         return;
@@ -184,7 +184,7 @@ static void ask_insert(struct script *s)
     reply_integer(&s->expected, exists(e) ? -1 : 0);
 }
 
-static void ask_move(struct script *s)
+static void ask_move(struct story *s)
 {
     put(s, "LMOVE");
     struct entry *from = put_key_of(s, LIST), *to = put_key_of(s, LIST);
@@ -203,9 +203,9 @@ static void ask_move(struct script *s)
     reply_bulk(&s->expected, element);
 }
 
-void ask_about_lists(struct script *s)
+void ask_about_lists(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_push,  ask_push,   ask_pop,    ask_at_index,
-                                                    ask_range, ask_remove, ask_insert, ask_move};
+    static void (*const asks[])(struct story *) = {ask_push,  ask_push,   ask_pop,    ask_at_index,
+                                                   ask_range, ask_remove, ask_insert, ask_move};
     asks[pick(s, COUNT_OF(asks))](s);
 }

@@ -14,9 +14,9 @@ bool has_name(const struct entry *e, unsigned name)
 }
 
 /* A copy of the entry's values, to be changed and then stored. */
-static struct slice *copy_values(struct script *s, const struct entry *e)
+static struct slice *copy_values(struct story *s, const struct entry *e)
 {
-    struct slice *values = script_alloc(s, NAMES * sizeof *values);
+    struct slice *values = story_alloc(s, NAMES * sizeof *values);
     if (values_in(e))
         memcpy(values, values_in(e), NAMES * sizeof *values);
     return values;
@@ -42,7 +42,7 @@ static void store(struct entry *e, enum kind kind, const struct slice *values)
         *e = (struct entry){.members = values, .deadline = e->deadline};
 }
 
-static void store_one(struct script *s, struct entry *e, enum kind kind, unsigned name,
+static void store_one(struct story *s, struct entry *e, enum kind kind, unsigned name,
                       struct slice value)
 {
     struct slice *values = copy_values(s, e);
@@ -50,7 +50,7 @@ static void store_one(struct script *s, struct entry *e, enum kind kind, unsigne
     store(e, kind, values);
 }
 
-void remove_names(struct script *s, struct entry *e, const struct view *names)
+void remove_names(struct story *s, struct entry *e, const struct view *names)
 {
     struct slice *values = copy_values(s, e);
     for (int i = 0; i < names->count; i++)
@@ -58,7 +58,7 @@ void remove_names(struct script *s, struct entry *e, const struct view *names)
     store(e, kind_of(e), values);
 }
 
-void expect_map(struct script *s, const struct entry *e)
+void expect_map(struct story *s, const struct entry *e)
 {
     const struct view v = names_in(values_in(e));
     reply_array(&s->expected, (size_t)v.count * (e->fields ? 2 : 1));
@@ -71,7 +71,7 @@ void expect_map(struct script *s, const struct entry *e)
 
 /* A run of names, which may come round to the same one again. Half of the runs have only names
  * that are short enough to be packed. */
-static struct view pick_run(struct script *s)
+static struct view pick_run(struct story *s)
 {
     enum { LONGEST_PACKED = 255 };
     const unsigned count = 1 + pick(s, pick(s, 2) ? 200 : 4), step = pick(s, NAMES);
@@ -85,7 +85,7 @@ static struct view pick_run(struct script *s)
 
 /* ---- The same for both ---- */
 
-static void ask_add(struct script *s, enum kind kind)
+static void ask_add(struct story *s, enum kind kind)
 {
     put(s, kind == HASH ? "HSET" : "SADD");
     struct entry *e = put_key_of(s, kind);
@@ -108,7 +108,7 @@ static void ask_add(struct script *s, enum kind kind)
     reply_count(&s->expected, added);
 }
 
-static void ask_remove(struct script *s, enum kind kind)
+static void ask_remove(struct story *s, enum kind kind)
 {
     put(s, kind == HASH ? "HDEL" : "SREM");
     struct entry *e = put_key_of(s, kind);
@@ -122,7 +122,7 @@ static void ask_remove(struct script *s, enum kind kind)
     reply_integer(&s->expected, before - names_in(values_in(e)).count);
 }
 
-static void ask_many(struct script *s, enum kind kind)
+static void ask_many(struct story *s, enum kind kind)
 {
     put(s, kind == HASH ? "HMGET" : "SMISMEMBER");
     const struct entry *e = put_key_of(s, kind);
@@ -140,7 +140,7 @@ static void ask_many(struct script *s, enum kind kind)
     }
 }
 
-static void ask_one(struct script *s, enum kind kind)
+static void ask_one(struct story *s, enum kind kind)
 {
     put(s, kind == HASH ? "HGET" : "SISMEMBER");
     const struct entry *e = put_key_of(s, kind);
@@ -153,7 +153,7 @@ static void ask_one(struct script *s, enum kind kind)
         expect_bytes(s, e->fields ? e->fields[name] : (struct slice){0});
 }
 
-static void ask_all(struct script *s, enum kind kind)
+static void ask_all(struct story *s, enum kind kind)
 {
     put(s, kind == HASH ? "HGETALL" : "SMEMBERS");
     const struct entry *e = put_key_of(s, kind);
@@ -163,7 +163,7 @@ static void ask_all(struct script *s, enum kind kind)
 
 /* ---- Hashes ---- */
 
-static void ask_set_if_new(struct script *s, enum kind kind)
+static void ask_set_if_new(struct story *s, enum kind kind)
 {
     put(s, "HSETNX");
     struct entry *e = put_key_of(s, kind);
@@ -176,7 +176,7 @@ static void ask_set_if_new(struct script *s, enum kind kind)
         store_one(s, e, kind, name, value);
 }
 
-static void ask_increment(struct script *s, enum kind kind)
+static void ask_increment(struct story *s, enum kind kind)
 {
     put(s, "HINCRBY");
     struct entry *e = put_key_of(s, kind);
@@ -190,21 +190,21 @@ static void ask_increment(struct script *s, enum kind kind)
     } else if (__builtin_add_overflow(n, amount, &n)) {
         reply_error(&s->expected, "ERR increment or decrement would overflow");
     } else {
-        store_one(s, e, kind, name, number_format(script_alloc(s, NUMBER_TEXT_MAX), n));
+        store_one(s, e, kind, name, number_format(story_alloc(s, NUMBER_TEXT_MAX), n));
         reply_integer(&s->expected, n);
     }
 }
 
-void ask_about_hashes(struct script *s)
+void ask_about_hashes(struct story *s)
 {
-    static void (*const asks[])(struct script *, enum kind) = {
+    static void (*const asks[])(struct story *, enum kind) = {
         ask_add, ask_add, ask_remove, ask_many, ask_one, ask_all, ask_set_if_new, ask_increment};
     asks[pick(s, COUNT_OF(asks))](s, HASH);
 }
 
 /* ---- Sets ---- */
 
-static void ask_move(struct script *s, enum kind kind)
+static void ask_move(struct story *s, enum kind kind)
 {
     put(s, "SMOVE");
     struct entry *from = put_key_of(s, kind), *to = put_key_of(s, kind);
@@ -222,7 +222,7 @@ static void ask_move(struct script *s, enum kind kind)
     }
 }
 
-static void ask_combine(struct script *s, enum kind kind)
+static void ask_combine(struct story *s, enum kind kind)
 {
     enum { UNION, INTERSECTION, DIFFERENCE, WAYS };
     const unsigned way = pick(s, WAYS);
@@ -247,9 +247,9 @@ static void ask_combine(struct script *s, enum kind kind)
     }
 }
 
-void ask_about_sets(struct script *s)
+void ask_about_sets(struct story *s)
 {
-    static void (*const asks[])(struct script *, enum kind) = {
+    static void (*const asks[])(struct story *, enum kind) = {
         ask_add, ask_add, ask_remove, ask_many, ask_one, ask_all, ask_move, ask_combine};
     asks[pick(s, COUNT_OF(asks))](s, SET);
 }

@@ -36,14 +36,14 @@ struct slice name_of(unsigned name)
     return names[name];
 }
 
-void *script_alloc(struct script *s, size_t size)
+void *story_alloc(struct story *s, size_t size)
 {
     void *block = heap_zalloc(s->blocks.heap, size);
     buffer_append(&s->blocks, (struct slice){(const char *)&block, sizeof block});
     return block;
 }
 
-void script_fini(struct script *s)
+void story_fini(struct story *s)
 {
     for (void *block; buffer_length(&s->blocks) > 0; buffer_consume(&s->blocks, sizeof block)) {
         memcpy(&block, buffer_slice(&s->blocks).ptr, sizeof block);
@@ -68,7 +68,7 @@ enum kind kind_of(const struct entry *e)
     return e->list ? LIST : ABSENT;
 }
 
-void script_expire(struct script *s)
+void story_expire(struct story *s)
 {
     for (unsigned database = 0; database < DATABASES; database++) {
         struct entry *const keys = s->model.entries[database];
@@ -78,13 +78,13 @@ void script_expire(struct script *s)
     }
 }
 
-void put_bytes(struct script *s, struct slice word)
+void put_bytes(struct story *s, struct slice word)
 {
     reply_bulk(&s->words, word);
     s->word_count++;
 }
 
-void put(struct script *s, const char *format, ...)
+void put(struct story *s, const char *format, ...)
 {
     char text[128], *rest = text;
     va_list args;
@@ -95,7 +95,7 @@ void put(struct script *s, const char *format, ...)
         put_bytes(s, slice_of(word));
 }
 
-bool put_perhaps(struct script *s, const char *word)
+bool put_perhaps(struct story *s, const char *word)
 {
     const bool given = pick(s, 3) == 1;
     if (given)
@@ -103,19 +103,19 @@ bool put_perhaps(struct script *s, const char *word)
     return given;
 }
 
-unsigned put_name(struct script *s)
+unsigned put_name(struct story *s)
 {
     const unsigned choice = pick(s, 12), name = choice < 8 ? choice * 33 : pick(s, NAMES);
     put_bytes(s, name_of(name));
     return name;
 }
 
-struct entry *put_key(struct script *s)
+struct entry *put_key(struct story *s)
 {
     return &keys_of(s)[put_name(s)];
 }
 
-struct entry *put_key_of(struct script *s, enum kind kind)
+struct entry *put_key_of(struct story *s, enum kind kind)
 {
     struct view v = {.count = 0};
     for (unsigned key = 0; key < NAMES; key++)
@@ -129,12 +129,12 @@ struct entry *put_key_of(struct script *s, enum kind kind)
     return &keys_of(s)[key];
 }
 
-struct slice put_value(struct script *s)
+struct slice put_value(struct story *s)
 {
     static const size_t lengths[] = {0, 1, 7, 8, 9, 40, 255, 499, 500, 501, 3000};
     const unsigned kind = pick(s, COUNT_OF(lengths) + 2), seed = pick(s, 256);
     const bool is_text = kind < COUNT_OF(lengths);
-    char *text = script_alloc(s, is_text ? lengths[kind] : NUMBER_TEXT_MAX);
+    char *text = story_alloc(s, is_text ? lengths[kind] : NUMBER_TEXT_MAX);
     const struct slice value =
         is_text ? (struct slice){memset(text, (int)seed, lengths[kind]), lengths[kind]}
                 : number_format(text, seed < 250 ? (int64_t)seed - 9 : INT64_MAX);
@@ -142,7 +142,7 @@ struct slice put_value(struct script *s)
     return value;
 }
 
-void end_request(struct script *s)
+void end_request(struct story *s)
 {
     reply_array(&s->requests, s->word_count);
     buffer_append(&s->requests.out, buffer_slice(&s->words.out));
@@ -150,7 +150,7 @@ void end_request(struct script *s)
     s->word_count = 0;
 }
 
-bool expect_wrong_type(struct script *s, bool wrong)
+bool expect_wrong_type(struct story *s, bool wrong)
 {
     if (wrong)
         reply_error(&s->expected,
@@ -158,7 +158,7 @@ bool expect_wrong_type(struct script *s, bool wrong)
     return wrong;
 }
 
-void expect_bytes(struct script *s, struct slice bytes)
+void expect_bytes(struct story *s, struct slice bytes)
 {
     if (bytes.ptr)
         reply_bulk(&s->expected, bytes);
@@ -166,7 +166,7 @@ void expect_bytes(struct script *s, struct slice bytes)
         reply_null(&s->expected);
 }
 
-void expect_string(struct script *s, const struct entry *e)
+void expect_string(struct story *s, const struct entry *e)
 {
     expect_bytes(s, e->string);
 }
@@ -187,7 +187,7 @@ void view_keep(struct view *v, int first, int last)
     v->count = kept;
 }
 
-void put_limit(struct script *s, struct view *v)
+void put_limit(struct story *s, struct view *v)
 {
     if (!put_perhaps(s, "LIMIT"))
         return;

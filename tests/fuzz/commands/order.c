@@ -2,7 +2,7 @@
 #include "tests/fuzz/commands/model.h"
 
 /* Perhaps puts in an IN and a PREFIX, and returns the names that they leave. *in may be NULL. */
-static struct view put_scope(struct script *s, struct entry **in)
+static struct view put_scope(struct story *s, struct entry **in)
 {
     *in = put_perhaps(s, "IN") ? put_key_of(s, pick(s, 2) ? HASH : SET) : NULL;
     struct slice prefix = SLICE("");
@@ -18,7 +18,7 @@ static struct view put_scope(struct script *s, struct entry **in)
     return v;
 }
 
-static int put_rank(struct script *s)
+static int put_rank(struct story *s)
 {
     const int size = 1 + (int)pick(s, pick(s, 2) ? 8 : NAMES), rank = pick(s, 2) ? size : -size;
     put(s, "%d", rank);
@@ -31,7 +31,7 @@ static int place_of(const struct view *v, int rank)
 }
 
 /* Returns the last name that the bound lets in. `inwards` is 1 or -1. */
-static int put_bound(struct script *s, int inwards)
+static int put_bound(struct story *s, int inwards)
 {
     const unsigned form = pick(s, 4), name = pick(s, NAMES);
     if (form < 2) {
@@ -39,14 +39,14 @@ static int put_bound(struct script *s, int inwards)
         return form ? NAMES : -1;
     }
     const struct slice key = name_of(name);
-    char *text = script_alloc(s, 1 + key.len);
+    char *text = story_alloc(s, 1 + key.len);
     text[0] = form == 2 ? '[' : '(';
     memcpy(text + 1, key.ptr, key.len);
     put_bytes(s, (struct slice){text, 1 + key.len});
     return (int)name + (form == 2 ? 0 : inwards);
 }
 
-static struct view put_span(struct script *s, bool may_reverse, struct entry **in)
+static struct view put_span(struct story *s, bool may_reverse, struct entry **in)
 {
     const bool by_rank = pick(s, 2);
     const int min = by_rank ? put_rank(s) : put_bound(s, 1);
@@ -66,30 +66,29 @@ static struct view put_span(struct script *s, bool may_reverse, struct entry **i
     return within;
 }
 
-static bool expect_no_map(struct script *s, const struct entry *in)
+static bool expect_no_map(struct story *s, const struct entry *in)
 {
     return expect_wrong_type(s, in && is_other(in, HASH) && is_other(in, SET));
 }
 
-static void expect_expanded(struct script *s, const struct entry *e)
+static void expect_expanded(struct story *s, const struct entry *e)
 {
-    static void (*const expect[])(struct script *,
-                                  const struct entry *) = {[STRING] = expect_string,
-                                                           [ZSET] = expect_zset,
-                                                           [HASH] = expect_map,
-                                                           [SET] = expect_map,
-                                                           [LIST] = expect_list};
+    static void (*const expect[])(struct story *, const struct entry *) = {[STRING] = expect_string,
+                                                                           [ZSET] = expect_zset,
+                                                                           [HASH] = expect_map,
+                                                                           [SET] = expect_map,
+                                                                           [LIST] = expect_list};
     expect[kind_of(e)](s, e);
 }
 
 enum form { KEYS_ONLY, WITH_VALUES, EXPANDED };
 
-static enum form put_expand(struct script *s, const struct entry *in)
+static enum form put_expand(struct story *s, const struct entry *in)
 {
     return !in && put_perhaps(s, "EXPAND") ? EXPANDED : WITH_VALUES;
 }
 
-static void expect_keys(struct script *s, const struct view *v, const struct entry *in,
+static void expect_keys(struct story *s, const struct view *v, const struct entry *in,
                         enum form form)
 {
     reply_array(&s->expected, (size_t)v->count * (form == KEYS_ONLY ? 1 : 2));
@@ -105,7 +104,7 @@ static void expect_keys(struct script *s, const struct view *v, const struct ent
     }
 }
 
-static void ask_rank(struct script *s)
+static void ask_rank(struct story *s)
 {
     put(s, "RANK");
     const unsigned key = put_name(s);
@@ -124,7 +123,7 @@ static void ask_rank(struct script *s)
     reply_null(&s->expected);
 }
 
-static void ask_select(struct script *s)
+static void ask_select(struct story *s)
 {
     put(s, "NTH");
     const int rank = put_rank(s);
@@ -140,7 +139,7 @@ static void ask_select(struct script *s)
         reply_null_array(&s->expected);
 }
 
-static void ask_range(struct script *s)
+static void ask_range(struct story *s)
 {
     put(s, "RANGE");
     struct entry *in;
@@ -151,7 +150,7 @@ static void ask_range(struct script *s)
         expect_keys(s, &v, in, form);
 }
 
-static void ask_count(struct script *s)
+static void ask_count(struct story *s)
 {
     const bool deletes = pick(s, 2);
     put(s, deletes ? "DELRANGE" : "COUNT");
@@ -166,13 +165,13 @@ static void ask_count(struct script *s)
         keys_of(s)[v.names[i]] = (struct entry){0};
 }
 
-void ask_about_order(struct script *s)
+void ask_about_order(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_rank, ask_select, ask_range, ask_count};
+    static void (*const asks[])(struct story *) = {ask_rank, ask_select, ask_range, ask_count};
     asks[pick(s, COUNT_OF(asks))](s);
 }
 
-void ask_for_all_keys(struct script *s)
+void ask_for_all_keys(struct story *s)
 {
     struct view v = {.count = 0};
     for (unsigned key = 0; key < NAMES; key++)

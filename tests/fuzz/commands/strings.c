@@ -3,7 +3,7 @@
 
 #include "tests/fuzz/commands/model.h"
 
-static void ask_set(struct script *s)
+static void ask_set(struct story *s)
 {
     put(s, "SET");
     struct entry *e = put_key(s), next = {.string = put_value(s)};
@@ -24,7 +24,7 @@ static void ask_set(struct script *s)
         *e = next;
 }
 
-static void ask_get(struct script *s)
+static void ask_get(struct story *s)
 {
     const unsigned kind = pick(s, 3);
     put(s, "%s", (const char *[]){"GET", "GETDEL", "GETEX"}[kind]);
@@ -42,7 +42,7 @@ static void ask_get(struct script *s)
 }
 
 /* A run of keys, which may come round to the same one again. */
-static void ask_mset(struct script *s)
+static void ask_mset(struct story *s)
 {
     const bool if_all_new = pick(s, 4) == 1;
     const unsigned count = 1 + pick(s, 100), first = pick(s, NAMES), step = pick(s, NAMES);
@@ -67,7 +67,7 @@ static void ask_mset(struct script *s)
         s->model = next;
 }
 
-static void ask_mget(struct script *s)
+static void ask_mget(struct story *s)
 {
     const unsigned count = 1 + pick(s, 70), first = pick(s, NAMES);
     put(s, "MGET");
@@ -78,7 +78,7 @@ static void ask_mget(struct script *s)
     }
 }
 
-static void ask_patch(struct script *s)
+static void ask_patch(struct story *s)
 {
     const bool appends = pick(s, 2);
     put(s, appends ? "APPEND" : "SETRANGE");
@@ -91,7 +91,7 @@ static void ask_patch(struct script *s)
         return;
     if (appends || patch.len > 0) {
         const size_t len = max_size(e->string.len, offset + patch.len);
-        char *text = script_alloc(s, len);
+        char *text = story_alloc(s, len);
         if (e->string.ptr)
             memcpy(text, e->string.ptr, e->string.len);
         memcpy(text + offset, patch.ptr, patch.len);
@@ -100,7 +100,7 @@ static void ask_patch(struct script *s)
     reply_count(&s->expected, e->string.len);
 }
 
-static void ask_increment(struct script *s)
+static void ask_increment(struct story *s)
 {
     put(s, "INCRBY");
     struct entry *e = put_key(s);
@@ -113,34 +113,34 @@ static void ask_increment(struct script *s)
     } else if (__builtin_add_overflow(n, amount, &n)) {
         reply_error(&s->expected, "ERR increment or decrement would overflow");
     } else {
-        e->string = number_format(script_alloc(s, NUMBER_TEXT_MAX), n);
+        e->string = number_format(story_alloc(s, NUMBER_TEXT_MAX), n);
         reply_integer(&s->expected, n);
     }
 }
 
-void ask_about_strings(struct script *s)
+void ask_about_strings(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_set,  ask_get,   ask_mset,
-                                                    ask_mget, ask_patch, ask_increment};
+    static void (*const asks[])(struct story *) = {ask_set,  ask_get,   ask_mset,
+                                                   ask_mget, ask_patch, ask_increment};
     asks[pick(s, COUNT_OF(asks))](s);
 }
 
 /* ---- Any key ---- */
 
-static struct entry *put_any_key(struct script *s)
+static struct entry *put_any_key(struct story *s)
 {
     return put_key_of(s, STRING + pick(s, LIST));
 }
 
 /* Puts in a database, and returns its entry for the key that `e` is in the selected one. */
-static struct entry *put_database(struct script *s, const struct entry *e)
+static struct entry *put_database(struct story *s, const struct entry *e)
 {
     const unsigned database = pick(s, DATABASES);
     put(s, "%u", database);
     return &s->model.entries[database][e - keys_of(s)];
 }
 
-static void ask_delete(struct script *s)
+static void ask_delete(struct story *s)
 {
     size_t deleted = 0;
     put(s, "DEL");
@@ -152,7 +152,7 @@ static void ask_delete(struct script *s)
     reply_count(&s->expected, deleted);
 }
 
-static void ask_rename(struct script *s)
+static void ask_rename(struct story *s)
 {
     put(s, "RENAME");
     struct entry *from = put_any_key(s), *to = put_key(s);
@@ -166,7 +166,7 @@ static void ask_rename(struct script *s)
     reply_ok(&s->expected);
 }
 
-static void ask_copy(struct script *s)
+static void ask_copy(struct story *s)
 {
     put(s, "COPY");
     struct entry *from = put_any_key(s), *to = put_key(s);
@@ -181,7 +181,7 @@ static void ask_copy(struct script *s)
         *to = *from;
 }
 
-static void ask_move(struct script *s)
+static void ask_move(struct story *s)
 {
     put(s, "MOVE");
     struct entry *from = put_any_key(s), *to = put_database(s, from);
@@ -196,13 +196,13 @@ static void ask_move(struct script *s)
     }
 }
 
-static void ask_select(struct script *s)
+static void ask_select(struct story *s)
 {
     put(s, "SELECT %u", s->model.database = pick(s, DATABASES));
     reply_ok(&s->expected);
 }
 
-static void ask_expire(struct script *s)
+static void ask_expire(struct story *s)
 {
     put(s, "PEXPIRE");
     struct entry *e = put_any_key(s);
@@ -216,7 +216,7 @@ static void ask_expire(struct script *s)
         e->deadline = deadline;
 }
 
-static void ask_persist(struct script *s)
+static void ask_persist(struct story *s)
 {
     put(s, "PERSIST");
     struct entry *e = put_key(s);
@@ -224,14 +224,14 @@ static void ask_persist(struct script *s)
     e->deadline = 0;
 }
 
-static void ask_ttl(struct script *s)
+static void ask_ttl(struct story *s)
 {
     put(s, "PTTL");
     const struct entry *e = put_key(s);
     reply_integer(&s->expected, !exists(e) ? -2 : e->deadline ? e->deadline - s->now : -1);
 }
 
-static void ask_flush(struct script *s)
+static void ask_flush(struct story *s)
 {
     const bool all = pick(s, 2);
     put(s, all ? "FLUSHALL" : "FLUSHDB");
@@ -243,10 +243,10 @@ static void ask_flush(struct script *s)
     reply_ok(&s->expected);
 }
 
-void ask_about_keys(struct script *s)
+void ask_about_keys(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_delete,  ask_rename, ask_copy, ask_expire,
-                                                    ask_persist, ask_ttl,    ask_move, ask_select};
+    static void (*const asks[])(struct story *) = {ask_delete,  ask_rename, ask_copy, ask_expire,
+                                                   ask_persist, ask_ttl,    ask_move, ask_select};
     const unsigned choice = pick(s, 256);
     (choice == 255 ? ask_flush : asks[choice % COUNT_OF(asks)])(s);
 }

@@ -4,9 +4,9 @@
 #include "tests/fuzz/commands/model.h"
 
 /* A copy of the entry's scores, to be changed and then stored. Those of a plain set are 1. */
-static double *scores_of(struct script *s, const struct entry *e)
+static double *scores_of(struct story *s, const struct entry *e)
 {
-    double *scores = script_alloc(s, NAMES * sizeof *scores);
+    double *scores = story_alloc(s, NAMES * sizeof *scores);
     for (unsigned i = 0; i < NAMES; i++)
         scores[i] = e->scores ? e->scores[i] : e->members && has_name(e, i) ? 1 : NAN;
     return scores;
@@ -33,7 +33,7 @@ static void store(struct entry *e, const double *scores)
                                       : (struct entry){0};
 }
 
-static void remove_members(struct script *s, struct entry *e, const struct view *v)
+static void remove_members(struct story *s, struct entry *e, const struct view *v)
 {
     double *scores = scores_of(s, e);
     for (int i = 0; i < v->count; i++)
@@ -41,7 +41,7 @@ static void remove_members(struct script *s, struct entry *e, const struct view 
     store(e, scores);
 }
 
-static void expect_members(struct script *s, const double *scores, const struct view *v)
+static void expect_members(struct story *s, const double *scores, const struct view *v)
 {
     reply_array(&s->expected, 2 * (size_t)v->count);
     for (int i = 0; i < v->count; i++) {
@@ -50,13 +50,13 @@ static void expect_members(struct script *s, const double *scores, const struct 
     }
 }
 
-static double pick_score(struct script *s)
+static double pick_score(struct story *s)
 {
     const unsigned n = pick(s, 32);
     return n == 30 ? -INFINITY : n == 31 ? INFINITY : ((double)n - 10) / 2;
 }
 
-static void ask_add(struct script *s)
+static void ask_add(struct story *s)
 {
     put(s, "ZADD");
     struct entry *e = put_key_of(s, ZSET);
@@ -83,7 +83,7 @@ static void ask_add(struct script *s)
     reply_count(&s->expected, counted);
 }
 
-static void ask_increment(struct script *s)
+static void ask_increment(struct story *s)
 {
     put(s, "ZINCRBY");
     struct entry *e = put_key_of(s, ZSET);
@@ -101,7 +101,7 @@ static void ask_increment(struct script *s)
     reply_double(&s->expected, *score);
 }
 
-static void ask_about_member(struct script *s)
+static void ask_about_member(struct story *s)
 {
     enum { SCORE, RANK, REVERSE_RANK, REMOVE, KINDS };
     const unsigned kind = pick(s, KINDS);
@@ -126,14 +126,14 @@ static void ask_about_member(struct script *s)
     }
 }
 
-static void put_ranks(struct script *s, struct view *v)
+static void put_ranks(struct story *s, struct view *v)
 {
     const int first = (int)pick(s, 256) - 100, last = (int)pick(s, 256) - 100;
     put(s, "%d %d", first, last);
     view_keep(v, first < 0 ? first + v->count : first, last < 0 ? last + v->count : last);
 }
 
-static void put_scores(struct script *s, const double *scores, struct view *v)
+static void put_scores(struct story *s, const double *scores, struct view *v)
 {
     const double min = pick_score(s), max = pick_score(s);
     const bool above = pick(s, 2), below = pick(s, 2);
@@ -147,7 +147,7 @@ static void put_scores(struct script *s, const double *scores, struct view *v)
     v->count = kept;
 }
 
-static void ask_range(struct script *s)
+static void ask_range(struct story *s)
 {
     put(s, "ZRANGE");
     const struct entry *e = put_key_of(s, ZSET);
@@ -166,7 +166,7 @@ static void ask_range(struct script *s)
         expect_members(s, e->scores, &v);
 }
 
-static void ask_remove_range(struct script *s)
+static void ask_remove_range(struct story *s)
 {
     const bool by_score = pick(s, 2);
     put(s, by_score ? "ZREMRANGEBYSCORE" : "ZREMRANGEBYRANK");
@@ -182,7 +182,7 @@ static void ask_remove_range(struct script *s)
     remove_members(s, e, &v);
 }
 
-static void ask_pop(struct script *s)
+static void ask_pop(struct story *s)
 {
     const bool highest = pick(s, 2);
     put(s, highest ? "ZPOPMAX" : "ZPOPMIN");
@@ -204,7 +204,7 @@ static bool is_source(const struct entry *e)
     return !is_other(e, ZSET) || e->members;
 }
 
-static void ask_combine(struct script *s)
+static void ask_combine(struct story *s)
 {
     enum { UNION, INTERSECTION, DIFFERENCE, KINDS };
     const unsigned kind = pick(s, KINDS);
@@ -226,15 +226,15 @@ static void ask_combine(struct script *s)
     reply_integer(&s->expected, members_of(a).count);
 }
 
-void ask_about_zsets(struct script *s)
+void ask_about_zsets(struct story *s)
 {
-    static void (*const asks[])(struct script *) = {ask_add,          ask_add,    ask_increment,
-                                                    ask_about_member, ask_range,  ask_remove_range,
-                                                    ask_pop,          ask_combine};
+    static void (*const asks[])(struct story *) = {ask_add,          ask_add,    ask_increment,
+                                                   ask_about_member, ask_range,  ask_remove_range,
+                                                   ask_pop,          ask_combine};
     asks[pick(s, COUNT_OF(asks))](s);
 }
 
-void expect_zset(struct script *s, const struct entry *e)
+void expect_zset(struct story *s, const struct entry *e)
 {
     const struct view v = members_of(e->scores);
     expect_members(s, e->scores, &v);
