@@ -14,4 +14,5 @@ include tests/fuzz/local.mk
 include tests/guard/local.mk
 include tests/compat/local.mk
 include tests/durable/local.mk
+include tests/scripts/local.mk
 include tests/load/local.mk
