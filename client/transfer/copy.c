@@ -59,8 +59,9 @@ static void copy_chosen(struct copier *c, const struct databases *in_use)
 {
     for (const struct database *d = in_use->at; d < in_use->at + in_use->count; d++)
         if (d->number != c->from.database && d->keys > 0)
-            say("leaving out database %d and its %s; end the URL with /%d to copy that", d->number,
-                counted(d->keys, "key").text, d->number);
+            say("leaving out database %d and its %s; start Ordis with --databases to keep it "
+                "apart, or end the URL with /%d to copy it over these keys",
+                d->number, counted(d->keys, "key").text, d->number);
     progress_init(&c->progress, "Copying", pipeline_count(&c->from, WORDS(SLICE("DBSIZE"))));
     scan(c);
 }

@@ -113,8 +113,7 @@ static size_t data_limit(const struct call *c)
     const struct settings *s = &c->env->settings;
     if (c->client)
         return (size_t)s->maxmemory + SLACK + 4 * c->client->transaction.bytes;
-    return max_size((size_t)s->maxmemory, c->executor->script->data_before) +
-           (size_t)s->max_script_memory;
+    return (size_t)s->maxmemory + (size_t)s->max_script_memory;
 }
 
 void dispatch_run(struct call *c)
@@ -149,7 +148,8 @@ bool dispatch(struct call *c, size_t size)
     unsigned flags;
     if (!admit(c, size, &flags))
         return true;
-    if (c->env->status.pause != PAUSE_NONE && pause_holds(c->client, flags))
+    /* While a script runs, no pause can end, and no blocked client may see what it has done. */
+    if (c->env->status.pause != PAUSE_NONE && !x->script && pause_holds(c->client, flags))
         return false;
     if (c->client->transaction.open && !(c->command->flags & CMD_NO_QUEUE)) {
         transaction_queue(c);
@@ -161,7 +161,7 @@ bool dispatch(struct call *c, size_t size)
     dispatch_run(c);
     if (flags & CMD_DATA)
         journal_hold(x->journal, &c->client->connection, c->reply_start);
-    if (!TAILQ_EMPTY(&x->awaited.marked))
+    if (!TAILQ_EMPTY(&x->awaited.marked) && !x->script)
         blocking_serve_keys(x);
     return true;
 }

@@ -12,7 +12,7 @@ struct script_run {
     size_t database;       /* SELECT changes it, but not the client's */
     struct reply *reply;   /* for its commands */
     bool is_read_only, may_exceed_maxmemory;
-    size_t data_before, changes_before; /* in bytes, when it began */
+    size_t changes_before; /* in bytes, when it began */
 
     bool has_written, has_used_order;
     bool is_killed; /* it is to end as soon as it can */

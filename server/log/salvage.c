@@ -127,6 +127,6 @@ bool log_salvage(const char *folder, const char *into, struct fault *fault)
     else if (tally.damaged_places > 0)
         return fault_set(fault, "%s is damaged; --repair NEW-FOLDER salvages the rest", paths.log);
     else
-        printf("%s will open.\n", paths.log);
+        printf("%s will open, with as many --databases as it has used.\n", paths.log);
     return true;
 }

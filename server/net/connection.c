@@ -303,9 +303,11 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 
 void connection_serve_now(struct connection *c)
 {
-    if (c->runnable && c->state == CONNECTION_OPEN && buffer_length(&c->input) > 0)
+    const size_t waiting = buffer_length(&c->input);
+    if (c->runnable && c->state == CONNECTION_OPEN && waiting > 0)
         serve(c, SLICE(""));
-    else if (!c->input_ended)
+    const bool needs_more = buffer_length(&c->input) == waiting;
+    if (needs_more && !c->input_ended && c->state != CONNECTION_DEAD)
         read_and_serve(c);
 }
 

@@ -17,9 +17,7 @@ static void replace(lua_State *lua, const char *name, lua_CFunction function)
 
 static int writes_raw(lua_State *lua)
 {
-    if (sandbox_is_read_only(lua, 1))
-        return luaL_error(lua, "Attempt to modify a readonly table");
-    return call_guarded(lua);
+    return sandbox_is_read_only(lua, 1) ? sandbox_refuse_write(lua) : call_guarded(lua);
 }
 
 static int reads_raw(lua_State *lua)
@@ -87,12 +85,11 @@ static int base_pcall(lua_State *lua)
     lua_insert(lua, 1);
     if (lua_pcall(lua, lua_gettop(lua) - 2, LUA_MULTRET, 0) == 0)
         return lua_gettop(lua);
+    const int error = lua_gettop(lua);
+    if (!lua_istable(lua, error) || push_field(vm_of(lua), lua, error, KEPT_ERR) != LUA_TSTRING)
+        lua_settop(lua, error);
     lua_pushboolean(lua, false);
-    const bool has_text =
-        lua_istable(lua, 2) && push_field(vm_of(lua), lua, 2, KEPT_ERR) == LUA_TSTRING;
-    lua_settop(lua, has_text ? 4 : 3);
-    if (!has_text)
-        lua_pushvalue(lua, 2);
+    lua_insert(lua, -2);
     return 2;
 }
 
@@ -161,10 +158,50 @@ static int checks_time(lua_State *lua)
     return call_guarded(lua);
 }
 
+/*
+ * Lua makes room for the arguments first, and raises the want of it in the coroutine: see on_panic.
+ * In one that is under way that would jump past its resumers, so that one gets no arguments.
+ */
+static int resume(lua_State *lua, lua_State *coroutine, int own_arguments)
+{
+    lua_Debug frame;
+    if (coroutine && lua_status(coroutine) == 0 && lua_getstack(coroutine, 0, &frame))
+        lua_settop(lua, own_arguments);
+    vm_of(lua)->resumer = lua;
+    return call_guarded(lua);
+}
+
+static int resumes_argument(lua_State *lua)
+{
+    return resume(lua, lua_tothread(lua, 1), 1);
+}
+
+static int resumes_upvalue(lua_State *lua)
+{
+    return resume(lua, lua_tothread(lua, lua_upvalueindex(1)), 0);
+}
+
+static int guards_wrapper(lua_State *lua)
+{
+    checks_time(lua);
+    guard_function(lua, resumes_upvalue);
+    return 1;
+}
+
 void guard_coroutine(lua_State *lua)
 {
     guard(lua, "create", checks_time);
-    guard(lua, "wrap", checks_time);
+    guard(lua, "resume", resumes_argument);
+    guard(lua, "wrap", guards_wrapper);
+}
+
+/* A table with thirty well-placed keys has a length of a billion, and all of those would move. */
+static int checks_length(lua_State *lua)
+{
+    luaL_checktype(lua, 1, LUA_TTABLE);
+    const size_t most = vm_of(lua)->scripts->heap.used / sizeof(lua_Number);
+    luaL_argcheck(lua, lua_objlen(lua, 1) <= most, 1, "not a sequence");
+    return writes_raw(lua);
 }
 
 /* It would move each of the numbers from there up to 0, which takes a minute. */
@@ -172,12 +209,13 @@ static int checks_position(lua_State *lua)
 {
     if (lua_gettop(lua) == 3)
         luaL_argcheck(lua, luaL_checkint(lua, 2) >= 0, 2, "position out of bounds");
-    return writes_raw(lua);
+    return checks_length(lua);
 }
 
 void guard_table(lua_State *lua)
 {
     guard(lua, "insert", checks_position);
+    guard(lua, "remove", checks_length);
 }
 
 /* The matcher recurses for each repetition and capture, with no limit of its own. */

@@ -46,6 +46,7 @@ struct run {
     bool is_busy;
     uint64_t last_old_connection; /* its id, once it is busy */
 
+    bool has_run_out; /* of memory, though it may have caught that */
     bool is_replying;
     bool is_seeded;
     unsigned short random[3];
@@ -61,8 +62,11 @@ struct vm {
     struct reply reply;      /* to a script's command */
     struct buffer arguments; /* of that */
 
-    size_t settled;         /* the heap's size after the last sweep */
+    lua_State *resumer; /* the last thread to resume another */
+
+    size_t bare, settled;   /* the heap's size at first, and after the last sweep */
     unsigned cycles_wanted; /* of the collector */
+    int haste;              /* how many times its usual pace that has */
 
     bool json_needs_reset;
     lua_Number sparse_ratio, sparse_safe; /* as cjson has them */
@@ -114,6 +118,8 @@ struct vm *vm_new(struct scripts *s);
 void vm_free(struct vm *vm);
 /* As luaL_loadbuffer, but only for source text. */
 int vm_compile(lua_State *lua, struct slice source, const char *name);
+/* Before a run: lets it take that many bytes. */
+void vm_allow(struct vm *vm, size_t allowance);
 /* How many more bytes the script may take. */
 size_t vm_room(const struct vm *vm);
 /* The error for a script that needs more than that. */
@@ -135,13 +141,17 @@ void run_check_time(lua_State *lua);
 void sandbox_open(lua_State *lua);
 /* Whether the value is one of the read-only tables. */
 bool sandbox_is_read_only(lua_State *lua, int index);
+/* The error for a write to one. */
+int sandbox_refuse_write(lua_State *lua);
 /* Puts the table that it shows in its place, if it is. That must not get to a script. */
 void sandbox_look_behind(lua_State *lua, int index);
 
 /*
- * Puts a guard in place of a C function in the table on top of the stack. The guard has the
- * function's upvalue, if any, and goes on with call_guarded.
+ * Puts a guard in place of the C function on top of the stack. The guard has the function's
+ * upvalue, if any, and goes on with call_guarded.
  */
+void guard_function(lua_State *lua, lua_CFunction checker);
+/* The same for a member of the table on top of the stack. */
 void guard(lua_State *lua, const char *name, lua_CFunction checker);
 
 static inline int call_guarded(lua_State *lua)

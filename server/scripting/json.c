@@ -4,10 +4,11 @@
  * called only once its work is known to fit. Its settings are put back after a script that changed
  * them.
  */
+#include <math.h>
+
 #include "server/scripting/internal.h"
 
 enum { DEPTH_MAX = 1000, BUFFER_MAX = 1 << 29, BUFFER_KEPT = 1 << 20 };
-enum { SPARSE_RATIO = 2, SPARSE_SAFE = 10 }; /* its defaults */
 
 static size_t room_for_json(const struct vm *vm)
 {
@@ -44,11 +45,11 @@ static void add_table(struct estimate *e, int table, int depth)
             add_value(e, key, depth);
         add_value(e, value, depth);
     }
+    /* It may be an array, whose holes are spelt out, unless there are too many. */
     const struct vm *vm = e->vm;
-    const bool too_sparse = vm->sparse_ratio > 0 && last_index > count * vm->sparse_ratio &&
-                            last_index > vm->sparse_safe;
-    if (!too_sparse) /* it may be an array, whose holes are spelt out */
-        add_bytes(e, last_index * sizeof "null");
+    if (vm->sparse_ratio > 0)
+        last_index = fmin(last_index, fmax(count * vm->sparse_ratio, vm->sparse_safe));
+    add_bytes(e, last_index * sizeof "null");
 }
 
 /* At the most. */
@@ -74,18 +75,35 @@ static int checks_value(lua_State *lua)
 
 /* ---- Decoding ---- */
 
+enum { BYTES_AN_ELEMENT = 48, BYTES_A_QUOTE = 32, BYTES_A_FIELD = 128, BYTES_A_TABLE = 128 };
+
+/* At the most. */
+static size_t decoded_size(struct slice text)
+{
+    size_t bytes = text.len + BYTES_AN_ELEMENT;
+    for (const char *c = text.ptr; c < text.ptr + text.len; c++) {
+        if (*c == ',')
+            bytes += BYTES_AN_ELEMENT;
+        else if (*c == '"')
+            bytes += BYTES_A_QUOTE;
+        else if (*c == ':')
+            bytes += BYTES_A_FIELD;
+        else if (*c == '[' || *c == '{')
+            bytes += BYTES_A_TABLE;
+    }
+    return bytes;
+}
+
 static int checks_text(lua_State *lua)
 {
-    enum { BYTES_A_VALUE = 128 }; /* at the most, besides those of a string */
+    enum { SLOTS_A_LEVEL = 3 };
     const struct slice text = slice_at(lua, 1);
+    const size_t slots_left = LUAI_MAXCSTACK - (size_t)lua_gettop(lua);
+    lua_checkstack(lua, (int)min_size(SLOTS_A_LEVEL * (text.len + 1), slots_left));
+
     const size_t room = room_for_json(vm_of(lua));
-    size_t values = text.len;
-    if (text.len * (1 + BYTES_A_VALUE) > room) {
-        values = 1;
-        for (const char *c = text.ptr; c < text.ptr + text.len; c++)
-            values += *c == ',' || *c == ':' || *c == '[' || *c == '{';
-    }
-    return text.len + values * BYTES_A_VALUE > room ? vm_raise_no_memory(lua) : call_guarded(lua);
+    const bool fits = (text.len + 1) * (1 + BYTES_A_TABLE) <= room || decoded_size(text) <= room;
+    return fits ? call_guarded(lua) : vm_raise_no_memory(lua);
 }
 
 /* ---- Settings ---- */
@@ -123,9 +141,6 @@ void guard_json(lua_State *lua)
                                      "    json.encode_number_precision(14)\n"
                                      "    json.encode_sparse_array(false, 2, 10)\n"
                                      "end\n";
-    struct vm *vm = vm_of(lua);
-    vm->sparse_ratio = SPARSE_RATIO;
-    vm->sparse_safe = SPARSE_SAFE;
     guard(lua, "encode", checks_value);
     guard(lua, "decode", checks_text);
     guard(lua, "encode_sparse_array", changes_sparseness);
@@ -136,5 +151,7 @@ void guard_json(lua_State *lua)
         lua_error(lua);
     lua_pushvalue(lua, -2);
     lua_call(lua, 1, 1);
+    lua_pushvalue(lua, -1);
+    lua_call(lua, 0, 0); /* so that the guards know the settings */
     keep(lua, KEPT_JSON_RESET);
 }

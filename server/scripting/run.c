@@ -127,6 +127,11 @@ void run_open(lua_State *lua)
 
 /* ---- Errors. Nothing here has Lua allocate. ---- */
 
+static bool is_text_with(lua_State *lua, int error, const char *words)
+{
+    return lua_type(lua, error) == LUA_TSTRING && strstr(lua_tostring(lua, error), words);
+}
+
 /* The error is at that index. Returns whether it is a table with an `err`. */
 static bool describe_error(struct vm *vm, int error, struct buffer *text)
 {
@@ -139,8 +144,7 @@ static bool describe_error(struct vm *vm, int error, struct buffer *text)
     buffer_append(text, SLICE("ERR "));
     if (type == LUA_TSTRING) {
         buffer_append(text, slice_at(lua, error));
-        vm->scripts->stats.recursed_too_far +=
-            strstr(lua_tostring(lua, error), "stack overflow") != NULL;
+        vm->scripts->stats.recursed_too_far += is_text_with(lua, error, "stack overflow");
     } else if (type == LUA_TNUMBER) {
         buffer_printf(text, LUA_NUMBER_FMT, lua_tonumber(lua, error));
     } else if (type == LUA_TBOOLEAN) {
@@ -158,10 +162,14 @@ static void reply_with_error(struct vm *vm, int status)
     struct call *c = run->call;
     struct buffer text = {.heap = &c->env->work};
     const int error = lua_gettop(vm->lua);
+    /* One that was caught and raised again, as by coroutine.wrap, is a plain text. */
+    const bool lacks_memory =
+        status == LUA_ERRMEM ||
+        (run->has_run_out && is_text_with(vm->lua, error, "not enough memory"));
     bool is_table = false;
     if (run->shared.is_killed) {
         buffer_append(&text, SLICE("ERR Script killed by user with SCRIPT KILL..."));
-    } else if (status == LUA_ERRMEM) {
+    } else if (lacks_memory) {
         vm->scripts->stats.out_of_memory++;
         buffer_printf(&text, "OOM the script needs more than max-script-memory (%" PRId64 " bytes)",
                       c->env->settings.max_script_memory);
@@ -196,7 +204,6 @@ void scripts_run(struct scripts *s, struct call *c, struct script *script, bool 
                    .reply = &vm->reply,
                    .is_read_only = read_only || script->shebang.no_writes,
                    .may_exceed_maxmemory = script->shebang.allow_oom,
-                   .data_before = x->store->heap.used,
                    .changes_before = journal_uncommitted(x->journal),
                    .is_killed = x->journal->abandoned},
         .call = c,
@@ -205,9 +212,9 @@ void scripts_run(struct scripts *s, struct call *c, struct script *script, bool 
         .next_interlude = patience > 0 ? clock_after(&c->env->clock, patience) : INT64_MAX,
     };
     x->script = &run.shared;
+    vm_allow(vm, (size_t)c->env->settings.max_script_memory);
     vm->run = &run;
     vm->reply.resp3 = false;
-    s->heap.limit = s->heap.used + (size_t)c->env->settings.max_script_memory;
     lua_sethook(lua, on_count, LUA_MASKCOUNT, INSTRUCTIONS_A_CHECK);
 
     push_kept(vm, lua, KEPT_LOCATE);

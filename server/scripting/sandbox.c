@@ -18,7 +18,7 @@
 
 /* ---- Read-only tables ---- */
 
-static int refuse_write(lua_State *lua)
+int sandbox_refuse_write(lua_State *lua)
 {
     return luaL_error(lua, "Attempt to modify a readonly table");
 }
@@ -33,7 +33,7 @@ bool sandbox_is_read_only(lua_State *lua, int index)
 {
     if (!luaL_getmetafield(lua, index, "__newindex"))
         return false;
-    const bool refuses = lua_tocfunction(lua, -1) == refuse_write;
+    const bool refuses = lua_tocfunction(lua, -1) == sandbox_refuse_write;
     lua_pop(lua, 1);
     return refuses;
 }
@@ -51,7 +51,7 @@ static void make_read_only(lua_State *lua, int mask)
     lua_createtable(lua, 0, 3);
     lua_pushvalue(lua, -3);
     lua_setfield(lua, -2, "__index");
-    lua_pushcfunction(lua, refuse_write);
+    lua_pushcfunction(lua, sandbox_refuse_write);
     lua_setfield(lua, -2, "__newindex");
     lua_pushvalue(lua, mask ? mask : -2);
     lua_setfield(lua, -2, "__metatable");
@@ -59,13 +59,18 @@ static void make_read_only(lua_State *lua, int mask)
     lua_replace(lua, -2);
 }
 
-void guard(lua_State *lua, const char *name, lua_CFunction checker)
+void guard_function(lua_State *lua, lua_CFunction checker)
 {
-    lua_getfield(lua, -1, name);
     if (!lua_getupvalue(lua, -1, 1))
         lua_pushnil(lua);
     lua_insert(lua, -2);
     lua_pushcclosure(lua, checker, 2);
+}
+
+void guard(lua_State *lua, const char *name, lua_CFunction checker)
+{
+    lua_getfield(lua, -1, name);
+    guard_function(lua, checker);
     lua_setfield(lua, -2, name);
 }
 
@@ -84,35 +89,37 @@ static int open_coroutine(lua_State *lua)
     return 1;
 }
 
-static const struct library {
+struct library {
     const char *name;
     lua_CFunction open;
     const char *members; /* NULL for all */
     void (*guard)(lua_State *lua);
-} base =
-    {"_G", open_base,
-     "_VERSION assert collectgarbage error gcinfo getmetatable ipairs load loadstring next pairs "
-     "pcall rawequal rawget rawset select setmetatable tonumber tostring type unpack xpcall",
-     guard_base},
-  libraries[] = {
-      {"coroutine", open_coroutine, "create resume running status wrap yield", guard_coroutine},
-      {"table", luaopen_table, "concat foreach foreachi getn insert maxn remove sort", guard_table},
-      {"string", luaopen_string,
-       "byte char dump find format gfind gmatch gsub len lower match rep reverse sub upper",
-       guard_string},
-      {"math", luaopen_math,
-       "abs acos asin atan atan2 ceil cos cosh deg exp floor fmod frexp huge ldexp log log10 max "
-       "min "
-       "mod modf pi pow rad sin sinh sqrt tan tanh",
-       guard_math},
-      {"bit", luaopen_bit, "arshift band bnot bor bswap bxor lshift rol ror rshift tobit tohex",
-       guard_bit},
-      {"cjson", luaopen_cjson,
-       "_NAME _VERSION decode decode_invalid_numbers decode_max_depth encode "
-       "encode_invalid_numbers "
-       "encode_keep_buffer encode_max_depth encode_number_precision encode_sparse_array null",
-       guard_json},
-      {"redis", api_open, NULL, NULL},
+};
+
+static const struct library base = {
+    "_G", open_base,
+    "_VERSION assert collectgarbage error gcinfo getmetatable ipairs load loadstring next pairs "
+    "pcall rawequal rawget rawset select setmetatable tonumber tostring type unpack xpcall",
+    guard_base};
+
+static const struct library libraries[] = {
+    {"coroutine", open_coroutine, "create resume running status wrap yield", guard_coroutine},
+    {"table", luaopen_table, "concat foreach foreachi getn insert maxn remove sort", guard_table},
+    {"string", luaopen_string,
+     "byte char dump find format gfind gmatch gsub len lower match rep reverse sub upper",
+     guard_string},
+    {"math", luaopen_math,
+     "abs acos asin atan atan2 ceil cos cosh deg exp floor fmod frexp huge ldexp log log10 "
+     "max min mod modf pi pow rad sin sinh sqrt tan tanh",
+     guard_math},
+    {"bit", luaopen_bit, "arshift band bnot bor bswap bxor lshift rol ror rshift tobit tohex",
+     guard_bit},
+    {"cjson", luaopen_cjson,
+     "_NAME _VERSION decode decode_invalid_numbers decode_max_depth encode "
+     "encode_invalid_numbers encode_keep_buffer encode_max_depth encode_number_precision "
+     "encode_sparse_array null",
+     guard_json},
+    {"redis", api_open, NULL, NULL},
 };
 
 /* Replaces the table on top of the stack with one that has only these members. */

@@ -1,14 +1,17 @@
 /* The interpreter, and its memory. */
 #include "server/scripting/internal.h"
 
-static void *allocate(void *vm, void *block, size_t old_size, size_t size)
+static void *allocate(void *context, void *block, size_t old_size, size_t size)
 {
-    struct heap *heap = &((struct vm *)vm)->scripts->heap;
+    const struct vm *vm = context;
+    struct heap *heap = &vm->scripts->heap;
     if (size == 0) {
         heap_free(heap, block);
         return NULL;
     }
     void *moved = heap_realloc(heap, block, size);
+    if (!moved && vm->run)
+        vm->run->has_run_out = true;
     return moved || size > old_size ? moved : block; /* Lua counts on shrinking */
 }
 
@@ -20,8 +23,17 @@ size_t vm_room(const struct vm *vm)
 
 int vm_raise_no_memory(lua_State *lua)
 {
-    lua_newuserdata(lua, vm_room(vm_of(lua)) + 1); /* the one way to have Lua raise that */
+    lua_newuserdata(lua, vm_of(lua)->scripts->heap.limit + 1); /* no other way raises that */
     return luaL_error(lua, "not enough memory");
+}
+
+/*
+ * Lua makes room for a coroutine's arguments before that is in protected mode, and would end the
+ * process for want of it. The coroutine is dead then, and the error goes to its resumer.
+ */
+static int on_panic(lua_State *coroutine)
+{
+    return vm_raise_no_memory(vm_of(coroutine)->resumer);
 }
 
 /* ---- Beginning and end ---- */
@@ -58,13 +70,14 @@ struct vm *vm_new(struct scripts *s)
     struct vm *vm = heap_alloc(work, sizeof *vm);
     if (!vm)
         return NULL;
-    *vm = (struct vm){.scripts = s, .reply.out.heap = work, .arguments.heap = work};
+    *vm = (struct vm){.scripts = s, .reply.out.heap = work, .arguments.heap = work, .haste = 1};
     heap_use_arena(&s->heap);
     if (!(vm->lua = lua_newstate(allocate, vm)) || lua_cpcall(vm->lua, open_all, NULL) != 0) {
         vm_free(vm);
         return NULL;
     }
-    vm->settled = s->heap.used;
+    lua_atpanic(vm->lua, on_panic);
+    vm->bare = vm->settled = s->heap.used;
     return vm;
 }
 
@@ -113,6 +126,37 @@ static int let_go(lua_State *lua)
         vm->json_needs_reset = false;
     }
     return 0;
+}
+
+static int collect_all(lua_State *lua)
+{
+    let_go(lua);
+    lua_gc(lua, LUA_GCCOLLECT, 0);
+    return 0;
+}
+
+/* The collector lets garbage grow as large as what is alive, which may be more than a run has. */
+static void pace_collector(struct vm *vm, size_t alive, size_t allowance)
+{
+    enum { SHARE_FOR_GARBAGE = 8, HASTE_MAX = 1000 };
+    const int haste = 1 + (int)min_size(alive * SHARE_FOR_GARBAGE / allowance, HASTE_MAX);
+    if (haste == vm->haste)
+        return;
+    vm->haste = haste;
+    lua_gc(vm->lua, LUA_GCSETPAUSE, 100 + (LUAI_GCPAUSE - 100) / haste);
+    lua_gc(vm->lua, LUA_GCSETSTEPMUL, LUAI_GCMUL * haste);
+    lua_gc(vm->lua, LUA_GCRESTART, 0);
+}
+
+void vm_allow(struct vm *vm, size_t allowance)
+{
+    struct heap *heap = &vm->scripts->heap;
+    const size_t alive = vm->bare + vm->scripts->cache.bytes;
+    /* Runs in a row leave no time for sweeping, and each would build on the last one's garbage. */
+    if (heap->used > 2 * alive + allowance / 2 && lua_cpcall(vm->lua, collect_all, NULL) != 0)
+        lua_pop(vm->lua, 1);
+    pace_collector(vm, alive, allowance);
+    heap->limit = heap->used + allowance;
 }
 
 void vm_tidy(struct vm *vm)

@@ -188,3 +188,29 @@ def test_its_time_stands_still_while_others_are_served(server, db):
     before, after, *rest = runner.read()
     assert before == after and rest == [b"alive", 1, 1] and db.info()["busy_scripts"] == 1
     assert db("GET", "brief") is None
+
+
+def test_a_blocked_client_sees_nothing_of_a_script_under_way(server, db, block):
+    waiter = block("BLPOP", "jobs", 0)
+    runner = make_busy(server, "redis.call('RPUSH', 'jobs', 'half') "
+                               "for i = 1, 5e7 do end return redis.call('LPOP', 'jobs')")
+    assert db("SCRIPT", "KILL").startswith("UNKILLABLE")
+    assert runner.read() == b"half"
+    assert db("RPUSH", "jobs", "whole") == 1 and waiter.read() == [b"jobs", b"whole"]
+
+
+def test_a_pause_does_not_hold_the_kill(server, db):
+    runner = server.client()
+    runner.pipeline([("MULTI",), ("CLIENT", "PAUSE", 100, "ALL"), ("EVAL", FOREVER, 0)])
+    runner.send("EXEC")
+    wait_until(lambda: "SCRIPT KILL or" in server.log(), "the server to be busy")
+    assert db("SCRIPT", "KILL") == "OK"
+    assert runner.read()[1].startswith(KILLED)
+
+
+def test_the_rest_of_a_request_is_read_behind_a_long_pipeline(server, db):
+    runner = make_busy(server, FOREVER)
+    db.socket.sendall(b"\n" * 300_000 + b"PING\r\n" * 5000 + b"SCRIPT KI")
+    assert all(is_busy(db.read()) for _ in range(5000))
+    db.socket.sendall(b"LL\r\n")
+    assert db.read() == "OK" and runner.read().startswith(KILLED)

@@ -43,6 +43,8 @@ def test_there_is_no_interpreter_without_a_script(db):
     ("local s = 'x' while true do s = s .. s end", NO_MEMORY, "script_memory_errors"),
     ("redis.call('SETRANGE', 'k', 5e6, 'x') return #redis.call('GET', 'k')", NO_MEMORY,
      "script_memory_errors"),
+    ("coroutine.wrap(function() local s = 'x' while true do s = s .. s end end)()", NO_MEMORY,
+     "script_memory_errors"),
     ("local function f() return 1 + f() end f()", "stack overflow", "script_recursion_errors"),
     ("local function f() string.gsub('a', 'a', f) end f()", "stack overflow",
      "script_recursion_errors"),
@@ -148,3 +150,36 @@ def test_what_it_sends_to_replicas_is_limited_as_a_transaction_is(stack, command
     script = f"for i = 1, ARGV[1] do redis.call('{command}', 'k', ARGV[2]) end"
     assert "max-transaction-size" in server.db("EVAL", script, 0, 200, bytes(10_000))
     assert server.db.pipeline([("EVAL", script, 0, 60, bytes(10_000))] * 3) == [None] * 3
+
+
+@pytest.mark.parametrize("make, resume", [("create", "coroutine.resume(all[i], unpack(many))"),
+                                          ("wrap", "all[i](unpack(many))")])
+def test_a_coroutine_may_have_no_room_for_its_arguments(db, make, resume):
+    assert db("CONFIG", "SET", "max-script-memory", "4mb") == "OK"
+    script = ("local all, many = {}, {} for i = 1, 7000 do many[i] = i end "
+              f"for i = 1, 200 do all[i] = coroutine.{make}(function() coroutine.yield() end) end "
+              f"for i = 1, 200 do {resume} end")
+    assert db("EVAL", script, 0).startswith(NO_MEMORY)
+    assert db("EVAL", "return select(2, coroutine.wrap(function(...) return ... end)(1, 2))", 0) == 2
+
+
+def test_runs_in_a_row_do_not_build_on_each_others_garbage(db):
+    assert db("CONFIG", "SET", "max-script-memory", "4mb") == "OK"
+    hoard = "local t = {} pcall(function() for i = 1, 1e9 do t[i] = {} end end)"
+    replies = db.pipeline([("MULTI",), *[("EVAL", hoard, 0)] * 12, ("INFO", "memory"), ("EXEC",)])
+    assert int(replies[-1][-1].split(b"used_memory_lua:")[1].split()[0]) < 7 * MB
+
+
+def test_a_large_cache_leaves_a_run_its_memory(db):
+    assert db("CONFIG", "SET", "max-script-memory", "2mb") == "OK"
+    db.pipeline([("SCRIPT", "LOAD", f"return '{i}{'x' * 20_000}'") for i in range(500)])
+    litter = "for i = 1, 3e5 do local t = {i} end return 1"
+    assert db.pipeline([("EVAL", litter, 0)] * 3) == [1] * 3
+
+
+def test_scripts_in_a_row_share_the_room_above_maxmemory(db):
+    assert db("CONFIG", "SET", "maxmemory", "1mb", "max-script-memory", "2mb") == "OK"
+    grow = "#!lua flags=allow-oom\nreturn redis.call('SETRANGE', KEYS[1], 500000, 'x')"
+    replies = db.pipeline([("EVAL", grow, 1, f"k{i}") for i in range(20)])
+    assert replies[0] == 500001 and replies[-1].startswith(OVER_MAXMEMORY)
+    assert db("DBSIZE") <= 6

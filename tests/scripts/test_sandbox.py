@@ -136,6 +136,7 @@ def test_bytecode_is_never_loaded(db):
 
 
 NO_MEMORY = "OOM the script needs more than max-script-memory"
+DOUBLINGS = ", ".join(f"[{5 << power}] = 1" for power in range(28))
 LONG_PATTERN = "('a'):rep(300000), ('a?'):rep(300000)"
 
 
@@ -155,9 +156,14 @@ LONG_PATTERN = "('a'):rep(300000), ('a?'):rep(300000)"
     ("cjson.encode({[2^30] = 1})", "excessively sparse"),
     ("cjson.encode_sparse_array(false, 0) cjson.encode({[2^30] = 1})", NO_MEMORY),
     ("cjson.encode_sparse_array(false, 2, 2^30) cjson.encode({[2^30] = 1})", NO_MEMORY),
+    ("cjson.encode_sparse_array(false, 2, 2^30) cjson.encode({[2^40] = 1, [2^30] = 1})", NO_MEMORY),
     ("cjson.decode('[' .. ('{},'):rep(2^19) .. '1]')", NO_MEMORY),
     ("('x'):rep(2^31 - 1)", NO_MEMORY),
     ("table.insert({}, -2^31 + 1, 1)", "position out of bounds"),
+    *((f"local t = {{1, 2, 3, 4, {DOUBLINGS}}} table.{call}", "not a sequence")
+      for call in ("remove(t, 1)", "insert(t, 1, 1)")),
+    ("local f; f = coroutine.wrap(function() coroutine.wrap(function() f(1) end)() end) f()",
+     "cannot resume normal coroutine"),
     *((f"collectgarbage('{option}', 1)", "invalid option")
       for option in ("stop", "restart", "setpause", "setstepmul")),
     ("redis.set_repl(redis.REPL_NONE)", "only REPL_ALL"),
@@ -175,6 +181,7 @@ def test_a_guard_gives_an_error_and_the_server_goes_on(db, script, error):
     ("(''):rep(2^31 - 1)", b""), ("select('#', unpack({}, 1, 7000))", 7000),
     ("#string.match(('a'):rep(1000), ('a?'):rep(1000))", 1000),
     ("('-'):rep(5000):find(('-'):rep(5000), 1, true)", 1),
+    ("#cjson.decode('[' .. ('1,'):rep(2^18) .. '1]')", (1 << 18) + 1),
     ("#cjson.decode(cjson.encode({('x'):rep(2^20)}))[1]", 1 << 20)])
 def test_what_lies_just_within_a_guard_works(db, value, expected):
     assert db("EVAL", f"return {value}", 0) == expected
