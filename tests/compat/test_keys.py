@@ -110,10 +110,10 @@ def test_keys_that_expire_together_are_never_counted_and_others_are_served(serve
     db("MSET", "a", 1, "k0000500+", 2, "z", 3)
     deadline, lead = 0, 0
     while now(db) + 100 > deadline:
-        db.pipeline([["DBSIZE"], ["CONFIG", "RESETSTAT"]])
         began = now(db)
         store_until(deadline := began + lead)
         lead = 2 * (now(db) - began) + 200
+        db("CONFIG", "RESETSTAT")  # of the keys that an earlier try let expire
 
     counter, reaped = server.client(), set()
     wait_until(lambda: now(db) >= deadline, "the deadline", patience=600)

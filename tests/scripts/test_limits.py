@@ -160,7 +160,8 @@ def test_a_coroutine_may_have_no_room_for_its_arguments(db, make, resume):
               f"for i = 1, 200 do all[i] = coroutine.{make}(function() coroutine.yield() end) end "
               f"for i = 1, 200 do {resume} end")
     assert db("EVAL", script, 0).startswith(NO_MEMORY)
-    assert db("EVAL", "return select(2, coroutine.wrap(function(...) return ... end)(1, 2))", 0) == 2
+    echo = "coroutine.wrap(function(...) return ... end)"
+    assert db("EVAL", f"return select(2, {echo}(1, 2))", 0) == 2
 
 
 def test_runs_in_a_row_do_not_build_on_each_others_garbage(db):
