@@ -13,6 +13,7 @@ EXTRA_DIST += \
 	bench/racing/results.py \
 	bench/racing/servers.py \
 	bench/racing/suites/__init__.py \
+	bench/racing/suites/cache.py \
 	bench/racing/suites/collections.py \
 	bench/racing/suites/expiry.py \
 	bench/racing/suites/imports.py \

@@ -32,6 +32,7 @@ libserver_a_SOURCES = \
 	server/commands/maps.c \
 	server/commands/maps.h \
 	server/commands/members.h \
+	server/commands/object.c \
 	server/commands/ordered.c \
 	server/commands/persistence.c \
 	server/commands/pops.c \
@@ -88,6 +89,8 @@ libserver_a_SOURCES = \
 	server/exec/glob.h \
 	server/exec/monitor.c \
 	server/exec/monitor.h \
+	server/exec/notify.c \
+	server/exec/notify.h \
 	server/exec/opening.c \
 	server/exec/opening.h \
 	server/exec/pause.c \
@@ -112,9 +115,10 @@ libserver_a_SOURCES = \
 	server/keyspace/check.c \
 	server/keyspace/dataset.c \
 	server/keyspace/dataset.h \
-	server/keyspace/deadlines.c \
-	server/keyspace/deadlines.h \
 	server/keyspace/effect.h \
+	server/keyspace/entry.c \
+	server/keyspace/eviction.c \
+	server/keyspace/eviction.h \
 	server/keyspace/expiry.c \
 	server/keyspace/hidden.c \
 	server/keyspace/internal.h \
@@ -134,16 +138,20 @@ libserver_a_SOURCES = \
 	server/keyspace/packed.h \
 	server/keyspace/packed_map.c \
 	server/keyspace/packed_map.h \
+	server/keyspace/retrack.c \
 	server/keyspace/snapshot.c \
 	server/keyspace/snapshot.h \
 	server/keyspace/store.c \
 	server/keyspace/store.h \
 	server/keyspace/string_type.c \
 	server/keyspace/strings.c \
+	server/keyspace/trailer.h \
 	server/keyspace/traversal.c \
 	server/keyspace/traversal.h \
 	server/keyspace/type.c \
 	server/keyspace/type.h \
+	server/keyspace/usage.c \
+	server/keyspace/usage.h \
 	server/keyspace/value.h \
 	server/keyspace/zset.c \
 	server/keyspace/zset.h \

@@ -3,6 +3,8 @@
 #include <event2/event.h>
 #include <signal.h>
 
+#include "server/exec/notify.h"
+
 enum { TICKS_A_SECOND = 10, TICK = SECOND / TICKS_A_SECOND };
 
 /* ---- Time and signals ---- */
@@ -72,7 +74,7 @@ static int64_t slice_end(const struct clock *clock, int64_t turn)
 
 static bool free_step(struct server *server)
 {
-    bool more = store_sweep(&server->store);
+    bool more = store_tidy(&server->store);
     more |= scripts_sweep(&server->scripts);
     more |= heap_trim(&server->scripts.heap);
     more |= heap_trim(&server->store.heap);
@@ -98,6 +100,7 @@ bool loop_end_turn(struct server *server)
     const int64_t turn = clock->turn_began_at ? clock->now - clock->turn_began_at : 0;
     bool busy = !store_end_turn(&server->store);
     busy |= free_until(server, slice_end(clock, turn));
+    notify_flush(&server->executor);
     blocking_serve_keys(&server->executor);
     journal_commit(&server->journal);
     blocking_poll(&server->executor); /* before a FAILOVER ends the waiting */

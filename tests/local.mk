@@ -15,4 +15,5 @@ include tests/guard/local.mk
 include tests/compat/local.mk
 include tests/durable/local.mk
 include tests/scripts/local.mk
+include tests/cache/local.mk
 include tests/load/local.mk

@@ -7,6 +7,7 @@ libtrees_a_SOURCES = \
 	trees/avl/textbook.c \
 	trees/avl/top_down.c \
 	trees/binary/binary.h \
+	trees/binary/deadlines.c \
 	trees/binary/inspect.c \
 	trees/binary/lookup.c \
 	trees/binary/node.h \

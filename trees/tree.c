@@ -11,7 +11,7 @@ struct tree *tree_new(const struct tree_options *options)
     struct tree *t = heap_zalloc(options->heap, ops->struct_size);
     if (!t)
         return NULL;
-    *t = (struct tree){.ops = ops, .options = *options, .stamp = 1};
+    *t = (struct tree){.ops = ops, .options = *options, .stamp = 1, .timing = UNTIMED};
     t->bytes = heap_block_size(options->heap, t);
     if (ops->init)
         ops->init(t);
@@ -30,6 +30,7 @@ void tree_free(struct tree *t)
     tree_delete_range(t, 0, t->size);
     tree_sweep(t, SIZE_MAX);
     assert(t->bytes == heap_block_size(t->options.heap, t));
+    tree_free(t->helper);
     heap_free(t->options.heap, t);
 }
 
@@ -40,7 +41,7 @@ size_t tree_size(const struct tree *t)
 
 size_t tree_bytes(const struct tree *t)
 {
-    return t->bytes;
+    return t->bytes + (t->helper ? tree_bytes(t->helper) : 0);
 }
 
 void *tree_alloc(struct tree *t, size_t size)
@@ -114,11 +115,19 @@ enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value va
     return note_put(t, t->ops->put(t, key, value));
 }
 
+/* Whether the backend need not hear of it when one value is written over the other. */
+static inline bool can_overwrite(const struct tree *t, struct tree_value old, struct tree_value new)
+{
+    if (old.tag != new.tag || old.bytes.len != new.bytes.len)
+        return false;
+    const int64_t was = tree_deadline(t, old), is = tree_deadline(t, new);
+    return is == was || (t->ops->postpones_freely && was != 0 && is > was);
+}
+
 enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value)
 {
     const struct tree_value *old = &probe->value;
-    if (probe->stamp != t->stamp || !probe->found || old->tag != value.tag ||
-        old->bytes.len != value.bytes.len) {
+    if (probe->stamp != t->stamp || !probe->found || !can_overwrite(t, *old, value)) {
         t->route = probe->route ? probe->route : t->route;
         return tree_put(t, probe->key, value);
     }
@@ -171,7 +180,45 @@ void tree_delete_range(struct tree *t, size_t from, size_t to)
 
 bool tree_sweep(struct tree *t, size_t budget)
 {
-    return t->ops->sweep(t, budget);
+    return t->ops->sweep(t, budget) || (t->helper && tree_sweep(t->helper, budget));
+}
+
+bool tree_compact(struct tree *t, size_t rank, enum tree_packing packing)
+{
+    if (!t->ops->compact || t->size == 0)
+        return false;
+    t->stamp++;
+    return t->ops->compact(t, min_size(rank, t->size - 1), packing);
+}
+
+struct tree_timing tree_timing(const struct tree *t)
+{
+    return t->timing;
+}
+
+size_t tree_select_timed(const struct tree *t, size_t index)
+{
+    assert(index < t->timing.count);
+    return t->timing.count == t->size ? index : t->ops->select_timed(t, index);
+}
+
+bool tree_reap(struct tree *t, struct span span, struct tree_reaper *reaper)
+{
+    const size_t size = t->size;
+    span.to = min_size(span.to, size);
+    while (span_size(span) > 0 && timing_may_be_due(t->timing, reaper->now)) {
+        const size_t budget = reaper->budget;
+        size_t deleted = 0;
+        if (!t->ops->reap(t, span, reaper, &deleted))
+            break;
+        if (budget == 0)
+            return false;
+        reaper->budget -= reaper->budget == budget;
+        t->size -= deleted;
+        t->stamp += deleted;
+        span.to -= min_size(deleted, span.to);
+    }
+    return t->size == size;
 }
 
 void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n)
@@ -259,7 +306,8 @@ bool tree_step(struct tree_cursor *c, enum tree_direction direction)
 
 const char *tree_check(const struct tree *t)
 {
-    return t->ops->check(t);
+    const char *fault = t->helper ? tree_check(t->helper) : NULL;
+    return fault ? fault : t->ops->check(t);
 }
 
 struct tree_stats tree_stats(const struct tree *t)

@@ -13,6 +13,7 @@
 
 enum {
     TREE_TAG_MAX = 7,
+    TREE_TIMED = 4,        /* a bit of a tag; see deadline_of */
     TREE_CURSOR_KEY = 264, /* the longest key that a backend may have to assemble */
     TREE_BATCH = 32,       /* the most probes that descend together */
     TREE_BULKY = 128,      /* see bulky_tags */
@@ -80,9 +81,9 @@ struct tree_options {
     uint8_t bulky_tags;
     /* Called for each value with a tag above 0 that the tree replaces, deletes or sweeps. */
     void (*release)(void *context, struct tree_value value);
-    /* Called for each entry of a deleted range as it is freed: by tree_delete_range, or later. */
-    void (*discard)(void *context, struct slice key, struct tree_value value);
     void *context;
+    /* Needed if tags may have TREE_TIMED. The deadline of such a value: above 0, or 0 for none. */
+    int64_t (*deadline_of)(struct tree_value value);
 };
 
 /* NULL without memory. */
@@ -98,7 +99,7 @@ enum tree_status { TREE_NOMEM, TREE_ADDED, TREE_REPLACED };
 
 /*
  * Copies key and value, each shorter than 4 GiB. On TREE_NOMEM the contents are as they were.
- * Replacing a value by one that is no longer never fails.
+ * Replacing a value by one that is no longer never fails, unless the entry gains a deadline.
  */
 enum tree_status tree_put(struct tree *t, struct slice key, struct tree_value value);
 /* False if the key was absent. Deleting never fails. */
@@ -107,6 +108,12 @@ bool tree_delete(struct tree *t, struct slice key);
 void tree_delete_range(struct tree *t, size_t from, size_t to);
 /* Frees about `budget` entries that tree_delete_range left. True while more remain. */
 bool tree_sweep(struct tree *t, size_t budget);
+
+/* Loose packing is quick, and leaves room for more entries. Tight packing finds the last of it. */
+enum tree_packing { TREE_PACK_LOOSELY, TREE_PACK_TIGHTLY };
+
+/* Tries to free a node near that rank, by moving entries into room that deletions have left. */
+bool tree_compact(struct tree *t, size_t rank, enum tree_packing packing);
 
 /* ---- Looking up ---- */
 
@@ -164,9 +171,35 @@ static inline struct tree_probe tree_probe_rank(size_t rank)
 void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n);
 /* Answers a probe, new or last used on t, unless its answer still holds. Returns found. */
 bool tree_locate(const struct tree *t, struct tree_probe *probe);
-/* tree_put for probe->key. Overwriting with as many bytes keeps all probes' answers. */
+/* tree_put for probe->key. As many bytes with the same deadline keep all probes' answers. */
 enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tree_value value);
 bool tree_delete_at(struct tree *t, const struct tree_probe *probe);
+
+/* ---- Deadlines ---- */
+
+/* What is known of the deadlines in a tree, or in a part of one. */
+struct tree_timing {
+    size_t count;
+    int64_t earliest; /* none is before this. It may be too early, until tree_reap has looked. */
+};
+
+struct tree_timing tree_timing(const struct tree *t);
+/* The rank of the entry with a deadline that has `index` others of those before it. */
+size_t tree_select_timed(const struct tree *t, size_t index);
+
+struct tree_reaper {
+    int64_t now;   /* an entry is due if its deadline is this or earlier */
+    size_t budget; /* each entry that is due takes one from it, as does a search in vain */
+    /* Sees a due entry while it is in the tree, which it may not change. True to delete it. */
+    bool (*take)(void *context, struct slice key, struct tree_value value);
+    void *context;
+};
+
+/*
+ * Offers the reaper the due entries of a span, and perhaps their neighbours. True if it knows that
+ * the span had none. Otherwise ranks may have changed, even outside the span.
+ */
+bool tree_reap(struct tree *t, struct span span, struct tree_reaper *reaper);
 
 /* ---- Keeping long bytes once for two trees ---- */
 

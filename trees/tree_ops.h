@@ -12,6 +12,8 @@ struct tree {
     uint64_t stamp; /* changes whenever an entry may have moved */
     uint64_t route; /* for the next put or remove to try first, if the backend has routes */
     size_t bytes;
+    struct tree_timing timing; /* kept by the backend */
+    struct tree *helper; /* NULL, or the backend's; it is swept, counted and freed with this */
     uint64_t rotations, balance_updates, rebuilds; /* counted by the backend */
 };
 
@@ -19,6 +21,7 @@ struct tree {
 struct tree_ops {
     size_t struct_size;           /* allocated and zeroed by tree_new */
     void (*init)(struct tree *t); /* optional; an empty tree holds no other memory */
+    bool postpones_freely;        /* it need not be told when a deadline is put off */
 
     enum tree_status (*put)(struct tree *t, struct slice key, struct tree_value value);
     /* Optional, both or neither. The key and the value lie in s. */
@@ -29,6 +32,15 @@ struct tree_ops {
     /* from < to <= size. tree_free removes the whole range and sweeps. */
     void (*remove_range)(struct tree *t, size_t from, size_t to);
     bool (*sweep)(struct tree *t, size_t budget);
+    /* Optional. rank < size. */
+    bool (*compact)(struct tree *t, size_t rank, enum tree_packing packing);
+
+    size_t (*select_timed)(const struct tree *t, size_t index);
+    /*
+     * Offers the first few entries that may be due in a span that is not empty, and adds to
+     * *deleted. False if it knows that there are none.
+     */
+    bool (*reap)(struct tree *t, struct span span, struct tree_reaper *reaper, size_t *deleted);
 
     /* Fills rank, found, value and place in 1 to TREE_BATCH probes. A rank may be too high. */
     void (*locate)(const struct tree *t, struct tree_probe *probes, size_t n);
@@ -59,11 +71,35 @@ static inline void tree_release(const struct tree *t, struct tree_value value)
         t->options.release(t->options.context, value);
 }
 
-/* And before that, this for every entry of a deleted range. */
-static inline void tree_discard(const struct tree *t, struct slice key, struct tree_value value)
+/* ---- Deadlines ---- */
+
+#define UNTIMED ((struct tree_timing){0, INT64_MAX})
+
+/* 0 if it has none. */
+static inline int64_t tree_deadline(const struct tree *t, struct tree_value value)
 {
-    if (t->options.discard)
-        t->options.discard(t->options.context, key, value);
+    return value.tag & TREE_TIMED && t->options.deadline_of ? t->options.deadline_of(value) : 0;
+}
+
+/* One entry's deadline has changed. Either may be 0. */
+static inline void timing_change(struct tree_timing *timing, int64_t was, int64_t is)
+{
+    timing->count += (size_t)((is != 0) - (was != 0));
+    if (timing->count == 0)
+        timing->earliest = INT64_MAX;
+    else if (is != 0 && is < timing->earliest)
+        timing->earliest = is;
+}
+
+static inline struct tree_timing timing_join(struct tree_timing a, struct tree_timing b)
+{
+    return (struct tree_timing){a.count + b.count,
+                                a.earliest < b.earliest ? a.earliest : b.earliest};
+}
+
+static inline bool timing_may_be_due(struct tree_timing timing, int64_t now)
+{
+    return timing.earliest <= now && timing.count > 0;
 }
 
 #endif

@@ -22,6 +22,7 @@ class Load:
     theirs: str = ""  # if they differ
     flags: str = ""
     reply_bytes: int | None = None  # of each reply, if the race is to check that
+    may_miss: bool = False
 
     def arguments(self, server: Server) -> list[str]:
         commands = self.ours if server.is_ordis else self.theirs or self.ours

@@ -47,7 +47,7 @@ class Race:
         self.seed += 1
         common = ["--keys", self.keys, "--seed", self.seed, *flags]
         with started(bench_command(self.build, server, load, common), self.load_core) as process:
-            report = read_report(process)
+            report = read_report(process, load.may_miss)
         load.check(server, report)
         return report
 

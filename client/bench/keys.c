@@ -11,7 +11,7 @@
 
 enum { LONGEST_WORD = KEY_TEXT_MAX / 2 - 1, MOST_WORDS = 10000000 };
 
-const char *const shape_names[] = {"ids", "hex", "urls", "words", NULL};
+const char *const shape_names[] = {"ids", "hex", "digests", "urls", "words", NULL};
 
 /* One to one, since each step of SplitMix64 is. */
 static uint64_t scramble(uint32_t number)
@@ -129,6 +129,8 @@ static const char *spell_in_shape(const struct keys *k, uint32_t number, char *t
         return spell_id(number, to);
     case SHAPE_HEX:
         return spell_hex(number, to);
+    case SHAPE_DIGESTS:
+        return spell_hex(~number, spell_hex(number, to));
     case SHAPE_URLS:
         return spell_url(number, to);
     default:

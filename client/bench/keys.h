@@ -9,7 +9,7 @@
 
 enum { KEY_TEXT_MAX = 160 };
 
-enum shape { SHAPE_IDS, SHAPE_HEX, SHAPE_URLS, SHAPE_WORDS };
+enum shape { SHAPE_IDS, SHAPE_HEX, SHAPE_DIGESTS, SHAPE_URLS, SHAPE_WORDS };
 extern const char *const shape_names[];
 
 struct keys {

@@ -61,9 +61,9 @@ static void run_memory_usage(struct call *c)
             return;
         }
     }
-    const struct tree_value *value = keyspace_find(c->ks, c->argv[2]);
+    const struct tree_value *value = keyspace_peek(c->ks, c->argv[2]);
     if (value)
-        reply_count(c->reply, keyspace_usage(c->ks, c->argv[2], *value));
+        reply_count(c->reply, keyspace_bytes_of(c->ks, c->argv[2], *value));
     else
         reply_null(c->reply);
 }

@@ -50,10 +50,13 @@ static void run_setbit(struct call *c)
     const uint8_t byte = (uint8_t)(bit ? old | mask : old & ~mask);
     const bool changes = byte != old || offset / 8 >= string.len;
     if (changes &&
-        !keyspace_patch(c->ks, c->argv[1], offset / 8, (struct slice){(const char *)&byte, 1}))
+        !keyspace_patch(c->ks, c->argv[1], offset / 8, (struct slice){(const char *)&byte, 1})) {
         call_no_memory(c);
-    else
-        reply_integer(c->reply, (old & mask) != 0);
+        return;
+    }
+    if (changes)
+        call_notify(c, NOTIFY_STRING, "setbit", c->argv[1]);
+    reply_integer(c->reply, (old & mask) != 0);
 }
 
 /* ---- A range of bits ---- */
@@ -209,13 +212,15 @@ static bool combine(struct call *c, enum logic logic, size_t shortest, size_t lo
     memset(result, 0xff, ones);
     memset(result + ones, 0, longest - ones);
     for (size_t i = 3; i < c->argc; i++) {
-        const struct tree_value *value = keyspace_find(c->ks, c->argv[i]);
+        const struct tree_value *value = keyspace_peek(c->ks, c->argv[i]);
         if (value)
             fold(logic, result, value_string(*value));
     }
     const bool stored =
         keyspace_set(c->ks, c->argv[2], (struct slice){result, longest}, NO_DEADLINE);
     heap_free(&c->env->work, result);
+    if (stored)
+        call_notify(c, NOTIFY_STRING, "set", c->argv[2]);
     return stored;
 }
 
@@ -232,8 +237,8 @@ static void run_bitop(struct call *c)
         shortest = min_size(shortest, string.len);
         longest = max_size(longest, string.len);
     }
-    if (longest == 0)
-        keyspace_delete(c->ks, c->argv[2]);
+    if (longest == 0 && keyspace_delete(c->ks, c->argv[2]))
+        call_notify(c, NOTIFY_GENERIC, "del", c->argv[2]);
     if (longest == 0 || combine(c, logic, shortest, longest))
         reply_count(c->reply, longest);
     else

@@ -28,7 +28,7 @@ bool combination_begin(struct call *c, struct combination *k, const struct slice
         return call_no_memory(c);
     /* Removing a key that has expired would spoil the views taken before it. */
     for (size_t i = 0; i < k->count && keyspace_is_overdue(c->ks); i++)
-        keyspace_find(c->ks, keys[i]);
+        keyspace_peek(c->ks, keys[i]);
     for (size_t i = 0; i < k->count; i++) {
         k->sources[i] = (struct source){.weight = 1, .place = i};
         if (!find_source(c, k, keys[i], &k->sources[i]))
@@ -104,12 +104,15 @@ static void keep(struct combination *k, struct slice member, double score)
 static void store(struct call *c, struct combination *k)
 {
     const size_t size = k->draft.map.size;
-    if (k->type == TYPE_ZSET)
+    const uint64_t changes = keyspace_changes(c->ks);
+    if (k->type == TYPE_ZSET) {
         call_store_zset(c, &k->edit);
-    else if (map_draft_store(&k->draft, c->argv[1], NO_DEADLINE))
+    } else if (map_draft_store(&k->draft, c->argv[1], NO_DEADLINE)) {
+        call_notify_stored(c, NOTIFY_SET, size, changes);
         reply_count(c->reply, size);
-    else
+    } else {
         call_no_memory(c);
+    }
 }
 
 static void reply_result(struct call *c, struct combination *k)

@@ -3,9 +3,12 @@
 
 #include "server/commands/strings.h"
 
-static bool store(struct call *c, struct slice text)
+static bool store(struct call *c, struct slice text, const char *event)
 {
-    return keyspace_set(c->ks, c->argv[1], text, KEEP_DEADLINE) || call_no_memory(c);
+    if (!keyspace_set(c->ks, c->argv[1], text, KEEP_DEADLINE))
+        return call_no_memory(c);
+    call_notify(c, NOTIFY_STRING, event, c->argv[1]);
+    return true;
 }
 
 /* The command's variant is its sign. */
@@ -26,7 +29,7 @@ static void run_increment(struct call *c)
         return;
     if (__builtin_add_overflow(n, amount, &n))
         call_error(c, "ERR increment or decrement would overflow");
-    else if (store(c, number_format(digits, n)))
+    else if (store(c, number_format(digits, n), "incrby"))
         reply_integer(c->reply, n);
 }
 
@@ -43,7 +46,7 @@ static void run_incrbyfloat(struct call *c)
         call_error(c, "ERR value is not a valid float");
     else if (!isfinite(n + amount))
         call_error(c, "ERR increment would produce NaN or Infinity");
-    else if (store(c, string = number_format_long_double(digits, n + amount)))
+    else if (store(c, string = number_format_long_double(digits, n + amount), "incrbyfloat"))
         reply_bulk(c->reply, string);
 }
 

@@ -1,6 +1,8 @@
 /* Setting and reading deadlines. A command's variant is the unit of its time. */
 #include "server/commands/expiry.h"
 
+#include "server/exec/notify.h"
+
 bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, int64_t *deadline)
 {
     int64_t time;
@@ -10,6 +12,18 @@ bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, in
         __builtin_mul_overflow(time, unit & IN_SECONDS ? 1000 : 1, &time) ||
         __builtin_add_overflow(time, unit & SINCE_EPOCH ? 0 : c->env->clock.unix_ms, deadline))
         return call_error(c, "ERR invalid expire time in '%s' command", c->command->name);
+    return true;
+}
+
+bool call_set_deadline(struct call *c, int64_t deadline)
+{
+    if (!keyspace_set_deadline(c->ks, c->argv[1], deadline))
+        return call_no_memory(c);
+    if (deadline == NO_DEADLINE)
+        call_notify(c, NOTIFY_GENERIC, "persist", c->argv[1]);
+    else if (c->env->settings.notify)
+        call_notify(c, NOTIFY_GENERIC, keyspace_has_passed(c->ks, deadline) ? "del" : "expire",
+                    c->argv[1]);
     return true;
 }
 
@@ -42,28 +56,25 @@ static unsigned conditions_met(int64_t old, int64_t deadline)
 
 static void run_expire(struct call *c)
 {
-    const struct slice key = c->argv[1];
     unsigned conditions = 0;
     int64_t deadline;
     if (!parse_conditions(c, &conditions) ||
         !call_deadline(c, c->argv[2], c->command->variant, false, &deadline))
         return;
-    if (!keyspace_find(c->ks, key) ||
-        (conditions && conditions & ~conditions_met(keyspace_deadline(c->ks, key), deadline)))
+    const struct tree_value *value = keyspace_find(c->ks, c->argv[1]);
+    if (!value || (conditions && conditions & ~conditions_met(value_deadline(*value), deadline)))
         reply_integer(c->reply, 0);
-    else if (keyspace_set_deadline(c->ks, key, deadline > 0 ? deadline : 1))
+    else if (call_set_deadline(c, deadline > 0 ? deadline : 1))
         reply_integer(c->reply, 1);
-    else
-        call_no_memory(c);
 }
 
 static void run_ttl(struct call *c)
 {
     const int unit = c->command->variant;
-    const bool exists = call_find(c, c->argv[1]);
-    const int64_t deadline = keyspace_deadline(c->ks, c->argv[1]);
-    if (!exists || deadline == NO_DEADLINE) {
-        reply_integer(c->reply, exists ? -1 : -2);
+    const struct tree_value *value = call_peek(c, c->argv[1]);
+    const int64_t deadline = value ? value_deadline(*value) : NO_DEADLINE;
+    if (deadline == NO_DEADLINE) {
+        reply_integer(c->reply, value ? -1 : -2);
         return;
     }
     const uint64_t time =
@@ -73,10 +84,11 @@ static void run_ttl(struct call *c)
 
 static void run_persist(struct call *c)
 {
-    const struct slice key = c->argv[1];
-    reply_integer(c->reply, keyspace_find(c->ks, key) &&
-                                keyspace_deadline(c->ks, key) != NO_DEADLINE &&
-                                keyspace_set_deadline(c->ks, key, NO_DEADLINE));
+    const struct tree_value *value = keyspace_find(c->ks, c->argv[1]);
+    if (!value || value_deadline(*value) == NO_DEADLINE)
+        reply_integer(c->reply, 0);
+    else if (call_set_deadline(c, NO_DEADLINE))
+        reply_integer(c->reply, 1);
 }
 
 static const struct command commands[] = {

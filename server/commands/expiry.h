@@ -9,5 +9,7 @@ enum { IN_SECONDS = 1, SINCE_EPOCH = 2 };
 
 /* Gives Unix milliseconds. With `positive`, as for SET, the number given must be above 0. */
 bool call_deadline(struct call *c, struct slice arg, int unit, bool positive, int64_t *deadline);
+/* For the first key, which exists. It may be NO_DEADLINE, or have passed. */
+bool call_set_deadline(struct call *c, int64_t deadline);
 
 #endif

@@ -10,12 +10,16 @@ static bool find(struct call *c, struct map *hash)
 
 /* ---- Writing ---- */
 
-static bool put(struct call *c, struct map *hash, const struct slice *items, size_t n)
+static bool put(struct call *c, struct map *hash, const struct slice *items, size_t n,
+                const char *event)
 {
     for (size_t i = 0; i < n; i++)
         if (!call_may_store(c, items[2 * i], "field"))
             return false;
-    return map_put(hash, c->argv[1], items, n) || call_no_memory(c);
+    if (!map_put(hash, c->argv[1], items, n))
+        return call_no_memory(c);
+    call_notify(c, NOTIFY_HASH, event, c->argv[1]);
+    return true;
 }
 
 enum { ANSWERS_OK = 1 };
@@ -30,7 +34,7 @@ static void run_hset(struct call *c)
     if (!find(c, &hash))
         return;
     const size_t before = hash.size;
-    if (!put(c, &hash, c->argv + 2, c->argc / 2 - 1))
+    if (!put(c, &hash, c->argv + 2, c->argc / 2 - 1, "hset"))
         return;
     if (c->command->variant == ANSWERS_OK)
         reply_ok(c->reply);
@@ -45,7 +49,7 @@ static void run_hsetnx(struct call *c)
         return;
     if (map_has(&hash, c->argv[2]))
         reply_integer(c->reply, 0);
-    else if (put(c, &hash, c->argv + 2, 1))
+    else if (put(c, &hash, c->argv + 2, 1, "hset"))
         reply_integer(c->reply, 1);
 }
 
@@ -61,7 +65,8 @@ static void run_hincrby(struct call *c)
         call_error(c, "ERR hash value is not an integer");
     else if (__builtin_add_overflow(n, amount, &n))
         call_error(c, "ERR increment or decrement would overflow");
-    else if (put(c, &hash, (const struct slice[]){c->argv[2], number_format(digits, n)}, 1))
+    else if (put(c, &hash, (const struct slice[]){c->argv[2], number_format(digits, n)}, 1,
+                 "hincrby"))
         reply_integer(c->reply, n);
 }
 
@@ -86,7 +91,7 @@ static void run_hincrbyfloat(struct call *c)
         call_error(c, "ERR increment would produce NaN or Infinity");
     } else {
         value = number_format_long_double(digits, n + amount);
-        if (put(c, &hash, (const struct slice[]){c->argv[2], value}, 1))
+        if (put(c, &hash, (const struct slice[]){c->argv[2], value}, 1, "hincrbyfloat"))
             reply_bulk(c->reply, value);
     }
 }

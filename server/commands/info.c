@@ -80,6 +80,8 @@ static size_t resident_bytes(struct heap *heap)
 static void about_memory(const struct server *server, struct buffer *out)
 {
     const size_t used = server_memory(server), resident = resident_bytes(out->heap);
+    char policy[SETTING_TEXT_MAX];
+    setting_format(setting_named(SLICE("maxmemory-policy")), &server->env.settings, policy);
     bytes(out, "used_memory", used);
     bytes(out, "used_memory_rss", resident);
     bytes(out, "used_memory_peak", max_size(used, server->stats.peak_memory));
@@ -89,7 +91,7 @@ static void about_memory(const struct server *server, struct buffer *out)
     count(out, "used_memory_scripts", server->scripts.cache.bytes);
     count(out, "number_of_cached_scripts", server->scripts.cache.count);
     bytes(out, "maxmemory", (size_t)server->env.settings.maxmemory);
-    text(out, "maxmemory_policy", "noeviction");
+    text(out, "maxmemory_policy", policy);
     buffer_printf(out, "mem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);
     count(out, "lazyfree_pending_objects", server->freeing);
 }
@@ -142,7 +144,7 @@ static void about_stats(const struct server *server, struct buffer *out)
     count(out, "sync_partial_ok", sync->resumptions);
     count(out, "sync_partial_err", sync->refused_resumptions);
     count(out, "expired_keys", server->store.dataset->counts.expired);
-    count(out, "evicted_keys", 0);
+    count(out, "evicted_keys", server->store.dataset->counts.evicted);
     count(out, "evicted_clients", net->evicted);
     count(out, "evicted_scripts", scripts->evicted);
     count(out, "rejected_scripts", scripts->rejected);

@@ -1,8 +1,19 @@
 /* What can be done to keys of any type. */
-#include "server/commands/docs.h"
 #include "server/exec/client.h"
+#include "server/exec/notify.h"
 
-enum { DELETES = 1 };
+enum { LOOKS, TOUCHES, DELETES };
+
+/* Returns whether the key was there. */
+static bool visit(struct call *c, struct slice key)
+{
+    if (c->command->variant != DELETES)
+        return (c->command->variant == TOUCHES ? call_find : call_peek)(c, key) != NULL;
+    if (!keyspace_delete(c->ks, key))
+        return false;
+    call_notify(c, NOTIFY_GENERIC, "del", key);
+    return true;
+}
 
 static void run_count_keys(struct call *c)
 {
@@ -11,25 +22,24 @@ static void run_count_keys(struct call *c)
     size_t count = 0;
     for (size_t i = 1; i < c->argc; i++) {
         call_look_ahead(c, &ahead, c->argv + i, c->argc - i, 1);
-        count += c->command->variant == DELETES ? keyspace_delete(c->ks, c->argv[i])
-                                                : call_find(c, c->argv[i]) != NULL;
+        count += visit(c, c->argv[i]);
     }
     reply_count(c->reply, count);
 }
 
 static void run_type(struct call *c)
 {
-    const struct tree_value *value = call_find(c, c->argv[1]);
+    const struct tree_value *value = call_peek(c, c->argv[1]);
     reply_status(c->reply, value ? value_type_name(*value) : "none");
 }
 
-static void run_encoding(struct call *c)
+static bool rename_key(struct call *c, struct slice from, struct slice to)
 {
-    const struct tree_value *value = call_find(c, c->argv[2]);
-    if (value)
-        reply_text(c->reply, value_encoding(*value));
-    else
-        reply_null(c->reply);
+    if (!keyspace_rename(c->ks, from, to))
+        return false;
+    call_notify(c, NOTIFY_GENERIC, "rename_from", from);
+    call_notify(c, NOTIFY_GENERIC, "rename_to", to);
+    return true;
 }
 
 enum { IF_NEW = 1 };
@@ -40,11 +50,11 @@ static void run_rename(struct call *c)
     const bool if_new = c->command->variant == IF_NEW;
     if (!keyspace_find(c->ks, from))
         call_error(c, "ERR no such key");
-    else if (if_new && keyspace_find(c->ks, to))
+    else if (if_new && keyspace_peek(c->ks, to))
         reply_integer(c->reply, 0);
     else if (to.len > from.len && call_is_out_of_memory(c))
         call_error(c, "%s", OOM_ERROR);
-    else if (!slice_equal(from, to) && !keyspace_rename(c->ks, from, to))
+    else if (!slice_equal(from, to) && !rename_key(c, from, to))
         call_no_memory(c);
     else if (if_new)
         reply_integer(c->reply, 1);
@@ -77,14 +87,16 @@ static void run_copy(struct call *c)
     bool replace = false;
     if (!parse_copy_options(c, &into, &replace))
         return;
-    if (into == c->ks && slice_equal(from, to))
+    if (into == c->ks && slice_equal(from, to)) {
         refuse_same_key(c);
-    else if (!keyspace_find(c->ks, from) || (!replace && keyspace_find(into, to)))
+    } else if (!keyspace_find(c->ks, from) || (keyspace_peek(into, to) && !replace)) {
         reply_integer(c->reply, 0);
-    else if (keyspace_copy(c->ks, from, into, to))
+    } else if (keyspace_copy(c->ks, from, into, to)) {
+        notify(c->executor, into, NOTIFY_GENERIC, "copy_to", to);
         reply_integer(c->reply, 1);
-    else
+    } else {
         call_no_memory(c);
+    }
 }
 
 static void run_move(struct call *c)
@@ -93,21 +105,27 @@ static void run_move(struct call *c)
     struct keyspace *into;
     if (!call_database(c, c->argv[2], &into))
         return;
-    if (into == c->ks)
+    if (into == c->ks) {
         refuse_same_key(c);
-    else if (!keyspace_find(c->ks, key) || keyspace_find(into, key))
+    } else if (!keyspace_find(c->ks, key) || keyspace_peek(into, key)) {
         reply_integer(c->reply, 0);
-    else if (keyspace_move(c->ks, key, into))
+    } else if (keyspace_move(c->ks, key, into)) {
+        call_notify(c, NOTIFY_GENERIC, "move_from", key);
+        notify(c->executor, into, NOTIFY_GENERIC, "move_to", key);
         reply_integer(c->reply, 1);
-    else
+    } else {
         call_no_memory(c);
+    }
 }
 
 static void run_randomkey(struct call *c)
 {
     const size_t size = keyspace_size(c->ks);
+    const size_t rank = size > 0 ? random_below(&c->env->random, size) : 0;
     struct tree_cursor at;
-    if (size > 0 && keyspace_select(c->ks, random_below(&c->env->random, size), &at))
+    if (!call_counts_on(c, (struct span){rank, rank + 1}))
+        return;
+    if (keyspace_select(c->ks, rank, &at))
         call_reply_bulk(c, at.key);
     else
         reply_null(c->reply);
@@ -154,19 +172,6 @@ static void run_flush(struct call *c)
         reply_ok(c->reply);
 }
 
-static const struct command object[] = {
-    {.name = "object|encoding",
-     .arity = 3,
-     .flags = FAST_READ,
-     .run = run_encoding,
-     .usage = "key",
-     .summary = "Give Redis's name for the form that a value has.",
-     .since = "0.2.0",
-     .keys = {.first = 2, .last = 2, .step = 1}},
-    HELP_FOR("object"),
-    {0},
-};
-
 static const struct command commands[] = {
     {.name = "del",
      .arity = -2,
@@ -196,9 +201,10 @@ static const struct command commands[] = {
      .flags = FAST_READ,
      .run = run_count_keys,
      .usage = "key...",
-     .summary = "EXISTS, under another name.",
+     .summary = "EXISTS, and it counts as a use of each key.",
      .since = "0.2.0",
-     .keys = ALL_KEYS},
+     .keys = ALL_KEYS,
+     .variant = TOUCHES},
     {.name = "type",
      .arity = 2,
      .flags = FAST_READ,
@@ -206,11 +212,6 @@ static const struct command commands[] = {
      .usage = "key",
      .summary = "Say what a key holds: string, hash, set, list, zset or none.",
      .keys = ONE_KEY},
-    {.name = "object",
-     .arity = -2,
-     .summary = "Inspect a value.",
-     .since = "0.2.0",
-     .subcommands = object},
     {.name = "rename",
      .arity = 3,
      .flags = CMD_WRITE,
@@ -243,7 +244,7 @@ static const struct command commands[] = {
      .keys = ONE_KEY},
     {.name = "randomkey",
      .arity = 1,
-     .flags = FAST_READ | CMD_ORDERED,
+     .flags = FAST_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_randomkey,
      .usage = "",
      .summary = "Give a key at random."},

@@ -11,14 +11,21 @@ static struct span at_end(const struct map *list, enum tree_direction end, size_
     return span_page(map_whole(list), 0, count, end);
 }
 
+static void notify_pop(struct call *c, struct slice key, enum tree_direction end)
+{
+    call_notify_removal(c, NOTIFY_LIST, end == TREE_FORWARD ? "lpop" : "rpop", key);
+}
+
 /* Elements go only if the reply could be given. */
 static void pop_one(struct call *c, const struct map *list, struct slice key,
                     enum tree_direction end)
 {
     struct map_cursor at;
-    if (map_enter(list, map_whole(list), end, &at) && call_reply_bulk(c, at.value) &&
-        !c->reply->out.failed)
-        map_remove_at(&at, key);
+    if (!map_enter(list, map_whole(list), end, &at) || !call_reply_bulk(c, at.value) ||
+        c->reply->out.failed)
+        return;
+    map_remove_at(&at, key);
+    notify_pop(c, key, end);
 }
 
 static void pop_some(struct call *c, const struct map *list, struct slice key,
@@ -26,8 +33,10 @@ static void pop_some(struct call *c, const struct map *list, struct slice key,
 {
     const struct span span = at_end(list, end, count);
     reply_array(c->reply, span_size(span));
-    if (call_reply_entries(c, list, span, end, MAP_VALUES) && !c->reply->out.failed)
-        map_remove_span(list, key, span);
+    if (count == 0 || !call_reply_entries(c, list, span, end, MAP_VALUES) || c->reply->out.failed)
+        return;
+    map_remove_span(list, key, span);
+    notify_pop(c, key, end);
 }
 
 static void run_pop(struct call *c)
@@ -97,6 +106,8 @@ static void move(struct call *c, const struct block_terms *terms, struct slice e
     }
     map_find(c->ks, terms->key, TYPE_LIST, &list);
     map_remove_span(&list, terms->key, at_end(&list, terms->direction, 1));
+    call_notify(c, NOTIFY_LIST, list_push_event(terms->destination_end), terms->destination);
+    notify_pop(c, terms->key, terms->direction);
 }
 
 static bool attempt_move(struct call *c, const struct block_terms *terms, bool up)

@@ -7,15 +7,23 @@ static bool find(struct call *c, struct map *list)
     return call_find_map(c, c->argv[1], TYPE_LIST, list);
 }
 
+/* Takes the outcome of a change that needs memory, and returns it. */
+static bool changed(struct call *c, bool done, const char *event)
+{
+    if (!done)
+        return call_no_memory(c);
+    call_notify(c, NOTIFY_LIST, event, c->argv[1]);
+    return true;
+}
+
 /* ---- Pushing. The command's variant is the end. ---- */
 
 static void push(struct call *c, struct map *list)
 {
     const enum tree_direction end = (enum tree_direction)c->command->variant;
-    if (list_push(list, c->argv[1], end, c->argv + 2, c->argc - 2))
+    if (changed(c, list_push(list, c->argv[1], end, c->argv + 2, c->argc - 2),
+                list_push_event(end)))
         reply_count(c->reply, list->size);
-    else
-        call_no_memory(c);
 }
 
 static void run_push(struct call *c)
@@ -68,10 +76,8 @@ static void run_lset(struct call *c)
         call_error(c, "ERR no such key");
     else if (span_size(span) == 0)
         call_error(c, "ERR index out of range");
-    else if (list_set(&list, c->argv[1], span.from, c->argv[3]))
+    else if (changed(c, list_set(&list, c->argv[1], span.from, c->argv[3]), "lset"))
         reply_ok(c->reply);
-    else
-        call_no_memory(c);
 }
 
 /* "key start stop" */
@@ -108,6 +114,8 @@ static void run_ltrim(struct call *c)
     map_removal_take_span(&removal, (struct span){kept.to, list.size});
     map_removal_take_span(&removal, (struct span){0, kept.from});
     map_removal_end(&removal);
+    if (list.size > 0)
+        call_notify_removal(c, NOTIFY_LIST, "ltrim", c->argv[1]);
     reply_ok(c->reply);
 }
 
@@ -152,10 +160,8 @@ static void run_linsert(struct call *c)
     struct span all = map_whole(&list);
     if (!search(&list, &all, TREE_FORWARD, c->argv[3], &rank))
         reply_integer(c->reply, list.size == 0 ? 0 : -1);
-    else if (list_insert(&list, c->argv[1], rank + after, c->argv[4]))
+    else if (changed(c, list_insert(&list, c->argv[1], rank + after, c->argv[4]), "linsert"))
         reply_count(c->reply, list.size);
-    else
-        call_no_memory(c);
 }
 
 static void run_lrem(struct call *c)
@@ -175,7 +181,10 @@ static void run_lrem(struct call *c)
         if (direction == TREE_FORWARD) /* what follows has moved up */
             rest = (struct span){rank, removal.left.size};
     }
-    reply_count(c->reply, map_removal_end(&removal));
+    const size_t removed = map_removal_end(&removal);
+    if (removed > 0)
+        call_notify_removal(c, NOTIFY_LIST, "lrem", c->argv[1]);
+    reply_count(c->reply, removed);
 }
 
 struct positions {

@@ -42,6 +42,14 @@ bool call_reply_entry_at(struct call *c, const void *map, size_t rank, enum memb
                               form == MEMBER_ALONE ? MAP_FIELDS : MAP_FIELDS | MAP_VALUES);
 }
 
+void call_notify_fields_removed(struct call *c, enum value_type type, struct slice key, size_t n)
+{
+    if (n > 0 && type == TYPE_HASH)
+        call_notify_removal(c, NOTIFY_HASH, "hdel", key);
+    else if (n > 0)
+        call_notify_removal(c, NOTIFY_SET, "srem", key);
+}
+
 /* ---- Handlers ---- */
 
 static bool find(struct call *c, struct map *m)
@@ -73,8 +81,11 @@ void run_map_has(struct call *c)
 void run_map_remove(struct call *c)
 {
     struct map m;
-    if (find(c, &m))
-        reply_count(c->reply, map_remove(&m, c->argv[1], c->argv + 2, c->argc - 2));
+    if (!find(c, &m))
+        return;
+    const size_t removed = map_remove(&m, c->argv[1], c->argv + 2, c->argc - 2);
+    call_notify_fields_removed(c, (enum value_type)c->command->variant, c->argv[1], removed);
+    reply_count(c->reply, removed);
 }
 
 static void reply_all(struct call *c, const struct population *p)

@@ -28,6 +28,14 @@ bool call_reply_map(struct call *c, const struct map *m);
 /* For a struct population. */
 bool call_reply_entry_at(struct call *c, const void *map, size_t rank, enum member_form form);
 
+static inline const char *list_push_event(enum tree_direction end)
+{
+    return end == TREE_FORWARD ? "lpush" : "rpush";
+}
+
+/* After that many have gone from a hash or a set. */
+void call_notify_fields_removed(struct call *c, enum value_type type, struct slice key, size_t n);
+
 /* Handlers for a command whose variant is a type of value. */
 void run_map_size(struct call *c);
 void run_map_contents(struct call *c);

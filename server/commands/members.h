@@ -2,7 +2,7 @@
 #ifndef ORDIS_SERVER_COMMANDS_MEMBERS_H
 #define ORDIS_SERVER_COMMANDS_MEMBERS_H
 
-#include "server/exec/call.h"
+#include "server/exec/notify.h"
 
 /* How a member goes with its score, or a field with its value. */
 enum member_form {

@@ -2,6 +2,7 @@
 #include "server/commands/spans.h"
 #include "server/commands/zsets.h"
 #include "server/exec/client.h"
+#include "server/exec/notify.h"
 
 /* ---- Replies ---- */
 
@@ -65,11 +66,15 @@ static void run_rank(struct call *c)
         return;
     if (!order_rank(c, &o, c->argv[1], &rank) ||
         (o.given & ORDER_PREFIX && !slice_starts_with(c->argv[1], o.prefix))) {
-        reply_null(c->reply);
+        if (call_counts_on(c, (struct span){0, 0}))
+            reply_null(c->reply);
         return;
     }
     const struct span scope = order_scope(c, &o);
-    reply_count(c->reply, o.given & ORDER_REV ? scope.to - rank : rank - scope.from + 1);
+    const struct span counted =
+        o.given & ORDER_REV ? (struct span){rank, scope.to} : (struct span){scope.from, rank + 1};
+    if (call_counts_on(c, counted))
+        reply_count(c->reply, span_size(counted));
 }
 
 static void run_nth(struct call *c)
@@ -80,6 +85,9 @@ static void run_nth(struct call *c)
         return;
     const struct span scope = order_scope(c, &o);
     const size_t rank = n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1;
+    if (!call_counts_on(
+            c, span_page(scope, 0, n.magnitude, n.negative ? TREE_BACKWARD : TREE_FORWARD)))
+        return;
     if (n.magnitude > span_size(scope))
         reply_null_array(c->reply);
     else
@@ -136,7 +144,7 @@ static void run_range(struct call *c)
     struct order o;
     struct span span;
     if (call_parse_span(c, ORDER_REV | ORDER_LIMIT | ORDER_KEYSONLY | ORDER_EXPAND, &o, &span))
-        reply_span(c, &o, span_page(span, o.offset, o.count, o.direction));
+        reply_span(c, &o, span);
 }
 
 static void run_count(struct call *c)
@@ -153,14 +161,18 @@ static void run_delrange(struct call *c)
     struct span span;
     if (!call_parse_span(c, 0, &o, &span))
         return;
-    if (o.given & ORDER_IN)
+    if (o.given & ORDER_IN) {
+        const enum value_type type = o.map.type;
         map_remove_span(&o.map, o.key, span);
-    else
+        call_notify_fields_removed(c, type, o.key, span_size(span));
+    } else {
+        notify_span(c, span);
         keyspace_delete_span(c->ks, span);
+    }
     reply_count(c->reply, span_size(span));
 }
 
-enum { LOOKS = CMD_READ | CMD_ORDERED | CMD_FAST };
+enum { LOOKS = CMD_READ | CMD_ORDERED | CMD_SPANNED | CMD_FAST };
 
 static const struct command commands[] = {
     {.name = "rank",
@@ -211,7 +223,7 @@ static const struct command commands[] = {
      .prefetch = PREFETCH_BOUND},
     {.name = "delrange",
      .arity = -3,
-     .flags = CMD_WRITE | CMD_ORDERED,
+     .flags = CMD_WRITE | CMD_ORDERED | CMD_SPANNED,
      .run = run_delrange,
      .flags_for = order_flags_for,
      .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",

@@ -25,7 +25,7 @@ bool call_parse_timeout(struct call *c, struct slice arg, int64_t *milliseconds)
 static void pop_first(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n)
 {
     for (size_t i = 0; i < n; i++) {
-        const struct tree_value *value = keyspace_find(c->ks, keys[i]);
+        const struct tree_value *value = keyspace_peek(c->ks, keys[i]);
         if (!value)
             continue;
         terms->key = keys[i];

@@ -74,10 +74,7 @@ static void run_publish(struct call *c)
                                     is_sharded(c)};
     const struct transaction *t = &call_sender(c)->transaction;
     const bool may_be_undone = journal->log && (!c->client || (t->running && t->flags & CMD_DATA));
-    const size_t receivers = publish(c->executor, &message, may_be_undone);
-    if (!env_is_replica(c->env))
-        journal_publish(journal, &message, may_be_undone);
-    reply_count(c->reply, receivers);
+    reply_count(c->reply, publish_everywhere(c->executor, &message, may_be_undone));
 }
 
 /* Were Sentinel's messages paused, so would be its PINGs, and it would see a failure. */

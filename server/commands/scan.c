@@ -94,6 +94,26 @@ static bool save_cursor(struct scan *s, struct traversal *entries)
     return s->cursor || call_no_memory(s->call);
 }
 
+/* The keys that the page should reach. It may leap over a gap to others, which are not waited for.
+ */
+static bool counts_on_page(struct scan *s, const struct tree *t)
+{
+    struct call *c = s->call;
+    if (!c->may_meet_expired)
+        return true;
+    struct span rest = keyspace_prefix_span(c->ks, buffer_slice(&s->prefix));
+    tree_rank(t, buffer_slice(&s->state.bookmark.key), &rest.from);
+    const size_t page = min_size(page_size(s, t), tree_size(t));
+    return call_counts_on(c, span_page(rest, 0, page + 1, TREE_FORWARD));
+}
+
+static bool is_wanted(const struct scan *s, struct tree_value value)
+{
+    if (s->call->may_meet_expired && keyspace_has_passed(s->call->ks, value_deadline(value)))
+        return false;
+    return !s->type || slice_is(*s->type, value_type_name(value));
+}
+
 /* Visits a page of entries from the bookmark on, and sets s->cursor to where that ends. */
 static bool walk(struct scan *s, const struct tree *t)
 {
@@ -106,6 +126,8 @@ static bool walk(struct scan *s, const struct tree *t)
     }
     if (s->prefix.failed || bookmark->key.failed || bookmark->gaps.failed)
         return call_no_memory(s->call);
+    if (!counts_on_page(s, t))
+        return false;
 
     struct traversal entries;
     traversal_resume(&entries, bookmark, t, NULL);
@@ -117,8 +139,7 @@ static bool walk(struct scan *s, const struct tree *t)
             return save_cursor(s, &entries);
         s->state.visited++;
         const double score = s->within == TYPE_ZSET ? zset_stored_score(at->value) : 0;
-        if ((!s->type || slice_is(*s->type, value_type_name(at->value))) &&
-            !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
+        if (is_wanted(s, at->value) && !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
             return false;
     }
     s->cursor = 0;
@@ -154,10 +175,13 @@ static void finish_page(const struct scan *s)
 static void scan_tree(struct scan *s, const struct tree *t)
 {
     struct call *c = s->call;
-    if (s->cursor && !cursors_recall(&c->executor->cursors, s->cursor, &s->state))
+    const uint64_t cursor = s->cursor;
+    if (cursor && !cursors_recall(&c->executor->cursors, cursor, &s->state)) {
         call_error(c, "ERR invalid cursor: it is unknown or has been evicted; start again from 0");
-    else if (walk(s, t))
+    } else if (walk(s, t)) {
+        cursors_pass(&c->executor->cursors, cursor);
         finish_page(s);
+    }
 }
 
 static void run_scan(struct call *c)
@@ -237,13 +261,13 @@ static void run_scan_within(struct call *c)
 static const struct command commands[] = {
     {.name = "keys",
      .arity = 2,
-     .flags = CMD_READ | CMD_ORDERED,
+     .flags = CMD_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_keys,
      .usage = "pattern",
      .summary = "List the keys that match a pattern, in order."},
     {.name = "scan",
      .arity = -2,
-     .flags = CMD_READ | CMD_ORDERED,
+     .flags = CMD_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_scan,
      .usage = "cursor [MATCH pattern] [COUNT count] [TYPE type]",
      .summary = "Go through the keys in order, a few at a time."},

@@ -16,10 +16,13 @@ static void run_sadd(struct call *c)
     if (!find(c, c->argv[1], &set))
         return;
     const size_t before = set.size;
-    if (map_put(&set, c->argv[1], c->argv + 2, c->argc - 2))
-        reply_count(c->reply, set.size - before);
-    else
+    if (!map_put(&set, c->argv[1], c->argv + 2, c->argc - 2)) {
         call_no_memory(c);
+        return;
+    }
+    if (set.size > before)
+        call_notify(c, NOTIFY_SET, "sadd", c->argv[1]);
+    reply_count(c->reply, set.size - before);
 }
 
 static void run_smismember(struct call *c)
@@ -43,12 +46,16 @@ static void run_smove(struct call *c)
     if (source.size > 0 && !find(c, to, &target))
         return;
     if (is_member && !slice_equal(from, to)) {
+        const size_t before = target.size;
         if (!map_put(&target, to, member, 1)) {
             call_no_memory(c);
             return;
         }
         map_find(c->ks, from, TYPE_SET, &source);
         map_remove(&source, from, member, 1);
+        call_notify_removal(c, NOTIFY_SET, "srem", from);
+        if (target.size > before)
+            call_notify(c, NOTIFY_SET, "sadd", to);
     }
     reply_integer(c->reply, is_member);
 }
@@ -90,6 +97,7 @@ static void run_spop(struct call *c)
     }
     if ((c->argc == 3 && !call_count(c, c->argv[2], &count)) || !find(c, c->argv[1], &set))
         return;
+    const uint64_t changes = keyspace_changes(c->ks);
     if (c->argc == 2 && set.size == 0)
         reply_null(c->reply);
     else if (c->argc == 2)
@@ -98,6 +106,8 @@ static void run_spop(struct call *c)
         pop_some(c, &set, count);
     else if (call_reply_map(c, &set) && !c->reply->out.failed)
         map_remove_span(&set, c->argv[1], map_whole(&set));
+    if (keyspace_changes(c->ks) != changes)
+        call_notify_removal(c, NOTIFY_SET, "spop", c->argv[1]);
 }
 
 static const struct command commands[] = {

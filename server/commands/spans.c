@@ -137,21 +137,40 @@ static size_t cut_at_rank(size_t size, struct ordinal rank, bool upper)
     return min_size(rank.magnitude - !upper, size);
 }
 
-bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span)
+/* The part of a span that is passed, from the end that it is walked from, to finish a page. */
+static struct span through_page(struct span span, struct span page, enum tree_direction direction)
 {
-    if (!call_parse_order(c, 3, allowed | ORDER_BYRANK, o))
-        return false;
-    const struct span scope = order_scope(c, o);
-    if (!(o->given & ORDER_BYRANK)) {
-        *span = (struct span){max_size(scope.from, cut_at_key(c, o, c->argv[1], false)),
-                              min_size(scope.to, cut_at_key(c, o, c->argv[2], true))};
-        return true;
-    }
+    return direction == TREE_FORWARD ? (struct span){span.from, page.to}
+                                     : (struct span){page.from, span.to};
+}
+
+static bool parse_ranks(struct call *c, const struct order *o, struct span scope, struct span *page)
+{
     struct ordinal min, max;
     if (!call_parse_rank(c, c->argv[1], &min) || !call_parse_rank(c, c->argv[2], &max))
         return false;
     const struct span cuts = {cut_at_rank(span_size(scope), min, false),
                               cut_at_rank(span_size(scope), max, true)};
-    *span = span_page(scope, cuts.from, span_size(cuts), o->direction);
-    return true;
+    const struct span span = span_page(scope, cuts.from, span_size(cuts), o->direction);
+    *page = span_page(span, o->offset, o->count, o->direction);
+
+    /* A rank depends on all the keys between it and the end that it is counted from. */
+    if (min.negative && max.negative)
+        return call_counts_on(c, span_page(scope, cuts.from, SIZE_MAX, o->direction));
+    if (min.negative || (max.negative && max.magnitude > 1))
+        return call_counts_on(c, scope);
+    return call_counts_on(c, through_page(scope, *page, o->direction));
+}
+
+bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span)
+{
+    if (!call_parse_order(c, 3, allowed | ORDER_BYRANK, o))
+        return false;
+    const struct span scope = order_scope(c, o);
+    if (o->given & ORDER_BYRANK)
+        return parse_ranks(c, o, scope, span);
+    const struct span whole = {max_size(scope.from, cut_at_key(c, o, c->argv[1], false)),
+                               min_size(scope.to, cut_at_key(c, o, c->argv[2], true))};
+    *span = span_page(whole, o->offset, o->count, o->direction);
+    return call_counts_on(c, through_page(whole, *span, o->direction));
 }

@@ -44,7 +44,10 @@ static inline bool call_parse_order(struct call *c, size_t first, unsigned allow
     return first == c->argc || call_parse_order_options(c, first, allowed, o);
 }
 
-/* Reads `min max` and the options after them, among which BYRANK is allowed too. */
+/*
+ * Reads `min max` and the options after them, among which BYRANK is allowed too. *span is what is
+ * left after any LIMIT. It is false too if the call is to be repeated; see call_counts_on.
+ */
 bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span);
 
 /* As keyspace_rank. */

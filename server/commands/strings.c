@@ -72,9 +72,23 @@ static bool deadline_of(struct call *c, const struct options *o, int64_t *deadli
     return call_deadline(c, o->time, unit, true, deadline);
 }
 
+static void notify_set(struct call *c, int64_t deadline)
+{
+    call_notify(c, NOTIFY_STRING, "set", c->argv[1]);
+    if (deadline <= NO_DEADLINE)
+        return;
+    call_notify(c, NOTIFY_GENERIC, "expire", c->argv[1]);
+    if (keyspace_has_passed(c->ks, deadline))
+        call_notify(c, NOTIFY_EXPIRED, "expired", c->argv[1]);
+}
+
 static bool store(struct call *c, struct slice value, int64_t deadline)
 {
-    return keyspace_set(c->ks, c->argv[1], value, deadline) || call_no_memory(c);
+    if (!keyspace_set(c->ks, c->argv[1], value, deadline))
+        return call_no_memory(c);
+    if (c->env->settings.notify)
+        notify_set(c, deadline);
+    return true;
 }
 
 static void set_with(struct call *c, struct slice value, const struct options *o)
@@ -84,7 +98,7 @@ static void set_with(struct call *c, struct slice value, const struct options *o
     if (!deadline_of(c, o, &deadline) || (o->given & GET && !reply_current(c, &exists)))
         return;
     if (o->given & (NX | XX))
-        exists = keyspace_find(c->ks, c->argv[1]);
+        exists = keyspace_peek(c->ks, c->argv[1]);
     if (o->given & (exists ? NX : XX)) {
         if (!(o->given & GET))
             reply_null(c->reply);
@@ -117,8 +131,8 @@ static void run_getset(struct call *c)
 static void run_getdel(struct call *c)
 {
     bool exists;
-    if (reply_current(c, &exists) && exists)
-        keyspace_delete(c->ks, c->argv[1]);
+    if (reply_current(c, &exists) && exists && keyspace_delete(c->ks, c->argv[1]))
+        call_notify(c, NOTIFY_GENERIC, "del", c->argv[1]);
 }
 
 static void run_getex(struct call *c)
@@ -129,10 +143,9 @@ static void run_getex(struct call *c)
     if (!parse_options(c, 2, TIMED | PERSIST, &o) || !reply_current(c, &exists) || !exists ||
         !o.given || !deadline_of(c, &o, &deadline))
         return;
-    if (deadline == NO_DEADLINE && keyspace_deadline(c->ks, c->argv[1]) == NO_DEADLINE)
-        return;
-    if (!keyspace_set_deadline(c->ks, c->argv[1], deadline))
-        call_no_memory(c);
+    const bool is_timed = value_deadline(*keyspace_peek(c->ks, c->argv[1])) != NO_DEADLINE;
+    if (is_timed || deadline != NO_DEADLINE)
+        call_set_deadline(c, deadline);
 }
 
 /* ---- Many keys ---- */
@@ -162,15 +175,19 @@ static void run_mset(struct call *c)
         return;
     }
     for (size_t i = 1; if_all_new && i < c->argc; i += 2) {
-        if (keyspace_find(c->ks, c->argv[i])) {
+        if (keyspace_peek(c->ks, c->argv[i])) {
             reply_integer(c->reply, 0);
             return;
         }
     }
     if (!(c->argc == 3 ? keyspace_set(c->ks, c->argv[1], c->argv[2], NO_DEADLINE)
-                       : keyspace_set_many(c->ks, c->argv + 1, c->argc / 2)))
+                       : keyspace_set_many(c->ks, c->argv + 1, c->argc / 2))) {
         call_no_memory(c);
-    else if (if_all_new)
+        return;
+    }
+    for (size_t i = 1; i < c->argc; i += 2)
+        call_notify(c, NOTIFY_STRING, "set", c->argv[i]);
+    if (if_all_new)
         reply_integer(c->reply, 1);
     else
         reply_ok(c->reply);
@@ -200,12 +217,14 @@ static void run_getrange(struct call *c)
 
 static void patch(struct call *c, size_t len, size_t offset, struct slice bytes)
 {
-    if (offset + bytes.len > (size_t)c->env->settings.max_bulk)
+    if (offset + bytes.len > (size_t)c->env->settings.max_bulk) {
         call_error(c, "ERR string exceeds maximum allowed size (proto-max-bulk-len)");
-    else if (!keyspace_patch(c->ks, c->argv[1], offset, bytes))
+    } else if (!keyspace_patch(c->ks, c->argv[1], offset, bytes)) {
         call_no_memory(c);
-    else
+    } else {
+        call_notify(c, NOTIFY_STRING, c->command->name, c->argv[1]);
         reply_count(c->reply, max_size(len, offset + bytes.len));
+    }
 }
 
 static void run_append(struct call *c)

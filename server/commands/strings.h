@@ -2,7 +2,7 @@
 #ifndef ORDIS_SERVER_COMMANDS_STRINGS_H
 #define ORDIS_SERVER_COMMANDS_STRINGS_H
 
-#include "server/exec/call.h"
+#include "server/exec/notify.h"
 
 /* An absent key gives "" and clears *exists. Any other type is an error. */
 static inline bool call_find_string(struct call *c, struct slice key, struct slice *string,

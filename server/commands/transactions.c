@@ -45,7 +45,7 @@ static void run_watch(struct call *c)
     }
     for (size_t i = 1; i < c->argc; i++) {
         if (!c->executor->script) /* one that expired before now has not changed since */
-            keyspace_find(c->ks, c->argv[i]);
+            keyspace_peek(c->ks, c->argv[i]);
         if (!subscribe(&c->executor->watched, c->client->database, c->argv[i], c->client,
                        &t->watched)) {
             call_no_memory(c);

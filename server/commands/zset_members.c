@@ -70,16 +70,22 @@ static void run_zadd(struct call *c)
 
     struct zset_edit edit;
     enum outcome outcome = SKIPPED;
+    bool has_changed = false;
     zset_edit_begin(&edit, c->argv[1], &z);
     for (size_t i = first; i < c->argc && !edit.failed; i += 2) {
         if (i > first)
             number_parse_double(c->argv[i], &score);
         outcome = add(&edit, options, c->argv[i + 1], &score);
         counted += outcome == ADDED || (outcome == UPDATED && options & CH);
+        has_changed |= outcome == ADDED || outcome == UPDATED;
     }
-    if (!zset_edit_commit(&edit))
+    if (!zset_edit_commit(&edit)) {
         call_no_memory(c);
-    else if (outcome == NOT_A_NUMBER)
+        return;
+    }
+    if (has_changed)
+        call_notify(c, NOTIFY_ZSET, options & INCR ? "zincr" : "zadd", c->argv[1]);
+    if (outcome == NOT_A_NUMBER)
         call_error(c, "ERR resulting score is not a number (NaN)");
     else if (!(options & INCR))
         reply_count(c->reply, counted);
@@ -92,8 +98,12 @@ static void run_zadd(struct call *c)
 static void run_zrem(struct call *c)
 {
     struct zset z;
-    if (call_find_zset(c, c->argv[1], &z))
-        reply_count(c->reply, zset_remove(&z, c->argv[1], c->argv + 2, c->argc - 2));
+    if (!call_find_zset(c, c->argv[1], &z))
+        return;
+    const size_t removed = zset_remove(&z, c->argv[1], c->argv + 2, c->argc - 2);
+    if (removed > 0)
+        call_notify_removal(c, NOTIFY_ZSET, "zrem", c->argv[1]);
+    reply_count(c->reply, removed);
 }
 
 /* ---- Asking ---- */

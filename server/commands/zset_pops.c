@@ -2,13 +2,18 @@
 #include "server/commands/pops.h"
 #include "server/commands/zsets.h"
 
+static const char *pop_event(const struct block_terms *how)
+{
+    return how->direction == TREE_FORWARD ? "zpopmin" : "zpopmax";
+}
+
 /* The members go only if the reply could be given. */
 static void pop(struct call *c, const struct zset *z, struct slice key,
                 const struct block_terms *how, enum member_form form)
 {
     const struct span span = span_page((struct span){0, z->size}, 0, how->count, how->direction);
     if (call_reply_members(c, z, span, how->direction, form) && !c->reply->out.failed)
-        zset_remove_span(z, key, span);
+        call_remove_members(c, z, key, span, pop_event(how));
 }
 
 static void run_zpop(struct call *c)
@@ -42,7 +47,7 @@ static bool attempt_pop(struct call *c, const struct block_terms *terms, bool up
     if (many)
         pop(c, &z, terms->key, terms, MEMBER_PAIRED);
     else if (zset_select(&z, end, &at) && call_reply_member(c, &at, MEMBER_FLAT))
-        zset_remove_span(&z, terms->key, (struct span){end, end + 1});
+        call_remove_members(c, &z, terms->key, (struct span){end, end + 1}, pop_event(terms));
     return true;
 }
 

@@ -150,7 +150,7 @@ static void run_zcount(struct call *c)
         return;
     const struct span span = span_of(&z, &r);
     if (c->command->flags & CMD_WRITE)
-        zset_remove_span(&z, c->argv[1], span);
+        call_remove_members(c, &z, c->argv[1], span, c->command->name);
     reply_count(c->reply, span_size(span));
 }
 

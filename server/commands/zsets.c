@@ -35,11 +35,23 @@ bool call_reply_members(struct call *c, const struct zset *z, struct span span,
     return false;
 }
 
+void call_remove_members(struct call *c, const struct zset *z, struct slice key, struct span span,
+                         const char *event)
+{
+    if (span_size(span) == 0)
+        return;
+    zset_remove_span(z, key, span);
+    call_notify_removal(c, NOTIFY_ZSET, event, key);
+}
+
 void call_store_zset(struct call *c, struct zset_edit *edit)
 {
     const size_t size = edit->set.size;
-    if (zset_edit_commit(edit))
-        reply_count(c->reply, size);
-    else
+    const uint64_t changes = keyspace_changes(c->ks);
+    if (!zset_edit_commit(edit)) {
         call_no_memory(c);
+        return;
+    }
+    call_notify_stored(c, NOTIFY_ZSET, size, changes);
+    reply_count(c->reply, size);
 }

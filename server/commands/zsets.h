@@ -13,6 +13,9 @@ bool call_reply_member(struct call *c, const struct zset_cursor *at, enum member
 bool call_reply_members(struct call *c, const struct zset *z, struct span span,
                         enum tree_direction direction, enum member_form form);
 
+/* zset_remove_span, and that event if the span has any members. */
+void call_remove_members(struct call *c, const struct zset *z, struct slice key, struct span span,
+                         const char *event);
 /* Commits an edit that was begun afresh, and replies with the size of the set. */
 void call_store_zset(struct call *c, struct zset_edit *edit);
 

@@ -10,6 +10,34 @@ enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256 };
 
 enum fsync_policy { FSYNC_ALWAYS, FSYNC_EVERYSEC, FSYNC_NO };
 
+enum maxmemory_policy {
+    NOEVICTION,
+    ALLKEYS_LRU,
+    ALLKEYS_LFU,
+    ALLKEYS_RANDOM,
+    VOLATILE_LRU,
+    VOLATILE_LFU,
+    VOLATILE_RANDOM,
+    VOLATILE_TTL,
+};
+
+/* The bits of notify-keyspace-events, in the order of their letters: g$lshzxetdnKEm. */
+enum notify_flag {
+    NOTIFY_GENERIC = 1 << 0,
+    NOTIFY_STRING = 1 << 1,
+    NOTIFY_LIST = 1 << 2,
+    NOTIFY_SET = 1 << 3,
+    NOTIFY_HASH = 1 << 4,
+    NOTIFY_ZSET = 1 << 5,
+    NOTIFY_EXPIRED = 1 << 6,
+    NOTIFY_EVICTED = 1 << 7,
+    NOTIFY_ALL = (1 << 10) - 1, /* those, and the classes of Redis's streams and modules */
+    NOTIFY_NEW = 1 << 10,
+    NOTIFY_KEYSPACE = 1 << 11,
+    NOTIFY_KEYEVENT = 1 << 12,
+    NOTIFY_MISS = 1 << 13,
+};
+
 struct host_port {
     char host[HOST_MAX]; /* empty for none */
     uint16_t port;
@@ -33,7 +61,10 @@ struct settings {
     char dir[SETTING_TEXT_MAX];
     int64_t fsync, compact_percentage, compact_min_size;
 
-    int64_t maxmemory, maxmemory_clients, maxclients, timeout, tcp_keepalive;
+    int64_t maxmemory, maxmemory_policy, maxmemory_samples, lfu_log_factor, lfu_decay_time;
+    int64_t notify;
+
+    int64_t maxmemory_clients, maxclients, timeout, tcp_keepalive;
     int64_t max_bulk, max_input, max_output, max_reply, max_transaction;
     int64_t busy_threshold, max_script_memory, max_script_cache;
     int64_t slowlog_threshold, slowlog_length;

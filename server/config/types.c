@@ -107,6 +107,39 @@ static void format_choice(const struct setting *setting, const void *field, char
 
 const struct setting_type type_choice = {parse_choice, format_choice};
 
+static const char NOTIFY_LETTERS[] = "g$lshzxetdnKEm";
+
+static bool parse_notify(const struct setting *setting, void *field, struct slice text,
+                         struct fault *fault)
+{
+    (void)setting;
+    int64_t flags = 0;
+    for (size_t i = 0; i < text.len; i++) {
+        const char *letter = memchr(NOTIFY_LETTERS, text.ptr[i], strlen(NOTIFY_LETTERS));
+        if (!letter && text.ptr[i] != 'A')
+            return fault_set(fault, "Invalid event class character. Use 'Ag$lshzxeKEtmdn'.");
+        flags |= letter ? 1 << (letter - NOTIFY_LETTERS) : NOTIFY_ALL;
+    }
+    *(int64_t *)field = flags;
+    return true;
+}
+
+static void format_notify(const struct setting *setting, const void *field, char *to)
+{
+    (void)setting;
+    int64_t flags = *(const int64_t *)field;
+    if ((flags & NOTIFY_ALL) == NOTIFY_ALL) {
+        *to++ = 'A';
+        flags &= ~NOTIFY_ALL;
+    }
+    for (size_t i = 0; NOTIFY_LETTERS[i]; i++)
+        if (flags & 1 << i)
+            *to++ = NOTIFY_LETTERS[i];
+    *to = '\0';
+}
+
+const struct setting_type type_notify = {parse_notify, format_notify};
+
 static bool parse_text(const struct setting *setting, void *field, struct slice text,
                        struct fault *fault)
 {

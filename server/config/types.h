@@ -16,6 +16,8 @@ extern const struct setting_type type_integer, type_bytes, type_mode;
 /* An int64_t: the place of a word in the placeholder, such as "no|yes". */
 extern const struct setting_type type_choice;
 extern const struct setting_type type_text, type_tree, type_alpha, type_host_port;
+/* An int64_t: letters, each of which stands for some notify_flags. */
+extern const struct setting_type type_notify;
 /* Text that is empty, or a host. */
 extern const struct setting_type type_host;
 

@@ -4,6 +4,7 @@
 #include <event2/event.h>
 
 #include "server/exec/client.h"
+#include "server/exec/notify.h"
 
 struct blocked {
     struct client *client;
@@ -61,6 +62,7 @@ static bool attempt(struct blocked *b, bool up)
         return false;
     if (b->command->flags & CMD_DATA)
         journal_hold(c.executor->journal, &c.client->connection, c.reply_start);
+    notify_flush(c.executor);
     resume(b->client);
     return true;
 }

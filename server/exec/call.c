@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "server/exec/client.h"
+#include "server/exec/notify.h"
 
 const char OOM_ERROR[] = "OOM command not allowed when used memory > 'maxmemory'.";
 
@@ -125,18 +126,40 @@ bool call_database(struct call *c, struct slice arg, struct keyspace **ks)
 
 bool call_is_out_of_memory(struct call *c)
 {
-    const size_t maxmemory = (size_t)c->env->settings.maxmemory;
-    return maxmemory > 0 && store_is_full(c->executor->store, maxmemory);
+    struct store *store = c->executor->store;
+    if (c->env->settings.maxmemory == 0 || !store_is_full(store))
+        return false;
+    /* Nothing is evicted while keys are hidden. If that is for a pause, the write waits it out. */
+    const bool is_stuck = store->dataset->hiding && c->env->status.pause == PAUSE_NONE;
+    return is_stuck || !store_can_evict(store);
+}
+
+static inline const struct tree_value *count_lookup(struct call *c, struct slice key,
+                                                    const struct tree_value *value)
+{
+    if (!(c->command->flags & CMD_READ))
+        return value;
+    c->executor->stats.hits += value != NULL;
+    c->executor->stats.misses += value == NULL;
+    if (!value)
+        call_notify(c, NOTIFY_MISS, "keymiss", key);
+    return value;
 }
 
 const struct tree_value *call_find(struct call *c, struct slice key)
 {
-    const struct tree_value *value = keyspace_find(c->ks, key);
-    if (c->command->flags & CMD_READ) {
-        c->executor->stats.hits += value != NULL;
-        c->executor->stats.misses += value == NULL;
-    }
-    return value;
+    return count_lookup(c, key, keyspace_find(c->ks, key));
+}
+
+const struct tree_value *call_peek(struct call *c, struct slice key)
+{
+    return count_lookup(c, key, keyspace_peek(c->ks, key));
+}
+
+bool call_reap_span(struct call *c, struct span span)
+{
+    c->must_repeat = !store_reap_span(c->executor->store, c->ks, span);
+    return !c->must_repeat;
 }
 
 void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice *keys, size_t left,

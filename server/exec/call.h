@@ -23,6 +23,9 @@ struct call {
 
     size_t reply_start; /* the length of reply->out when the call began */
     size_t reply_limit; /* and the length that it may reach */
+
+    bool may_meet_expired; /* it is CMD_SPANNED, and its database has expired keys */
+    bool must_repeat;      /* it did nothing but remove some of those */
 };
 
 /* A call whose command has yet to be filled in: by this client, or by the running script. */
@@ -100,11 +103,23 @@ bool call_at_least(struct call *c, struct slice arg, int64_t least, const char *
 /* The database with that number. */
 bool call_database(struct call *c, struct slice arg, struct keyspace **ks);
 
-/* Whether the data is above maxmemory. */
+/* Whether the data is above maxmemory, and evicting cannot help. */
 bool call_is_out_of_memory(struct call *c);
 
-/* keyspace_find, counted as a hit or a miss if the command is a read. */
+/* Each is its keyspace_ namesake, counted as a hit or a miss if the command is a read. */
 const struct tree_value *call_find(struct call *c, struct slice key);
+const struct tree_value *call_peek(struct call *c, struct slice key);
+
+bool call_reap_span(struct call *c, struct span span);
+
+/*
+ * For CMD_SPANNED, before any reply or change: the answer holds unless a key of this span has
+ * expired. If this is false the handler must just return, and will be run again.
+ */
+static inline bool call_counts_on(struct call *c, struct span span)
+{
+    return !c->may_meet_expired || call_reap_span(c, span);
+}
 
 /*
  * For a handler that visits many keys in turn: call it before each. Now and then it looks the next

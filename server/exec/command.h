@@ -31,6 +31,7 @@ enum command_flag {
     CMD_NO_SCRIPT = 1 << 17,  /* refused in a script, as CMD_CLIENT and CMD_ADMIN are */
     CMD_BUSY = 1 << 18,       /* allowed while a script runs long, so it must not touch the data */
     CMD_SELECT = 1 << 19,     /* is what libraries send to choose a database; see opening.h */
+    CMD_SPANNED = 1 << 20,    /* with CMD_ORDERED: it says which keys matter, by call_counts_on */
 
     CMD_DATA = CMD_READ | CMD_WRITE | CMD_SCRIPT,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,

@@ -53,7 +53,7 @@ uint64_t cursors_save(struct cursors *all, const struct scan_state *state)
     return put_parts(all->fresh, FRESH_BYTES, id, scope, &state->bookmark.key) ? all->last_id : 0;
 }
 
-static void take_progress(struct cursors *all, struct slice id, struct scan_state *state)
+static void recall_progress(const struct cursors *all, struct slice id, struct scan_state *state)
 {
     struct tree_value entry;
     struct counts counts;
@@ -63,7 +63,6 @@ static void take_progress(struct cursors *all, struct slice id, struct scan_stat
     state->visited = counts.visited;
     state->peak = counts.peak;
     buffer_append(&state->bookmark.gaps, slice_skip(entry.bytes, sizeof counts));
-    tree_delete(all->progress, id);
 }
 
 bool cursors_recall(struct cursors *all, uint64_t number, struct scan_state *state)
@@ -79,6 +78,13 @@ bool cursors_recall(struct cursors *all, uint64_t number, struct scan_state *sta
     buffer_append(&state->bookmark.key, slice_skip(entry.bytes, sizeof state->scope));
     if (fresh && put(all->used, USED_BYTES, bytes, entry.bytes))
         tree_delete(all->fresh, id);
-    take_progress(all, id, state);
+    recall_progress(all, id, state);
     return true;
+}
+
+void cursors_pass(struct cursors *all, uint64_t number)
+{
+    char id[8];
+    store_be64(id, number);
+    tree_delete(all->progress, (struct slice){id, sizeof id});
 }

@@ -31,5 +31,7 @@ void cursors_fini(struct cursors *all);
 uint64_t cursors_save(struct cursors *all, const struct scan_state *state);
 /* Fills a state that has only its scope. False if the cursor is unknown, or has another scope. */
 bool cursors_recall(struct cursors *all, uint64_t number, struct scan_state *state);
+/* Once the scan has gone on from a cursor. */
+void cursors_pass(struct cursors *all, uint64_t number);
 
 #endif

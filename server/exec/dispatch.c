@@ -5,6 +5,7 @@
 
 #include "server/exec/client.h"
 #include "server/exec/monitor.h"
+#include "server/exec/notify.h"
 
 /* ---- Refusing ---- */
 
@@ -106,26 +107,42 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
     return false;
 }
 
-/* One large command may not take the data far past maxmemory either, nor may a script. */
+/*
+ * One large command may not take the data far past maxmemory either, nor may a script. Where keys
+ * can be evicted afterwards, it may add as much as would fit if all of them were.
+ */
 static size_t data_limit(const struct call *c)
 {
     enum { SLACK = 1 << 20 };
     const struct settings *s = &c->env->settings;
+    const struct store *store = c->executor->store;
+    const size_t limit = (size_t)s->maxmemory + (store_can_evict(store) ? store->heap.used : 0);
     if (c->client)
-        return (size_t)s->maxmemory + SLACK + 4 * c->client->transaction.bytes;
-    return (size_t)s->maxmemory + (size_t)s->max_script_memory;
+        return limit + SLACK + 4 * c->client->transaction.bytes;
+    return limit + (size_t)s->max_script_memory;
 }
 
-void dispatch_run(struct call *c)
+/* A write need not look at what it replaces, but "expired" must come before its own event. */
+static void expire_own_keys(struct call *c)
+{
+    for (size_t i = 0; (i = command_next_key(c->command, c->argv, c->argc, i));)
+        keyspace_peek(c->ks, c->argv[i]);
+}
+
+static inline void run(struct call *c)
 {
     struct heap *data = &c->executor->store->heap;
     if (c->env->settings.maxmemory && c->command->flags & CMD_GROWS)
         data->limit = data_limit(c);
+    if (c->env->settings.notify && c->command->flags & CMD_WRITE && keyspace_is_overdue(c->ks))
+        expire_own_keys(c);
 
     c->command->run(c);
 
     keyspace_hint(c->ks, NULL);
     data->limit = 0;
+    if (c->must_repeat)
+        return;
     c->entry->calls++;
     if (call_sender(c)->opening != OPENING_ORDINARY)
         opening_note_run(c);
@@ -134,12 +151,40 @@ void dispatch_run(struct call *c)
         monitors_show(c);
 }
 
-/* After removing as many as the turn allows. A transaction may go to any database. */
-static bool has_no_expired_keys(const struct call *c)
+void dispatch_nested(struct call *c)
 {
-    if (c->command->flags & CMD_EXEC)
-        return store_reap(c->executor->store, NULL);
-    return !keyspace_is_overdue(c->ks) || store_reap(c->executor->store, c->ks);
+    run(c);
+    notify_flush(c->executor);
+}
+
+/* Removes the expired keys that could change the answer, as far as the turn allows. */
+static bool run_in_order(struct call *c, unsigned flags)
+{
+    struct store *store = c->executor->store;
+    const bool is_exec = c->command->flags & CMD_EXEC; /* which may go to any database */
+    if (is_exec || keyspace_is_overdue(c->ks)) {
+        c->may_meet_expired = flags & CMD_SPANNED;
+        if (!c->may_meet_expired && !store_reap(store, is_exec ? NULL : c->ks))
+            return false;
+    }
+    do {
+        c->must_repeat = false;
+        run(c);
+    } while (c->must_repeat && store_may_reap(store));
+    return !c->must_repeat;
+}
+
+/* False if it must wait for keys to be evicted, or to expire. */
+static inline bool try_to_run(struct call *c, unsigned flags)
+{
+    struct executor *x = c->executor;
+    if (c->env->settings.maxmemory && flags & (CMD_GROWS | CMD_SCRIPT) &&
+        !store_make_room(x->store))
+        return false;
+    if (flags & CMD_ORDERED)
+        return run_in_order(c, flags);
+    run(c);
+    return true;
 }
 
 bool dispatch(struct call *c, size_t size)
@@ -155,12 +200,11 @@ bool dispatch(struct call *c, size_t size)
         transaction_queue(c);
         return true;
     }
-    if (flags & CMD_ORDERED && !has_no_expired_keys(c))
+    if (!try_to_run(c, flags))
         return false;
-
-    dispatch_run(c);
     if (flags & CMD_DATA)
         journal_hold(x->journal, &c->client->connection, c->reply_start);
+    notify_flush(x);
     if (!TAILQ_EMPTY(&x->awaited.marked) && !x->script)
         blocking_serve_keys(x);
     return true;
@@ -212,5 +256,5 @@ void dispatch_from_script(struct executor *x, const struct slice *argv, size_t a
     if (flags & CMD_ORDERED && keyspace_is_overdue(c.ks) && !keyspace_reap_all(c.ks))
         call_no_memory(&c);
     else
-        dispatch_run(&c);
+        dispatch_nested(&c);
 }

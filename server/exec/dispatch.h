@@ -5,8 +5,8 @@
 #include "server/exec/call.h"
 
 /*
- * `size` is that of the request on the wire. False if nothing was done, because expired keys
- * have to go first, or the client is paused: try again once it can run.
+ * `size` is that of the request on the wire. False if nothing was done, because keys have to
+ * expire or be evicted first, or the client is paused: try again once it can run.
  */
 bool dispatch(struct call *c, size_t size);
 
@@ -17,7 +17,7 @@ bool dispatch(struct call *c, size_t size);
  */
 void dispatch_from_script(struct executor *x, const struct slice *argv, size_t argc);
 
-/* Runs a call that has passed the checks. */
-void dispatch_run(struct call *c);
+/* Runs a call of a transaction, which has passed the checks. */
+void dispatch_nested(struct call *c);
 
 #endif

@@ -13,6 +13,7 @@ bool executor_init(struct executor *x, struct journal *journal,
         .connections = journal->connections,
         .journal = journal,
         .batch = batch_new(&env->work),
+        .events.heap = &env->work,
     };
     TAILQ_INIT(&x->slowlog.entries);
     command_table_init(&x->commands, groups);
@@ -35,6 +36,7 @@ void executor_fini(struct executor *x)
     subscriptions_fini(&x->awaited);
     for (size_t i = 0; i < CHANNEL_KINDS; i++)
         subscriptions_fini(&x->channels[i]);
+    buffer_fini(&x->events);
     cursors_fini(&x->cursors);
     slowlog_trim(&x->slowlog, 0);
     batch_free(x->batch);

@@ -32,6 +32,7 @@ struct executor {
     void (*on_client_free)(struct server *server, struct client *client);
 
     struct subscriptions watched, awaited, channels[CHANNEL_KINDS];
+    struct buffer events;        /* see notify.h */
     LIST_HEAD(, blocked) polled; /* those that wait for no key */
     size_t blocked_count, paused_count;
     bool warned_of_databases;

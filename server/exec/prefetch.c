@@ -137,9 +137,9 @@ static void prefetch_entries(struct batch *b)
 
 static void prefetch_value(struct tree_value value)
 {
-    if (value.tag == VALUE_LONG_STRING)
+    if (value_form(value) == VALUE_LONG_STRING)
         prefetch_lines(tree_value_pointer(value), SHORT_STRING_MAX);
-    else if (value.tag == VALUE_PACKED)
+    else if (value_form(value) == VALUE_PACKED)
         prefetch_lines(value.bytes.ptr, min_size(value.bytes.len, SHORT_STRING_MAX));
 }
 
@@ -155,9 +155,9 @@ void batch_prefetch(struct batch *b, struct keyspace *ks)
 
     b->has_routes = false;
     for (const struct tree_probe *p = b->probes; p < probe; p++) {
-        if (p->found && p->value.tag != VALUE_SHORT_STRING) {
+        if (p->found && value_form(p->value) != VALUE_SHORT_STRING) {
             prefetch_value(p->value);
-            b->has_routes |= p->value.tag == VALUE_COLLECTION;
+            b->has_routes |= value_form(p->value) == VALUE_COLLECTION;
         }
     }
     if (!b->has_routes)

@@ -50,3 +50,10 @@ size_t publish(struct executor *x, const struct message *message, bool provision
     }
     return receivers;
 }
+
+size_t publish_everywhere(struct executor *x, const struct message *message, bool provisional)
+{
+    if (!env_is_replica(x->env))
+        journal_publish(x->journal, message, provisional);
+    return publish(x, message, provisional);
+}

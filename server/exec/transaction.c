@@ -125,7 +125,7 @@ bool transaction_watches_hold(struct call *c)
     const struct subscription *i;
     LIST_FOREACH (i, &c->client->transaction.watched.list, in_client) {
         struct keyspace *ks = dataset_database(c->executor->store->dataset, i->topic->space);
-        keyspace_find(ks, i->topic->name); /* to expire it, if it is due */
+        keyspace_peek(ks, i->topic->name); /* to expire it, if it is due */
         if (i->version != i->topic->version)
             return false;
     }
@@ -151,7 +151,7 @@ void transaction_run(struct call *exec)
         if (c.command->flags & CMD_WRITE && env_is_replica(c.env))
             call_error(&c, "%s", c.env->status.write_refusal.text); /* after a REPLICAOF in here */
         else
-            dispatch_run(&c);
+            dispatch_nested(&c);
     }
     t->aside = NULL;
     journal_confirm_messages(exec->executor->journal);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "server/exec/notify.h"
 #include "server/exec/publish.h"
 
 /* ---- What one part tells another ---- */
@@ -13,6 +14,19 @@ static void observe(void *context, struct keyspace *ks, const struct effect *eff
     executor_observe(&server->executor, ks, effect);
     if (server->journal.recording)
         journal_record(&server->journal, ks, effect);
+}
+
+static void on_key_event(void *context, const struct keyspace *ks, enum key_event event,
+                         struct slice key)
+{
+    static const struct {
+        enum notify_flag class;
+        const char *name;
+    } events[] = {[KEY_NEW] = {NOTIFY_NEW, "new"},
+                  [KEY_EXPIRED] = {NOTIFY_EXPIRED, "expired"},
+                  [KEY_EVICTED] = {NOTIFY_EVICTED, "evicted"}};
+    struct server *server = context;
+    notify(&server->executor, ks, events[event].class, events[event].name, key);
 }
 
 /* One state of health, which writes, PING and Sentinel's choice of a replica all go by. */
@@ -149,8 +163,15 @@ void server_abort(struct server *server)
     server_stop(server, false);
 }
 
+static void configure_store(struct server *server)
+{
+    store_configure(&server->store, &server->env.settings, random_next(&server->env.random));
+    server->store.dataset->listener = server->env.settings.notify ? on_key_event : NULL;
+}
+
 void server_apply_settings(struct server *server)
 {
+    configure_store(server);
     slowlog_trim(&server->executor.slowlog, (size_t)server->env.settings.slowlog_length);
     listeners_enforce_protected_mode(&server->listeners);
     connections_wake_paused(&server->connections);
@@ -168,6 +189,7 @@ void server_reset_stats(struct server *server)
     server->scripts.stats = (struct script_stats){0};
     server->replication.stats = (struct replication_stats){0};
     server->store.dataset->counts.expired = 0;
+    server->store.dataset->counts.evicted = 0;
 }
 
 /* ---- Beginning and end ---- */
@@ -210,6 +232,7 @@ struct server *server_new(const struct settings *settings,
     server->replication.on_message = on_message;
     server->replication.owner = server;
     dataset_observe(server->store.dataset, observe, server);
+    configure_store(server);
 
     server->started_at = server->env.clock.now;
     update_status(server);

@@ -14,7 +14,7 @@ static bool apply_rename(struct keyspace *ks, struct slice from, struct slice to
 {
     if (!keyspace_unhide(ks, from))
         return false;
-    if (keyspace_find(ks, from))
+    if (keyspace_peek(ks, from))
         return slice_equal(from, to) || keyspace_rename(ks, from, to);
     keyspace_remove(ks, to);
     return true;
@@ -25,7 +25,7 @@ static bool apply(struct keyspace *ks, const struct effect *e, size_t n)
     switch (e->kind) {
     case EFFECT_DEADLINE:
         return keyspace_unhide(ks, e->key) &&
-               (!keyspace_find(ks, e->key) || keyspace_set_deadline(ks, e->key, e->deadline));
+               (!keyspace_peek(ks, e->key) || keyspace_set_deadline(ks, e->key, e->deadline));
     case EFFECT_DELETE:
         keyspace_remove(ks, e->key);
         return true;

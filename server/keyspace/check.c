@@ -27,7 +27,8 @@ static const char *check_hidden(const struct keyspace *ks)
          more = tree_step(&c, TREE_FORWARD)) {
         if (tree_get(ks->keys, c.key, &(struct tree_value){0}))
             return "a key is both hidden and visible";
-        fault = check_value(hidden_value(c.value, &(int64_t){0}));
+        fault = value_deadline(c.value) == NO_DEADLINE ? "a hidden key has no deadline"
+                                                       : check_value(c.value);
     }
     return fault;
 }
@@ -35,7 +36,5 @@ static const char *check_hidden(const struct keyspace *ks)
 const char *keyspace_check(const struct keyspace *ks)
 {
     const char *fault = check_visible(ks);
-    if (!fault)
-        fault = check_hidden(ks);
-    return fault ? fault : deadlines_check(&ks->deadlines, ks->keys);
+    return fault ? fault : check_hidden(ks);
 }

@@ -28,11 +28,8 @@ void collection_sweep_later(struct dataset *d, struct collection *collection)
 static bool sweep_keyspaces(struct dataset *d, size_t budget)
 {
     for (struct keyspace *ks; (ks = d->unswept); d->unswept = ks->next_unswept) {
-        if (tree_sweep(ks->keys, budget) || tree_sweep(ks->hidden, budget) ||
-            deadlines_sweep(&ks->deadlines, budget))
+        if (tree_sweep(ks->keys, budget) || tree_sweep(ks->hidden, budget))
             return true;
-        if (deadlines_are_changing(&ks->deadlines))
-            return false; /* they could not be swept */
         ks->is_unswept = false;
     }
     return false;
@@ -68,7 +65,7 @@ struct dataset *dataset_new(size_t databases, const struct tree_options *options
         return NULL;
     d->options = *options;
     d->clock = clock;
-    d->work = work;
+    d->work = d->retracking.from.heap = work;
     TAILQ_INIT(&d->timed);
     if (dataset_grow(d, databases))
         return d;
@@ -92,6 +89,7 @@ void dataset_free(struct dataset *d)
     for (size_t i = 0; i < d->count; i++)
         keyspace_free(d->databases[i]);
     sweep_collections(d, SIZE_MAX);
+    buffer_fini(&d->retracking.from);
     free(d);
 }
 
@@ -118,7 +116,7 @@ size_t dataset_reap(struct dataset *d, size_t budget)
         ks = TAILQ_FIRST(&d->timed);
         spent += keyspace_reap(ks, budget - spent);
         TAILQ_REMOVE(&d->timed, ks, in_timed);
-        ks->is_timed = ks->deadlines.earliest != INT64_MAX || ks->hidden_latest != NO_DEADLINE;
+        ks->is_timed = tree_timing(ks->keys).count > 0 || ks->hidden_latest != NO_DEADLINE;
         if (ks->is_timed)
             TAILQ_INSERT_TAIL(&d->timed, ks, in_timed);
     }

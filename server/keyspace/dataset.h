@@ -9,9 +9,22 @@
 /* The effect and its slices last only as long as the call. */
 typedef void dataset_observer(void *context, struct keyspace *ks, const struct effect *effect);
 
+/* What happens to a key without a command's saying so. */
+enum key_event { KEY_NEW, KEY_EXPIRED, KEY_EVICTED };
+
+typedef void dataset_listener(void *context, const struct keyspace *ks, enum key_event event,
+                              struct slice key);
+
+/* A pass over all keys, which gives each the kind of usage that is now tracked. */
+struct retracking {
+    bool is_due;
+    size_t database;
+    struct buffer from; /* the key at which it goes on */
+};
+
 /* Each only ever goes up, unless the owner sets it. */
 struct dataset_counts {
-    uint64_t changes, expired;
+    uint64_t changes, expired, evicted;
     size_t deadlines_set;
 };
 
@@ -23,7 +36,9 @@ struct dataset {
      * back. Otherwise reaping deletes those whose deadline has still passed.
      */
     bool hiding;
-    size_t count; /* of databases */
+    dataset_listener *listener; /* the owner's to set. It gets the observer's context. */
+    struct tracking tracking;   /* see dataset_track */
+    size_t count;               /* of databases */
 
     /* The rest is the keyspace's own. */
     struct tree_options options;
@@ -34,6 +49,7 @@ struct dataset {
     struct keyspace *unswept;                   /* those whose trees may have garbage */
     struct collection *unswept_collections;     /* those that are garbage, or have some */
     TAILQ_HEAD(keyspace_queue, keyspace) timed; /* those that may have deadlines, or hidden keys */
+    struct retracking retracking;
     struct keyspace *databases[DATABASES_MAX];
 };
 
@@ -60,6 +76,11 @@ void dataset_flush(struct dataset *d);
 bool dataset_sweep(struct dataset *d, size_t budget);
 /* keyspace_reap, for the databases in turn. */
 size_t dataset_reap(struct dataset *d, size_t budget);
+
+/* Keys that are written get such a usage from now on, and the others by dataset_retrack. */
+void dataset_track(struct dataset *d, struct tracking tracking);
+/* Goes on through about `budget` keys. True while more remain. */
+bool dataset_retrack(struct dataset *d, size_t budget);
 
 /* One more than the number of the last database that has a key, hidden or not. */
 size_t dataset_databases_used(const struct dataset *d);

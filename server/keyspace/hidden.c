@@ -12,48 +12,28 @@ static int64_t later(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
-struct tree_value hidden_value(struct tree_value entry, int64_t *deadline)
+bool hidden_add(struct keyspace *ks, struct slice key, struct tree_value value)
 {
-    entry.bytes.len -= sizeof *deadline;
-    memcpy(deadline, entry.bytes.ptr + entry.bytes.len, sizeof *deadline);
-    return entry;
-}
-
-static int64_t deadline_of(struct tree_value entry)
-{
-    int64_t deadline;
-    hidden_value(entry, &deadline);
-    return deadline;
-}
-
-void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline)
-{
-    struct tree_value entry;
-    if (!tree_get(ks->keys, key, &entry))
-        return;
-    entry = value_retain(entry, ks->scratch.value);
-    memcpy(ks->scratch.value + entry.bytes.len, &deadline, sizeof deadline);
-    entry.bytes.len += sizeof deadline;
-    if (tree_put(ks->hidden, key, entry) == TREE_NOMEM) {
-        keyspace_release(ks, entry);
-        return;
+    const int64_t deadline = value_deadline(value);
+    value = value_retain(value, ks->scratch.value);
+    if (tree_put(ks->hidden, key, value) == TREE_NOMEM) {
+        keyspace_release(ks, value);
+        return false;
     }
     ks->hidden_latest = later(ks->hidden_latest, deadline);
     if (ks->review.from_len > 0) /* it may be behind the review */
         ks->review.latest = later(ks->review.latest, deadline);
-    tree_delete(ks->keys, key);
-    deadlines_remove(&ks->deadlines, key);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_HIDE, .key = key});
+    return true;
 }
 
 bool keyspace_unhide(struct keyspace *ks, struct slice key)
 {
-    struct tree_value entry;
-    if (tree_size(ks->hidden) == 0 || !tree_get(ks->hidden, key, &entry))
+    struct tree_value value;
+    if (tree_size(ks->hidden) == 0 || !tree_get(ks->hidden, key, &value))
         return true;
-    int64_t deadline;
-    const struct tree_value value = value_retain(hidden_value(entry, &deadline), ks->scratch.value);
-    if (!keyspace_put(ks, key, value, deadline))
+    value = value_retain(value, ks->scratch.value);
+    if (keyspace_put(ks, key, value, value_deadline(value)) == TREE_NOMEM)
         return false;
     tree_delete(ks->hidden, key);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_UNHIDE, .key = key});
@@ -66,6 +46,7 @@ void hidden_delete(struct keyspace *ks, struct slice key)
         return;
     ks->dataset->counts.expired += !ks->applying;
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});
+    keyspace_announce(ks, KEY_EXPIRED, key);
 }
 
 void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice last)
@@ -82,7 +63,7 @@ void hidden_review_key(struct keyspace *ks, struct slice key)
     struct tree_value entry;
     if (!tree_get(ks->hidden, key, &entry))
         return;
-    if (!keyspace_has_passed(ks, deadline_of(entry)))
+    if (!keyspace_has_passed(ks, value_deadline(entry)))
         keyspace_unhide(ks, key);
     else if (!ks->dataset->hiding)
         hidden_delete(ks, key);
@@ -103,15 +84,13 @@ static size_t delete_neighbours(struct keyspace *ks, struct slice first, struct 
         copy_bytes(ks->scratch.key, c->key.ptr, c->key.len);
         last.len = c->key.len;
         count++;
+        keyspace_announce(ks, KEY_EXPIRED, last);
     } while (count < most && tree_step(c, TREE_FORWARD) &&
-             keyspace_has_passed(ks, deadline_of(c->value)) &&
+             keyspace_has_passed(ks, value_deadline(c->value)) &&
              (!bounded || slice_compare(c->key, visible.key) < 0));
 
-    if (count == 1) {
-        hidden_delete(ks, first);
-        return 1;
-    }
-    keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, .key = first, .bytes = last});
+    const enum effect_kind kind = count == 1 ? EFFECT_DELETE : EFFECT_DELETE_RANGE;
+    keyspace_emit(ks, &(struct effect){.kind = kind, .key = first, .bytes = last});
     hidden_delete_range(ks, first, last);
     ks->dataset->counts.expired += count;
     return count;
@@ -132,7 +111,7 @@ size_t hidden_review(struct keyspace *ks, size_t budget)
     r->from[key.len] = '\0'; /* the least key after it */
     r->from_len = key.len + 1;
 
-    const int64_t deadline = deadline_of(c.value);
+    const int64_t deadline = value_deadline(c.value);
     const bool expired = keyspace_has_passed(ks, deadline);
     if (expired && !ks->dataset->hiding)
         return min_size(delete_neighbours(ks, key, &c, budget) + key.len / KEY_BYTES_A_STEP,

@@ -3,7 +3,6 @@
 #define ORDIS_SERVER_KEYSPACE_INTERNAL_H
 
 #include "server/keyspace/dataset.h"
-#include "server/keyspace/deadlines.h"
 
 /*
  * Room to build things in. It belongs to the keyspace's function that is running, and nothing in it
@@ -11,9 +10,9 @@
  * beginning to its end. Observers and sweeps, which run in the middle of others, never use it.
  */
 struct scratch {
-    struct buffer undo;                            /* how to take back a change of many parts */
-    char value[VALUE_BYTES_MAX + sizeof(int64_t)]; /* a value on its way into a tree */
-    char key[SCORE_BYTES + KEY_MAX + 1];           /* a key or an entry, for one lookup or put */
+    struct buffer undo;                        /* how to take back a change of many parts */
+    char value[VALUE_BYTES_MAX + TRAILER_MAX]; /* a value on its way into a tree */
+    char key[SCORE_BYTES + KEY_MAX + 1];       /* a key or an entry, for one lookup or put */
 };
 
 /* A pass over the hidden keys, which judges each by its deadline anew. */
@@ -35,7 +34,7 @@ struct keyspace {
     struct tree_probe probe;            /* the last lookup that had no hint */
     const struct member_routes *routes; /* never NULL */
 
-    struct tree *hidden;   /* key -> value, then deadline */
+    struct tree *hidden;   /* entries as in `keys` */
     int64_t hidden_latest; /* no deadline there is after this; NO_DEADLINE only if there is none */
 
     bool has_held_maps;
@@ -44,15 +43,9 @@ struct keyspace {
     bool is_unswept;
     struct keyspace *next_unswept;
 
-    struct deadlines deadlines;
     struct scratch scratch;
     struct review review;
 };
-
-static inline bool keyspace_has_passed(const struct keyspace *ks, int64_t deadline)
-{
-    return deadline <= ks->clock->unix_ms && deadline != NO_DEADLINE && !ks->applying;
-}
 
 /* The one place that every change passes. */
 static inline void keyspace_emit(struct keyspace *ks, const struct effect *effect)
@@ -61,6 +54,13 @@ static inline void keyspace_emit(struct keyspace *ks, const struct effect *effec
     d->counts.changes++;
     if (d->observer)
         d->observer(d->observer_context, ks, effect);
+}
+
+static inline void keyspace_announce(struct keyspace *ks, enum key_event event, struct slice key)
+{
+    const struct dataset *d = ks->dataset;
+    if (d->listener && !ks->applying)
+        d->listener(d->observer_context, ks, event, key);
 }
 
 /* For each deadline that a key is given. */
@@ -89,6 +89,13 @@ static inline struct tree_value value_retain(struct tree_value v, char *to)
         ((struct object *)tree_value_pointer(v))->references++;
     v.bytes.ptr = memcpy(to, v.bytes.ptr, v.bytes.len);
     return v;
+}
+
+/* About what an entry takes in its tree. */
+static inline size_t entry_bytes(struct slice key, struct tree_value value)
+{
+    enum { OVERHEAD = 8 }; /* at the least */
+    return OVERHEAD + key.len + value.bytes.len;
 }
 
 /* Where a packed collection is built: in scratch space, after room for its type. */
@@ -134,20 +141,36 @@ void collection_sweep_later(struct dataset *d, struct collection *collection);
 
 /* Drops a reference to what a value points to. `context` is the keyspace. */
 void keyspace_release(void *context, struct tree_value value);
-/* Stores a value and its deadline, and emits nothing. Releases the value on failure. */
-bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline);
-/* The same, and deletes a hidden key of that name. */
-bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
-                    int64_t deadline);
+/* Removes a key, expired or not, and emits that. */
+bool keyspace_remove(struct keyspace *ks, struct slice key);
 /* Gives a key the very value that another has, in any database. */
 bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value value,
                     int64_t deadline);
-/* Removes a key and its deadline, expired or not, and emits that. */
-bool keyspace_remove(struct keyspace *ks, struct slice key);
 /* keyspace_prefix_span, in any tree whose keys are no longer than the keyspace's. */
 struct span keyspace_prefix_span_in(struct keyspace *ks, const struct tree *t, struct slice prefix);
-/* Judges a key by its deadline, and returns whether that has passed. */
-bool keyspace_expire(struct keyspace *ks, struct slice key);
+/* Takes a key that has expired out of sight: it is deleted, or else hidden. */
+void keyspace_retire(struct keyspace *ks, struct tree_probe *found);
+
+/*
+ * ---- entry.c ----
+ *
+ * None of these emits anything, and each releases the value if it fails. A value that is longer
+ * than a short string must be in scratch.value. One with a trailer brings its usage along.
+ */
+
+/* deadline may be KEEP_DEADLINE. */
+enum tree_status keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value,
+                              int64_t deadline);
+/* The same, and deletes a hidden key of that name. */
+bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
+                    int64_t deadline);
+/* For a key that exists. Its trailer stays as it is, so a value that is no longer cannot fail. */
+bool keyspace_rewrite(struct keyspace *ks, struct slice key, struct tree_value value);
+/* With this trailer and no other. */
+enum tree_status keyspace_put_with(struct keyspace *ks, struct tree_probe *probe,
+                                   struct tree_value value, struct trailer trailer);
+/* The usage that a key is to have once a new value has replaced `old`, which may be NULL. */
+struct usage keyspace_usage_after(struct keyspace *ks, const struct tree_value *old);
 
 /* ---- hidden.c ---- */
 
@@ -158,8 +181,8 @@ static inline bool hidden_needs_review(const struct keyspace *ks)
            (!ks->dataset->hiding || ks->hidden_latest > ks->clock->unix_ms);
 }
 
-/* Without memory the key stays where it is, overdue, and is tried again. */
-void keyspace_hide(struct keyspace *ks, struct slice key, int64_t deadline);
+/* Puts a copy of an entry aside, for the caller to delete the original. False without memory. */
+bool hidden_add(struct keyspace *ks, struct slice key, struct tree_value value);
 /* Brings a key back if it is hidden. False without memory. */
 bool keyspace_unhide(struct keyspace *ks, struct slice key);
 /* Deletes a key if it is hidden, and emits that. */
@@ -170,7 +193,5 @@ void hidden_delete_range(struct keyspace *ks, struct slice first, struct slice l
 void hidden_review_key(struct keyspace *ks, struct slice key);
 /* Takes the review on by one key at least. Returns how much of the budget that took. */
 size_t hidden_review(struct keyspace *ks, size_t budget);
-/* Splits an entry of ks->hidden. */
-struct tree_value hidden_value(struct tree_value entry, int64_t *deadline);
 
 #endif

@@ -12,7 +12,7 @@ void keyspace_release(void *context, struct tree_value value)
     struct object *object = value_is_pointer(value) ? tree_value_pointer(value) : NULL;
     if (!object || --object->references > 0)
         return;
-    if (value.tag == VALUE_COLLECTION)
+    if (value_form(value) == VALUE_COLLECTION)
         collection_sweep_later(ks->dataset, (struct collection *)object);
     else
         value_ops(value)->free(ks->options.heap, object, SIZE_MAX);
@@ -34,9 +34,10 @@ struct keyspace *keyspace_new(struct dataset *d, size_t number)
     struct tree_options owning = d->options;
     owning.release = keyspace_release;
     owning.context = ks;
-    owning.bulky_tags = 1 << VALUE_PACKED; /* few would fit a leaf, and leave it part empty */
-    if ((ks->keys = tree_new(&owning)) && (ks->hidden = tree_new(&owning)) &&
-        deadlines_init(&ks->deadlines, d->options.heap))
+    owning.deadline_of = value_deadline;
+    /* Few of these would fit a leaf, and they would leave it part empty. */
+    owning.bulky_tags = 1 << VALUE_PACKED | 1 << (VALUE_PACKED | TREE_TIMED);
+    if ((ks->keys = tree_new(&owning)) && (ks->hidden = tree_new(&owning)))
         return ks;
     keyspace_free(ks);
     return NULL;
@@ -46,7 +47,6 @@ void keyspace_free(struct keyspace *ks)
 {
     tree_free(ks->keys);
     tree_free(ks->hidden);
-    deadlines_fini(&ks->deadlines);
     buffer_fini(&ks->scratch.undo);
     free(ks);
 }
@@ -77,50 +77,32 @@ uint64_t keyspace_changes(const struct keyspace *ks)
     return ks->dataset->counts.changes;
 }
 
+const struct tree_value *keyspace_peek(struct keyspace *ks, struct slice key)
+{
+    if (hidden_needs_review(ks))
+        hidden_review_key(ks, key);
+    struct tree_probe *probe = keyspace_probe(ks, key);
+    if (!tree_locate(ks->keys, probe))
+        return NULL;
+    if (!value_has_trailer(probe->value) || !keyspace_has_passed(ks, value_deadline(probe->value)))
+        return &probe->value;
+    keyspace_retire(ks, probe);
+    return NULL;
+}
+
 const struct tree_value *keyspace_find(struct keyspace *ks, struct slice key)
 {
-    if (keyspace_is_overdue(ks) && keyspace_expire(ks, key))
-        return NULL;
-    struct tree_probe *probe = keyspace_probe(ks, key);
-    return tree_locate(ks->keys, probe) ? &probe->value : NULL;
+    const struct tree_value *value = keyspace_peek(ks, key);
+    if (value && ks->dataset->tracking.kind != USAGE_NONE && value_usage(*value).kind != USAGE_NONE)
+        trailer_set_usage((char *)value_end(*value), keyspace_usage_after(ks, value));
+    return value;
 }
 
-size_t keyspace_usage(const struct keyspace *ks, struct slice key, struct tree_value value)
+size_t keyspace_bytes_of(const struct keyspace *ks, struct slice key, struct tree_value value)
 {
-    enum { ENTRY = 8 }; /* what a tree spends on an entry beyond its bytes, at the least */
-    size_t bytes = ENTRY + key.len + value.bytes.len;
-    if (keyspace_deadline(ks, key) != NO_DEADLINE)
-        bytes += 2 * (ENTRY + key.len + sizeof(int64_t));
-    if (value_is_pointer(value))
-        bytes += value_ops(value)->size(ks, tree_value_pointer(value));
-    return bytes;
-}
-
-bool keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value, int64_t deadline)
-{
-    struct deadlines *d = &ks->deadlines;
-    const int64_t old = deadlines_get(d, key);
-    const bool differs = deadline != old;
-    bool stored = !differs || deadlines_offer(d, key, deadline);
-    if (stored) {
-        stored = tree_put_at(ks->keys, keyspace_probe(ks, key), value) != TREE_NOMEM;
-        if (differs)
-            deadlines_settle(d, key, stored ? deadline : old, stored ? old : deadline);
-    }
-    if (differs && deadline != NO_DEADLINE)
-        keyspace_note_deadline(ks);
-    if (!stored)
-        keyspace_release(ks, value);
-    return stored;
-}
-
-bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
-                    int64_t deadline)
-{
-    const bool stored = keyspace_put(ks, key, value, deadline);
-    if (stored && ks->hidden_latest != NO_DEADLINE)
-        hidden_delete(ks, key);
-    return stored;
+    const size_t bytes = entry_bytes(key, value);
+    return value_is_pointer(value) ? bytes + value_ops(value)->size(ks, tree_value_pointer(value))
+                                   : bytes;
 }
 
 bool keyspace_remove(struct keyspace *ks, struct slice key)
@@ -129,14 +111,13 @@ bool keyspace_remove(struct keyspace *ks, struct slice key)
         hidden_delete(ks, key);
         return false;
     }
-    deadlines_remove(&ks->deadlines, key);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_DELETE, .key = key});
     return true;
 }
 
 bool keyspace_delete(struct keyspace *ks, struct slice key)
 {
-    return !(keyspace_is_overdue(ks) && keyspace_expire(ks, key)) && keyspace_remove(ks, key);
+    return (!keyspace_is_overdue(ks) || keyspace_peek(ks, key)) && keyspace_remove(ks, key);
 }
 
 void keyspace_flush(struct keyspace *ks)
@@ -146,7 +127,6 @@ void keyspace_flush(struct keyspace *ks)
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_FLUSH}); /* while the keys can be seen */
     tree_delete_range(ks->keys, 0, SIZE_MAX);
     tree_delete_range(ks->hidden, 0, SIZE_MAX);
-    deadlines_clear(&ks->deadlines);
     ks->has_held_maps = false;
     keyspace_sweep_later(ks);
 }
@@ -164,29 +144,28 @@ bool keyspace_share(struct keyspace *ks, struct slice key, struct tree_value val
 
 bool keyspace_rename(struct keyspace *ks, struct slice from, struct slice to)
 {
-    const struct tree_value value = *keyspace_find(ks, from);
-    const int64_t deadline = keyspace_deadline(ks, from);
+    const struct tree_value value = *keyspace_peek(ks, from);
+    const int64_t deadline = value_deadline(value);
     if (!value_is_pointer(value)) /* it is short, and spelling it out is no trouble to a walk */
         return keyspace_share(ks, to, value, deadline) && keyspace_remove(ks, from);
     if (!keyspace_store(ks, to, value_retain(value, ks->scratch.value), deadline))
         return false;
     tree_delete(ks->keys, from);
-    deadlines_remove(&ks->deadlines, from);
     keyspace_emit(ks, &(struct effect){.kind = EFFECT_RENAME, .key = to, .bytes = from});
     return true;
 }
 
 bool keyspace_copy(struct keyspace *ks, struct slice from, struct keyspace *into, struct slice to)
 {
-    const struct tree_value value = *keyspace_find(ks, from);
-    const int64_t deadline = keyspace_deadline(ks, from);
-    if (value.tag == VALUE_COLLECTION)
+    const struct tree_value value = *keyspace_peek(ks, from);
+    const int64_t deadline = value_deadline(value);
+    if (value_form(value) == VALUE_COLLECTION)
         return value_ops(value)->copy(into, to, value, deadline);
     return keyspace_share(into, to, value, deadline); /* a long string is copied when it changes */
 }
 
 bool keyspace_move(struct keyspace *ks, struct slice key, struct keyspace *into)
 {
-    const struct tree_value value = *keyspace_find(ks, key);
-    return keyspace_share(into, key, value, keyspace_deadline(ks, key)) && keyspace_remove(ks, key);
+    const struct tree_value value = *keyspace_peek(ks, key);
+    return keyspace_share(into, key, value, value_deadline(value)) && keyspace_remove(ks, key);
 }

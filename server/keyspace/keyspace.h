@@ -25,7 +25,7 @@ bool keyspace_has_held_maps(const struct keyspace *ks);
 /* NULL, or the invariant that is broken in one of its trees, or between them. */
 const char *keyspace_check(const struct keyspace *ks);
 
-/* Of the keys that have not expired. */
+/* Of the keys that have not expired. Those that have yet to be removed are estimated. */
 struct keyspace_census {
     size_t keys, with_deadline;
     int64_t mean_ttl; /* in milliseconds, estimated */
@@ -53,9 +53,11 @@ uint64_t keyspace_changes(const struct keyspace *ks);
 /* ---- Any key ---- */
 
 /* The value of a key that has not expired, or NULL. The next lookup overwrites it. */
+const struct tree_value *keyspace_peek(struct keyspace *ks, struct slice key);
+/* The same, and it counts as a use of the key. */
 const struct tree_value *keyspace_find(struct keyspace *ks, struct slice key);
 /* About how many bytes a key that exists takes. */
-size_t keyspace_usage(const struct keyspace *ks, struct slice key, struct tree_value value);
+size_t keyspace_bytes_of(const struct keyspace *ks, struct slice key, struct tree_value value);
 /* False if there was no such key. */
 bool keyspace_delete(struct keyspace *ks, struct slice key);
 void keyspace_flush(struct keyspace *ks);
@@ -80,16 +82,17 @@ bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct
 /* The key exists. A deadline that has passed deletes it. */
 bool keyspace_set_deadline(struct keyspace *ks, struct slice key, int64_t deadline);
 
-/* NO_DEADLINE if the key has none, or is absent. */
-int64_t keyspace_deadline(const struct keyspace *ks, struct slice key);
+bool keyspace_has_passed(const struct keyspace *ks, int64_t deadline);
 /* Whether the tree may hold a key that has expired, or hidden keys are due to be judged anew. */
 bool keyspace_is_overdue(const struct keyspace *ks);
 /* Removes expired keys, `budget` at most. Returns how much of it that took. */
 size_t keyspace_reap(struct keyspace *ks, size_t budget);
+/* The same for a span, out of *budget. True if it had none; otherwise any rank may have changed. */
+bool keyspace_reap_span(struct keyspace *ks, struct span span, size_t *budget);
 /* However many there are. False if there was no memory to hide one, or to show one again. */
 bool keyspace_reap_all(struct keyspace *ks);
 
-/* ---- Order. These count expired keys too, so reap until the keyspace is not overdue. ---- */
+/* ---- Order. These count expired keys too, so first reap those that matter. ---- */
 
 /* For reading. It has the values as value.h says. */
 const struct tree *keyspace_tree(const struct keyspace *ks);

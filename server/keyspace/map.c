@@ -4,7 +4,7 @@
 
 const struct tree *map_tree_of(struct tree_value value)
 {
-    if (value.tag != VALUE_COLLECTION || !value_is_map(value))
+    if (value_form(value) != VALUE_COLLECTION || !value_is_map(value))
         return NULL;
     return ((const struct large_map *)tree_value_pointer(value))->tree;
 }

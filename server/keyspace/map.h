@@ -44,7 +44,7 @@ void map_view_large(struct map *m, struct large_map *large);
 static inline void map_view(struct map *m, struct keyspace *ks, struct tree_value value)
 {
     map_view_empty(m, ks, value_type(value));
-    if (value.tag == VALUE_COLLECTION) {
+    if (value_form(value) == VALUE_COLLECTION) {
         map_view_large(m, tree_value_pointer(value));
     } else {
         m->packed = value_packed(value);

@@ -129,7 +129,7 @@ static bool put_packed(struct map *m, struct slice key, struct write *writes, si
         changed |= changes;
     }
     m->size = draft.map.size;
-    return (!changed && !draft.failed) || store(&draft, key, keyspace_deadline(m->ks, key));
+    return (!changed && !draft.failed) || store(&draft, key, KEEP_DEADLINE);
 }
 
 /* For the last of the writes, which is never undone. */
@@ -340,8 +340,7 @@ size_t map_removal_end(struct map_removal *r)
         keyspace_remove(m->ks, r->key);
     } else if (!m->large || repack(m)) {
         /* Only a map that was just repacked can find no memory, and then its tree stays. */
-        tree_put_at(m->ks->keys, keyspace_probe(m->ks, r->key),
-                    packed_value(m->ks, m->type, m->packed.len));
+        keyspace_rewrite(m->ks, r->key, packed_value(m->ks, m->type, m->packed.len));
     }
     return r->removed;
 }

@@ -63,7 +63,7 @@ static bool describe_tree(struct description *d, struct slice key, struct tree_v
 static bool describe(struct description *d, struct slice key, struct tree_value value,
                      int64_t deadline)
 {
-    if (value.tag == VALUE_PACKED) {
+    if (value_form(value) == VALUE_PACKED) {
         const struct slice packed = value_packed(value);
         for (size_t i = 0; i < packed_map_count(packed); i++)
             describe_entry(d, key, value, packed_map_at(packed, i), i == 0);
@@ -157,12 +157,13 @@ static bool has_label(const struct map_cursor *c)
 
 static const char *hash_encoding(struct tree_value value)
 {
-    return value.tag == VALUE_PACKED ? "listpack" : "hashtable";
+    return value_form(value) == VALUE_PACKED ? "listpack" : "hashtable";
 }
 
 static const char *set_encoding(struct tree_value value)
 {
-    return value.tag == VALUE_PACKED && all_entries(value, is_integer) ? "intset" : "hashtable";
+    return value_form(value) == VALUE_PACKED && all_entries(value, is_integer) ? "intset"
+                                                                               : "hashtable";
 }
 
 static const char *list_encoding(struct tree_value value)
@@ -173,7 +174,7 @@ static const char *list_encoding(struct tree_value value)
 
 static const char *check_map(struct tree_value value)
 {
-    if (value.tag == VALUE_PACKED)
+    if (value_form(value) == VALUE_PACKED)
         return packed_map_check(value_packed(value));
     const struct tree *tree = map_tree_of(value);
     return tree_size(tree) == 0 ? "a collection is empty" : tree_check(tree);

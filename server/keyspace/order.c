@@ -64,7 +64,6 @@ void keyspace_delete_span(struct keyspace *ks, struct span span)
     keyspace_emit(
         ks, &(struct effect){.kind = EFFECT_DELETE_RANGE, .key = first.key, .bytes = last.key});
     hidden_delete_range(ks, first.key, last.key);
-    deadlines_remove_range(&ks->deadlines, first.key, last.key);
     tree_delete_range(ks->keys, span.from, span.to);
     keyspace_sweep_later(ks);
 }

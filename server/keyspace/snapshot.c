@@ -34,7 +34,7 @@ void keyspace_describe(struct keyspace *ks, struct slice key, effect_sink *sink,
     if (!exists || !value_ops(value)->description_replaces)
         description_add(&d, &(struct effect){.kind = EFFECT_DELETE, .key = key});
     if (exists)
-        value_ops(value)->describe(&d, key, value, keyspace_deadline(ks, key));
+        value_ops(value)->describe(&d, key, value, value_deadline(value));
 }
 
 void walk_init(struct walk *w, struct heap *heap)
@@ -64,15 +64,9 @@ static bool is_at(const struct walk *w, struct slice key)
 }
 
 /* Each returns whether it reached the end of what it describes. */
-static bool describe_entry(struct description *d, const struct keyspace *ks, struct slice key,
-                           struct tree_value value, bool hidden)
+static bool describe_entry(struct description *d, struct slice key, struct tree_value value)
 {
-    int64_t deadline;
-    if (hidden)
-        value = hidden_value(value, &deadline);
-    else
-        deadline = keyspace_deadline(ks, key);
-    return d->budget > 0 && value_ops(value)->describe(d, key, value, deadline);
+    return d->budget > 0 && value_ops(value)->describe(d, key, value, value_deadline(value));
 }
 
 /* ---- Renamed keys ---- */
@@ -119,9 +113,8 @@ static bool describe_unfinished(struct description *d, const struct keyspace *ks
         }
         const struct slice key = buffer_slice(&w->key.key);
         struct tree_value value;
-        const bool visible = tree_get(ks->keys, key, &value);
-        const bool exists = visible || tree_get(ks->hidden, key, &value);
-        if (d->budget == 0 || (exists && !describe_entry(d, ks, key, value, !visible)))
+        const bool exists = tree_get(ks->keys, key, &value) || tree_get(ks->hidden, key, &value);
+        if (d->budget == 0 || (exists && !describe_entry(d, key, value)))
             return false;
         d->budget -= min_size(d->budget, EFFECT_COST);
         tree_delete(w->unfinished, key);
@@ -142,8 +135,7 @@ static bool describe_in_order(struct description *d, const struct keyspace *ks)
 
     for (; keys.at; traversal_step(&keys), start_next_key(w)) {
         const struct tree_cursor *at = keys.at;
-        if (!is_unfinished(w, at->key) &&
-            !describe_entry(d, ks, at->key, at->value, at->tree == ks->hidden)) {
+        if (!is_unfinished(w, at->key) && !describe_entry(d, at->key, at->value)) {
             description_pause(d, &keys);
             return false;
         }

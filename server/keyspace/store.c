@@ -1,17 +1,29 @@
 #include "server/keyspace/store.h"
 
-enum { REAPS_A_TURN = 2048, SWEEP_STEP = 2048, COLLECT_STEP = 32 };
+enum { REAPS_A_TURN = 2048, ROUNDS_A_TURN = 256, SWEEP_STEP = 2048, COLLECT_STEP = 32 };
+enum { RETRACK_STEP = 512, CEILING_STEP = 8192 };
 
 /* ---- Expired keys ---- */
 
 /* Each deadline that is set earns two reaps, so that reaping outruns any load. */
-bool store_reap(struct store *s, struct keyspace *ks)
+static void collect_earnings(struct store *s)
 {
     struct dataset_counts *counts = &s->dataset->counts;
     const size_t earned = 2 * counts->deadlines_set;
     counts->deadlines_set = 0;
     s->reaps_earned += earned;
     s->reap_allowance += earned;
+}
+
+bool store_reap_span(struct store *s, struct keyspace *ks, struct span span)
+{
+    collect_earnings(s);
+    return keyspace_reap_span(ks, span, &s->reap_allowance);
+}
+
+bool store_reap(struct store *s, struct keyspace *ks)
+{
+    collect_earnings(s);
     if (ks) {
         s->reap_allowance -= keyspace_reap(ks, s->reap_allowance);
         return !keyspace_is_overdue(ks);
@@ -20,12 +32,16 @@ bool store_reap(struct store *s, struct keyspace *ks)
     return !dataset_is_overdue(s->dataset);
 }
 
-bool store_end_turn(struct store *s)
+/* Keys that expire all the time are left to gather, so that a look at a leaf finds several. */
+static bool reap_unasked(struct store *s)
 {
-    const bool done = store_reap(s, NULL);
-    /* What this turn earned and did not need is for the commands on the order early in the next. */
-    s->reap_allowance = REAPS_A_TURN + min_size(s->reap_allowance, s->reaps_earned);
-    s->reaps_earned = 0;
+    enum { REST_MS = 10 };
+    const int64_t now = s->dataset->clock->unix_ms;
+    const bool rests = now >= s->reaped_at && now < s->reaped_at + REST_MS;
+    bool done = true;
+    collect_earnings(s);
+    if (!rests && dataset_is_overdue(s->dataset) && (done = store_reap(s, NULL)))
+        s->reaped_at = now;
     return done;
 }
 
@@ -50,9 +66,9 @@ static bool sweep_step(struct store *s, size_t budget)
     return more;
 }
 
-bool store_sweep(struct store *s)
+bool store_tidy(struct store *s)
 {
-    return sweep_step(s, SWEEP_STEP);
+    return sweep_step(s, SWEEP_STEP) || dataset_retrack(s->dataset, RETRACK_STEP);
 }
 
 static void sweep_down_to(struct store *s, size_t level)
@@ -67,14 +83,70 @@ static void collect(void *store, size_t bytes)
     sweep_down_to(s, s->heap.used - min_size(bytes, s->heap.used));
 }
 
-bool store_is_full(struct store *s, size_t limit)
+/* ---- The limit ---- */
+
+bool store_is_full(struct store *s)
 {
-    sweep_down_to(s, limit);
-    if (s->heap.used > limit) {
+    if (s->limit == 0 || s->heap.used <= s->limit)
+        return false;
+    sweep_down_to(s, s->limit);
+    if (s->heap.used > s->limit) {
         store_reap(s, NULL);
-        sweep_down_to(s, limit);
+        sweep_down_to(s, s->limit);
     }
-    return s->heap.used > limit;
+    return s->heap.used > s->limit;
+}
+
+bool store_can_evict(const struct store *s)
+{
+    return eviction_candidates(&s->eviction, s->dataset) > 0;
+}
+
+/* Does one round, and more out of the turn's allowance. True if there is more to evict. */
+static bool evict(struct store *s)
+{
+    /* A little below the limit, so that a round is not begun for the sake of each large value. */
+    const size_t level = s->limit - s->limit / 1024;
+    while (!s->dataset->hiding && store_is_full(s)) {
+        /* Keys that have expired go first, however many turns that takes. */
+        if (dataset_is_overdue(s->dataset) && store_can_evict(s) && !store_may_reap(s))
+            return true;
+        if (!eviction_round(&s->eviction, s->dataset, level))
+            return false;
+        if (s->round_allowance == 0)
+            return store_is_full(s);
+        s->round_allowance--;
+    }
+    return false;
+}
+
+bool store_make_room(struct store *s)
+{
+    const bool is_behind = s->eviction.order != EVICT_NONE && evict(s);
+    return !is_behind || s->heap.used <= max_size(s->limit + s->limit / 32, s->ceiling);
+}
+
+bool store_end_turn(struct store *s)
+{
+    const bool reaped = reap_unasked(s);
+    const bool is_behind = s->eviction.order != EVICT_NONE && evict(s);
+    /* What this turn earned and did not need is for the commands on the order early in the next. */
+    s->reap_allowance = REAPS_A_TURN + min_size(s->reap_allowance, s->reaps_earned);
+    s->reaps_earned = 0;
+    s->round_allowance = ROUNDS_A_TURN;
+    s->ceiling = min_size(s->ceiling - min_size(s->ceiling, CEILING_STEP), s->heap.used);
+    return reaped && !is_behind;
+}
+
+void store_configure(struct store *s, const struct settings *settings, uint64_t seed)
+{
+    s->limit = (size_t)settings->maxmemory;
+    s->ceiling = s->heap.used;
+    s->eviction.random.state = seed;
+    dataset_track(s->dataset, (struct tracking){eviction_configure(&s->eviction, settings),
+                                                (uint32_t)settings->lfu_log_factor,
+                                                (uint32_t)settings->lfu_decay_time,
+                                                {~seed}});
 }
 
 /* ---- Datasets ---- */
@@ -82,7 +154,10 @@ bool store_is_full(struct store *s, size_t limit)
 struct dataset *store_new_dataset(const struct store *s)
 {
     const struct dataset *own = s->dataset;
-    return dataset_new(own->count, &own->options, own->clock, own->work);
+    struct dataset *d = dataset_new(own->count, &own->options, own->clock, own->work);
+    if (d)
+        d->tracking = own->tracking;
+    return d;
 }
 
 void store_discard(struct store *s, struct dataset *d)
@@ -99,6 +174,8 @@ void store_replace(struct store *s, struct dataset *d)
 {
     struct dataset *old = s->dataset;
     d->counts = old->counts;
+    d->listener = old->listener;
+    dataset_track(d, old->tracking);
     dataset_observe(d, old->observer, old->observer_context);
     store_discard(s, old);
     s->dataset = d;

@@ -40,7 +40,7 @@ static bool apply(struct keyspace *ks, const struct effect *effect, size_t n)
     (void)n; /* a string has no members */
     if (effect->kind == EFFECT_SET)
         return keyspace_set(ks, effect->key, effect->bytes, effect->deadline);
-    const struct tree_value *old = keyspace_find(ks, effect->key);
+    const struct tree_value *old = keyspace_peek(ks, effect->key);
     if (old && !value_is_string(*old))
         keyspace_remove(ks, effect->key);
     return keyspace_patch(ks, effect->key, effect->offset, effect->bytes);

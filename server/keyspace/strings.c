@@ -25,10 +25,17 @@ static bool wrap(struct keyspace *ks, struct slice string, struct long_string **
     return (*holder = long_string_new(ks, string, string.len)) != NULL;
 }
 
+static size_t wrapped_length(struct slice string)
+{
+    return string.len <= SHORT_STRING_MAX ? string.len : sizeof(struct long_string *);
+}
+
 bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline)
 {
-    if (deadline == KEEP_DEADLINE)
-        deadline = keyspace_find(ks, key) ? keyspace_deadline(ks, key) : NO_DEADLINE;
+    if (deadline == KEEP_DEADLINE) {
+        const struct tree_value *old = keyspace_peek(ks, key);
+        deadline = old ? value_deadline(*old) : NO_DEADLINE;
+    }
     if (keyspace_has_passed(ks, deadline)) {
         keyspace_remove(ks, key); /* else the rest of a transaction would count it */
         return true;
@@ -45,16 +52,18 @@ bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, in
 /*
  * ---- Many at once ----
  *
- * A tree never fails to delete a key or to shorten its value. So the writes that need room go
- * first and can always be undone, and those that remain cannot fail.
+ * A tree never fails to delete a key, or to shorten its value or take its deadline away. So the
+ * writes that need room go first, keeping any deadline, and can always be undone; and those that
+ * remain cannot fail.
  */
 
 struct write {
     const struct slice *pair;
     struct long_string *holder;
     struct tree_value value;
+    struct usage usage;
     enum { WRITE_SKIPPED, WRITE_WAITING, WRITE_ADDED, WRITE_GROWN } state;
-    struct tree_value old; /* if grown. Its bytes are in ks->scratch.undo. */
+    struct tree_value old; /* if grown, else empty. Its bytes are in ks->scratch.undo. */
 };
 
 static int by_key_then_position(const void *left, const void *right)
@@ -66,54 +75,62 @@ static int by_key_then_position(const void *left, const void *right)
 
 static bool begin_write(struct keyspace *ks, struct write *w)
 {
-    const struct slice key = w->pair[0];
-    if (!wrap(ks, w->pair[1], &w->holder, &w->value))
+    struct tree_probe probe = tree_probe_key(w->pair[0]);
+    const bool exists = tree_locate(ks->keys, &probe);
+    w->usage = keyspace_usage_after(ks, exists ? &probe.value : NULL);
+    const bool gains_usage =
+        w->usage.kind != USAGE_NONE && exists && value_usage(probe.value).kind == USAGE_NONE;
+    const bool fits =
+        exists && !gains_usage && value_bare(probe.value).bytes.len >= wrapped_length(w->pair[1]);
+    char *saved = exists && !fits ? buffer_room(&ks->scratch.undo, probe.value.bytes.len) : NULL;
+    if ((exists && !fits && !saved) || !wrap(ks, w->pair[1], &w->holder, &w->value))
         return false;
-    w->state = WRITE_WAITING;
-    const bool exists = tree_get(ks->keys, key, &w->old);
-    if (exists && w->old.bytes.len >= w->value.bytes.len)
+    if (fits) {
+        w->state = WRITE_WAITING;
         return true;
-
-    char *saved = exists ? buffer_room(&ks->scratch.undo, w->old.bytes.len) : NULL;
-    if (exists && !saved)
-        return false;
+    }
     if (exists)
-        w->old = value_retain(w->old, saved);
-    if (tree_put(ks->keys, key, w->value) == TREE_NOMEM) {
-        if (exists)
-            keyspace_release(ks, w->old);
+        w->old = value_retain(probe.value, saved);
+    const struct trailer meanwhile = {value_deadline(w->old), w->usage};
+    if (keyspace_put_with(ks, &probe, w->value, meanwhile) == TREE_NOMEM) {
+        keyspace_release(ks, w->old);
+        w->old = (struct tree_value){0};
         return false;
     }
-    ks->scratch.undo.end += exists ? w->old.bytes.len : 0;
+    ks->scratch.undo.end += w->old.bytes.len;
     w->state = exists ? WRITE_GROWN : WRITE_ADDED;
     return true;
 }
 
-static void end_write(struct keyspace *ks, struct write *w, bool keep)
+static void undo_write(struct keyspace *ks, const struct write *w)
 {
-    const struct slice key = w->pair[0];
-    if (w->state == WRITE_GROWN) {
-        w->old.bytes.ptr = buffer_slice(&ks->scratch.undo).ptr;
-        if (keep)
-            keyspace_release(ks, w->old);
-        else
-            tree_put(ks->keys, key, w->old);
-        buffer_consume(&ks->scratch.undo, w->old.bytes.len);
-    } else if (w->state == WRITE_ADDED && !keep) {
-        tree_delete(ks->keys, key);
-    } else if (w->state == WRITE_WAITING) {
-        if (keep)
-            tree_put(ks->keys, key, w->value);
-        else
-            keyspace_release(ks, w->value);
+    if (w->state == WRITE_GROWN)
+        tree_put(ks->keys, w->pair[0], w->old);
+    else if (w->state == WRITE_ADDED)
+        tree_delete(ks->keys, w->pair[0]);
+    else if (w->state == WRITE_WAITING)
+        keyspace_release(ks, w->value);
+}
+
+static void finish_write(struct keyspace *ks, const struct write *w)
+{
+    struct tree_probe probe = tree_probe_key(w->pair[0]);
+    const struct trailer trailer = {NO_DEADLINE, w->usage};
+    if (w->state == WRITE_SKIPPED)
+        return;
+    if (w->state == WRITE_WAITING)
+        keyspace_put_with(ks, &probe, w->value, trailer);
+    else if (value_deadline(w->old) != NO_DEADLINE)
+        keyspace_put_with(ks, &probe, value_retain(w->value, ks->scratch.value), trailer);
+    keyspace_release(ks, w->old);
+    if (w->state == WRITE_ADDED) {
+        hidden_delete(ks, probe.key);
+        keyspace_announce(ks, KEY_NEW, probe.key);
     }
-    if (keep && w->state != WRITE_SKIPPED) {
-        deadlines_remove(&ks->deadlines, key);
-        hidden_delete(ks, key);
-        keyspace_emit(
-            ks, &(struct effect){
-                    .kind = EFFECT_SET, .key = key, .bytes = w->pair[1], .deadline = NO_DEADLINE});
-    }
+    keyspace_emit(ks, &(struct effect){.kind = EFFECT_SET,
+                                       .key = probe.key,
+                                       .bytes = w->pair[1],
+                                       .deadline = NO_DEADLINE});
 }
 
 bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n)
@@ -129,8 +146,14 @@ bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n)
     for (size_t i = 0; keep && i < n; i++)
         if (i + 1 == n || !slice_equal(writes[i].pair[0], writes[i + 1].pair[0]))
             keep = begin_write(ks, &writes[i]); /* of a repeated key, the last value counts */
-    for (size_t i = 0; i < n; i++)
-        end_write(ks, &writes[i], keep);
+    struct slice saved = buffer_slice(&ks->scratch.undo);
+    for (struct write *w = writes; w < writes + n; saved = slice_skip(saved, w++->old.bytes.len)) {
+        w->old.bytes.ptr = saved.ptr;
+        if (keep)
+            finish_write(ks, w);
+        else
+            undo_write(ks, w);
+    }
     buffer_fini(&ks->scratch.undo);
     heap_free(ks->scratch.undo.heap, writes);
     return keep;
@@ -149,11 +172,12 @@ static void overwrite(char *string, size_t len, size_t offset, struct slice byte
 static struct long_string *make_writable(struct keyspace *ks, struct slice key,
                                          const struct tree_value *old, size_t len)
 {
-    struct long_string *s = old && old->tag == VALUE_LONG_STRING ? tree_value_pointer(*old) : NULL;
+    struct long_string *s =
+        old && value_form(*old) == VALUE_LONG_STRING ? tree_value_pointer(*old) : NULL;
     if (!s || s->object.references > 1) {
         s = long_string_new(ks, old ? value_string(*old) : SLICE(""), len);
         const struct tree_value value = tree_value_pointing(&s, VALUE_LONG_STRING);
-        return s && keyspace_store(ks, key, value, keyspace_deadline(ks, key)) ? s : NULL;
+        return s && keyspace_store(ks, key, value, KEEP_DEADLINE) ? s : NULL;
     }
     if (len <= s->capacity)
         return s;
@@ -172,14 +196,14 @@ static struct long_string *make_writable(struct keyspace *ks, struct slice key,
 
 bool keyspace_patch(struct keyspace *ks, struct slice key, size_t offset, struct slice bytes)
 {
-    const struct tree_value *old = keyspace_find(ks, key);
+    const struct tree_value *old = keyspace_peek(ks, key);
     const struct slice was = old ? value_string(*old) : SLICE("");
     const size_t len = max_size(was.len, offset + bytes.len);
 
     if (len <= SHORT_STRING_MAX) {
         overwrite(memcpy(ks->scratch.value, was.ptr, was.len), was.len, offset, bytes);
         const struct tree_value value = {{ks->scratch.value, len}, VALUE_SHORT_STRING};
-        if (!keyspace_store(ks, key, value, keyspace_deadline(ks, key)))
+        if (!keyspace_store(ks, key, value, KEEP_DEADLINE))
             return false;
     } else {
         struct long_string *s = make_writable(ks, key, old, len);

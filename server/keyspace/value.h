@@ -6,11 +6,14 @@
  *     VALUE_LONG_STRING    pointer -> struct long_string
  *     VALUE_PACKED         type (1 byte), then a small collection in that type's own format
  *     VALUE_COLLECTION     pointer -> struct collection, the type, and then its own fields
+ *
+ * A tag with TREE_TIMED added says that a trailer follows those bytes; see trailer.h.
  */
 #ifndef ORDIS_SERVER_KEYSPACE_VALUE_H
 #define ORDIS_SERVER_KEYSPACE_VALUE_H
 
 #include "server/keyspace/packed.h"
+#include "server/keyspace/trailer.h"
 #include "server/system/limits.h"
 #include "trees/tree.h"
 
@@ -20,7 +23,7 @@ enum {
     VALUE_BYTES_MAX = 1 + PACKED_BYTES_MAX,
 };
 
-enum value_tag { VALUE_SHORT_STRING, VALUE_LONG_STRING, VALUE_PACKED, VALUE_COLLECTION };
+enum value_form { VALUE_SHORT_STRING, VALUE_LONG_STRING, VALUE_PACKED, VALUE_COLLECTION };
 
 /* Each has a table of operations; see type.h. */
 enum value_type { TYPE_STRING, TYPE_ZSET, TYPE_HASH, TYPE_SET, TYPE_LIST, TYPES };
@@ -44,21 +47,55 @@ struct collection {
     struct collection *next_unswept;
 };
 
+static inline enum value_form value_form(struct tree_value v)
+{
+    return (enum value_form)(v.tag & ~TREE_TIMED);
+}
+
+static inline bool value_has_trailer(struct tree_value v)
+{
+    return v.tag & TREE_TIMED;
+}
+
+static inline const char *value_end(struct tree_value v)
+{
+    return v.bytes.ptr + v.bytes.len;
+}
+
+/* Without its trailer. */
+static inline struct tree_value value_bare(struct tree_value v)
+{
+    if (value_has_trailer(v))
+        v.bytes.len -= trailer_size(value_end(v));
+    v.tag = (uint8_t)value_form(v);
+    return v;
+}
+
+static inline int64_t value_deadline(struct tree_value v)
+{
+    return value_has_trailer(v) ? trailer_deadline(value_end(v)) : NO_DEADLINE;
+}
+
+static inline struct usage value_usage(struct tree_value v)
+{
+    return value_has_trailer(v) ? trailer_usage(value_end(v)) : (struct usage){USAGE_NONE, 0};
+}
+
 static inline bool value_is_string(struct tree_value v)
 {
-    return v.tag == VALUE_SHORT_STRING || v.tag == VALUE_LONG_STRING;
+    return value_form(v) == VALUE_SHORT_STRING || value_form(v) == VALUE_LONG_STRING;
 }
 
 static inline bool value_is_pointer(struct tree_value v)
 {
-    return v.tag == VALUE_LONG_STRING || v.tag == VALUE_COLLECTION;
+    return value_form(v) == VALUE_LONG_STRING || value_form(v) == VALUE_COLLECTION;
 }
 
 static inline enum value_type value_type(struct tree_value v)
 {
     if (value_is_string(v))
         return TYPE_STRING;
-    if (v.tag == VALUE_PACKED)
+    if (value_form(v) == VALUE_PACKED)
         return (enum value_type)(uint8_t)v.bytes.ptr[0];
     return ((const struct collection *)tree_value_pointer(v))->type;
 }
@@ -77,8 +114,8 @@ static inline bool value_is_map(struct tree_value v)
 
 static inline struct slice value_string(struct tree_value v)
 {
-    if (v.tag == VALUE_SHORT_STRING)
-        return v.bytes;
+    if (value_form(v) == VALUE_SHORT_STRING)
+        return value_bare(v).bytes;
     const struct long_string *s = tree_value_pointer(v);
     return (struct slice){s->bytes, s->len};
 }
@@ -86,7 +123,7 @@ static inline struct slice value_string(struct tree_value v)
 /* What follows the type in a VALUE_PACKED. */
 static inline struct slice value_packed(struct tree_value v)
 {
-    return slice_skip(v.bytes, 1);
+    return slice_skip(value_bare(v).bytes, 1);
 }
 
 #endif

@@ -41,14 +41,15 @@ struct zset zset_empty(struct keyspace *ks)
 
 const struct zset_trees *zset_trees_of(struct tree_value value)
 {
-    const bool is_large_set = value.tag == VALUE_COLLECTION && value_type(value) == TYPE_ZSET;
+    const bool is_large_set =
+        value_form(value) == VALUE_COLLECTION && value_type(value) == TYPE_ZSET;
     return is_large_set ? tree_value_pointer(value) : NULL;
 }
 
 struct zset zset_of(struct keyspace *ks, struct tree_value value)
 {
     struct zset z = zset_empty(ks);
-    if (value.tag == VALUE_COLLECTION) {
+    if (value_form(value) == VALUE_COLLECTION) {
         z.trees = tree_value_pointer(value);
         z.size = tree_size(z.trees->by_member);
         return z;

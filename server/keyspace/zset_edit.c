@@ -278,8 +278,7 @@ bool zset_edit_commit(struct zset_edit *e)
 
     size_t count;
     const struct put *puts = puts_made(e, &count);
-    const bool stored =
-        e->in_place || count == 0 || store(&e->set, e->key, keyspace_deadline(e->ks, e->key));
+    const bool stored = e->in_place || count == 0 || store(&e->set, e->key, KEEP_DEADLINE);
     for (size_t i = 0; stored && i < count; i++) {
         finish(&e->set, &puts[i], i + 1 == count);
         keyspace_emit(e->ks, &(struct effect){.kind = EFFECT_ZADD,
@@ -324,7 +323,7 @@ static void store_smaller(const struct zset *z, struct slice key)
     if (z->size == 0)
         keyspace_remove(z->ks, key);
     else if (!z->trees || repack(z, &packed))
-        tree_put(z->ks->keys, key, packed_value(z->ks, TYPE_ZSET, packed.len));
+        keyspace_rewrite(z->ks, key, packed_value(z->ks, TYPE_ZSET, packed.len));
 }
 
 static bool remove_from_trees(struct zset *z, struct slice member)

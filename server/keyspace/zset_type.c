@@ -67,7 +67,7 @@ static bool describe_trees(struct description *d, struct slice key, const struct
 static bool describe(struct description *d, struct slice key, struct tree_value value,
                      int64_t deadline)
 {
-    if (value.tag == VALUE_PACKED)
+    if (value_form(value) == VALUE_PACKED)
         describe_packed(d, key, value_packed(value));
     else if (!describe_trees(d, key, tree_value_pointer(value)))
         return false;
@@ -101,7 +101,7 @@ static bool apply(struct keyspace *ks, const struct effect *effects, size_t n)
 
 static const char *encoding(struct tree_value value)
 {
-    return value.tag == VALUE_PACKED ? "listpack" : "skiplist";
+    return value_form(value) == VALUE_PACKED ? "listpack" : "skiplist";
 }
 
 static const char *check_trees(const struct zset_trees *trees)
@@ -128,7 +128,7 @@ static const char *check_trees(const struct zset_trees *trees)
 
 static const char *check(struct tree_value value)
 {
-    if (value.tag == VALUE_PACKED)
+    if (value_form(value) == VALUE_PACKED)
         return packed_check(value_packed(value));
     return check_trees(tree_value_pointer(value));
 }

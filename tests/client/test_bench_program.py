@@ -66,7 +66,7 @@ def test_latency_includes_the_wait_but_cpu_does_not(server, db):
 
 
 @pytest.mark.parametrize("shape, form", [
-    ("ids", rb"key:\d{12}"), ("hex", rb"[0-9a-f]{16}"),
+    ("ids", rb"key:\d{12}"), ("hex", rb"[0-9a-f]{16}"), ("digests", rb"[0-9a-f]{32}"),
     ("urls", rb"https?://[a-z.]+/[a-z]+/[a-z]+/[a-z]+-\d+"), ("words", rb"\S+")])
 def test_a_pass_has_each_key_once(server, db, shape, form):
     flags = ["--shape", shape, "--keys", "3k"]
@@ -168,7 +168,7 @@ def test_a_password_and_a_unix_socket(tmp_path):
     (["0:PING"], 2, "weight takes"),
     (["-c", "0", "PING"], 2, "--connections takes a whole number from 1"),
     (["-d", "9-3", "PING"], 2, "--value-size takes a whole number from 9"),
-    (["--shape", "round", "PING"], 2, "ids, hex, urls or words, not 'round'"),
+    (["--shape", "round", "PING"], 2, "ids, hex, digests, urls or words, not 'round'"),
     (["--skew", "2", "PING"], 2, "needs --order zipf"),
     (["--expect", "1", "INCRBY n 10"], 1, "not the integer 1"),
     (["--expect", "1", "ECHO 1"], 1, "not the integer 1"),

@@ -28,7 +28,7 @@ def test_every_row_runs_and_results_accumulate(tmp_path):
     # memtier_benchmark is not in Debian, and the other shapes differ only by a flag.
     names = [line.split()[0] for line in race("--list").stdout.splitlines()]
     names = [n for n in names
-             if not n.startswith("memtier") and not n.endswith(("hex", "urls", "words"))]
+             if not n.startswith("memtier") and not n.endswith(("hex", "urls", "words", "digests"))]
     names = [n for n in names if not n.startswith("sets/") or n.startswith("sets/129/65/")]
     flags = [*QUICK, "--build", BUILD, "--save", tmp_path / "r.json", "-s", "ordis", "-s", "redis"]
     for chosen in (names[1:], names[:2]):

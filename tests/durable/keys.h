@@ -21,7 +21,7 @@ static inline void list_keys(struct buffer *to, struct keyspace *ks)
     for (bool more = tree_select(keyspace_tree(ks), 0, &c); more;
          more = tree_step(&c, TREE_FORWARD)) {
         buffer_quote(to, c.key);
-        buffer_printf(to, " %lld ", (long long)keyspace_deadline(ks, c.key));
+        buffer_printf(to, " %lld ", (long long)value_deadline(c.value));
         if (value_type(c.value) == TYPE_STRING) {
             buffer_append(to, value_string(c.value));
         } else if (value_type(c.value) == TYPE_ZSET) {

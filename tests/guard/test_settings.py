@@ -91,7 +91,7 @@ def test_help_lists_every_setting(server):
     assert (text.returncode, text.stderr) == (0, "") and run("-h").stdout == text.stdout
     names = {name.decode() for name in db("CONFIG", "GET", "*")[::2] if b"slave" not in name}
     assert {name for name in names if f"  --{name} " not in text.stdout} == {
-        "appendfsync", "appendonly", "lua-time-limit", "maxmemory-policy", "replica-read-only", "save"}
+        "appendfsync", "appendonly", "lua-time-limit", "replica-read-only", "save"}
 
 
 def test_version(server):

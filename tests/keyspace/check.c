@@ -126,22 +126,18 @@ static void a_map_that_breaks_the_rules_of_its_type(void **state)
     expect_complaint(*state, "has no label");
 }
 
-static void a_deadline_without_its_key(void **state)
-{
-    const struct keyspace *ks = *state;
-    tree_delete(ks->keys, SLICE("timed"));
-    expect_complaint(ks, "does not exist has a deadline");
-    tree_delete(ks->deadlines.by_key, SLICE("timed"));
-    expect_complaint(ks, "by time but not by key");
-}
-
 static void a_deadline_that_would_never_come(void **state)
 {
-    struct keyspace *ks = *state;
-    ks->deadlines.earliest++;
+    const struct keyspace *ks = *state;
+    ks->keys->timing.earliest++;
     expect_complaint(ks, "before the earliest");
-    tree_delete_range(ks->deadlines.by_time, 0, 1);
-    expect_complaint(ks, "by key but not by time");
+}
+
+static void a_hidden_key_without_a_deadline(void **state)
+{
+    const struct keyspace *ks = *state;
+    tree_put(ks->hidden, SLICE("other"), NOTHING);
+    expect_complaint(ks, "has no deadline");
 }
 
 static void a_key_that_is_hidden_too(void **state)
@@ -162,14 +158,13 @@ static void a_deleted_range_takes_its_deadlines_along(void **state)
                              DEADLINE + i));
     keyspace_delete_span(ks, (struct span){FROM, FROM + WIDTH});
     require(keyspace_set(ks, SLICE("a21000"), SLICE("v"), DEADLINE + 21000));
-    require(tree_size(ks->deadlines.by_time) > tree_size(ks->deadlines.by_key));
     assert_null(keyspace_check(ks));
 
     size_t steps = 0;
     while (dataset_sweep(ks->dataset, BUDGET))
         steps++;
     assert_in_range(steps, 1, 4 * WIDTH / BUDGET);
-    assert_int_equal(tree_size(ks->deadlines.by_time), KEYS - WIDTH + 2);
+    assert_int_equal(tree_timing(ks->keys).count, KEYS - WIDTH + 2);
     assert_null(keyspace_check(ks));
 }
 
@@ -178,10 +173,10 @@ static void a_deleted_range_takes_its_deadlines_along(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(a_member_with_two_scores),   TEST(a_member_in_one_tree),
-        TEST(a_packed_set_in_disorder),   TEST(a_map_that_breaks_the_rules_of_its_type),
-        TEST(a_deadline_without_its_key), TEST(a_deadline_that_would_never_come),
-        TEST(a_key_that_is_hidden_too),   TEST(a_deleted_range_takes_its_deadlines_along),
+        TEST(a_member_with_two_scores),        TEST(a_member_in_one_tree),
+        TEST(a_packed_set_in_disorder),        TEST(a_map_that_breaks_the_rules_of_its_type),
+        TEST(a_hidden_key_without_a_deadline), TEST(a_deadline_that_would_never_come),
+        TEST(a_key_that_is_hidden_too),        TEST(a_deleted_range_takes_its_deadlines_along),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,6 +12,7 @@ tree_tests = \
 	tests/trees/btree_check.test \
 	tests/trees/btree_leaves.test \
 	tests/trees/cases.test \
+	tests/trees/deadlines.test \
 	tests/trees/heights.test \
 	tests/trees/suite.test \
 	tests/trees/top_down.test
@@ -27,6 +28,8 @@ tests_trees_btree_leaves_test_SOURCES = tests/trees/btree_leaves.c
 tests_trees_btree_leaves_test_LDADD = $(tree_test_libs)
 tests_trees_cases_test_SOURCES = tests/trees/cases.c
 tests_trees_cases_test_LDADD = $(tree_test_libs)
+tests_trees_deadlines_test_SOURCES = tests/trees/deadlines.c
+tests_trees_deadlines_test_LDADD = $(tree_test_libs)
 tests_trees_heights_test_SOURCES = tests/trees/heights.c
 tests_trees_heights_test_LDADD = $(tree_test_libs)
 tests_trees_suite_test_SOURCES = tests/trees/suite.c

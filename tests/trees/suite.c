@@ -433,41 +433,6 @@ static void two_trees_may_share_their_bytes(void **state)
     heap_fini(&heap);
 }
 
-static void count_discarded(void *counts, struct slice key, struct tree_value value)
-{
-    require(slice_equal(key, value.bytes));
-    ((uint8_t *)counts)[load_be64(key.ptr)]++;
-}
-
-static void each_entry_of_a_deleted_range_is_discarded_once(void **state)
-{
-    (void)state;
-    enum { COUNT = 2000, FROM = 100, TO = 1900 };
-    uint8_t counts[COUNT] = {0};
-    struct heap heap = {0};
-    struct tree_options own = options;
-    own.heap = &heap;
-    own.discard = count_discarded;
-    own.context = counts;
-    struct tree *t = tree_new(&own);
-    require(t);
-    char bytes[8];
-    const struct slice key = {bytes, sizeof bytes};
-    for (size_t i = 0; i < COUNT; i++) {
-        store_be64(bytes, i);
-        tree_put(t, key, (struct tree_value){key, 0});
-    }
-    tree_delete(t, key);
-    tree_delete_range(t, FROM, TO);
-    tree_sweep(t, SIZE_MAX);
-    for (size_t i = 0; i < COUNT; i++)
-        assert_int_equal(counts[i], i >= FROM && i < TO);
-    tree_free(t);
-    for (size_t i = 0; i < COUNT; i++)
-        assert_int_equal(counts[i], i < COUNT - 1);
-    heap_fini(&heap);
-}
-
 struct drawing {
     const struct model *model;
     size_t nodes, last_depth, deepest;
@@ -524,7 +489,6 @@ static int run_suite(struct tree_options chosen)
         cmocka_unit_test(any_allocation_may_fail),
         cmocka_unit_test(shrinking_and_deleting_need_no_memory),
         cmocka_unit_test(two_trees_may_share_their_bytes),
-        cmocka_unit_test(each_entry_of_a_deleted_range_is_discarded_once),
         cmocka_unit_test(sketches_agree_with_statistics),
     };
     options = chosen;

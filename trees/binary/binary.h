@@ -5,6 +5,7 @@
  *   N1  A child's parent link names its parent, and the root has none.
  *   N2  A node's size counts its subtree.
  *   N3  Keys ascend from left to right.
+ *   N4  The helper has the keys that have deadlines, with those. See deadlines.c.
  */
 #ifndef ORDIS_TREES_BINARY_BINARY_H
 #define ORDIS_TREES_BINARY_BINARY_H
@@ -88,6 +89,18 @@ void binary_rebuild(struct binary *b, struct node *n, int (*rank)(uint32_t size)
 /* A rule's describe, if it keeps ranks. */
 void binary_describe_rank(const struct binary *b, const struct node *n, struct tree_sketch *sketch);
 
+/* Takes a node out by the tree's rule, and frees it. The helper is left to the caller. */
+void binary_delete(struct binary *b, struct node *n);
+
+/* ---- deadlines.c ---- */
+
+/* A key's deadline changes. Either may be 0. Only gaining one can fail, for want of memory. */
+bool binary_retime(struct tree *t, struct slice key, int64_t was, int64_t is);
+/* Before a span that is not empty is deleted. */
+void binary_forget_deadlines(struct tree *t, struct span span);
+/* NULL, or how N4 fails. */
+const char *binary_check_deadlines(const struct binary *b);
+
 /* ---- The tree_ops ---- */
 
 /* The link that holds key, or would. */
@@ -97,6 +110,8 @@ enum tree_status binary_put(struct tree *t, struct slice key, struct tree_value 
 bool binary_remove(struct tree *t, struct slice key);
 void binary_remove_range(struct tree *t, size_t from, size_t to);
 bool binary_sweep(struct tree *t, size_t budget);
+size_t binary_select_timed(const struct tree *t, size_t index);
+bool binary_reap(struct tree *t, struct span span, struct tree_reaper *reaper, size_t *deleted);
 void binary_locate(const struct tree *t, struct tree_probe *probes, size_t n);
 void binary_read(struct tree_cursor *c);
 bool binary_step(struct tree_cursor *c, enum tree_direction direction);
@@ -107,7 +122,8 @@ void binary_sketch(const struct tree *t, size_t depth, tree_sketcher *draw, void
 #define BINARY_OPS                                                                                 \
     {                                                                                              \
         .struct_size = sizeof(struct binary), .put = binary_put, .remove = binary_remove,          \
-        .remove_range = binary_remove_range, .sweep = binary_sweep, .locate = binary_locate,       \
+        .remove_range = binary_remove_range, .sweep = binary_sweep,                                \
+        .select_timed = binary_select_timed, .reap = binary_reap, .locate = binary_locate,         \
         .read = binary_read, .step = binary_step, .check = binary_check,                           \
         .measure = binary_measure, .sketch = binary_sketch,                                        \
     }

@@ -49,15 +49,16 @@ const char *binary_check(const struct tree *t)
 {
     const struct binary *b = (const struct binary *)t;
     const char *fault = check_links(t);
-    if (fault || !b->root)
+    if (fault)
         return fault;
-    for (const struct node *n = outermost(b->root, LEFT), *next; n && !fault; n = next) {
+    for (const struct node *n = b->root ? outermost(b->root, LEFT) : NULL, *next; n && !fault;
+         n = next) {
         next = neighbour(n, RIGHT);
         if (next && slice_compare(key_of(n), key_of(next)) >= 0)
             return "N3: keys are out of order";
         fault = rule_of(b)->check(b, n);
     }
-    return fault;
+    return fault ? fault : binary_check_deadlines(b);
 }
 
 void binary_measure(const struct tree *t, struct tree_stats *stats)

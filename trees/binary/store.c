@@ -48,17 +48,37 @@ static enum tree_status replace(struct binary *b, struct node *old, struct tree_
     return TREE_REPLACED;
 }
 
-enum tree_status binary_put(struct tree *t, struct slice key, struct tree_value value)
+static enum tree_status add(struct binary *b, struct link at, struct slice key,
+                            struct tree_value value)
 {
-    struct binary *b = (struct binary *)t;
-    const struct link at = binary_search(b, key);
-    if (node_at(b, at))
-        return replace(b, node_at(b, at), value);
-    struct node *leaf = t->size < UINT32_MAX ? node_new(t, key, value) : NULL;
+    struct node *leaf = b->tree.size < UINT32_MAX ? node_new(&b->tree, key, value) : NULL;
     if (!leaf)
         return TREE_NOMEM;
     rule_of(b)->insert(b, leaf, at);
     return TREE_ADDED;
+}
+
+enum tree_status binary_put(struct tree *t, struct slice key, struct tree_value value)
+{
+    struct binary *b = (struct binary *)t;
+    const struct link at = binary_search(b, key);
+    struct node *old = node_at(b, at);
+    const int64_t was = old ? tree_deadline(t, value_of(old)) : 0, is = tree_deadline(t, value);
+    const bool gains_deadline = was == 0 && is != 0;
+    if (gains_deadline && !binary_retime(t, key, 0, is))
+        return TREE_NOMEM;
+    const enum tree_status status = old ? replace(b, old, value) : add(b, at, key, value);
+    if (status == TREE_NOMEM && gains_deadline)
+        binary_retime(t, key, is, 0);
+    else if (status != TREE_NOMEM && !gains_deadline)
+        binary_retime(t, key, was, is);
+    return status;
+}
+
+void binary_delete(struct binary *b, struct node *n)
+{
+    rule_of(b)->remove(b, n);
+    node_free(&b->tree, n);
 }
 
 bool binary_remove(struct tree *t, struct slice key)
@@ -67,8 +87,8 @@ bool binary_remove(struct tree *t, struct slice key)
     struct node *n = node_at(b, binary_search(b, key));
     if (!n)
         return false;
-    rule_of(b)->remove(b, n);
-    node_free(t, n);
+    binary_retime(t, key, tree_deadline(t, value_of(n)), 0);
+    binary_delete(b, n);
     return true;
 }
 
@@ -83,6 +103,7 @@ static void bury(struct binary *b, struct node *subtree)
 void binary_remove_range(struct tree *t, size_t from, size_t to)
 {
     struct binary *b = (struct binary *)t;
+    binary_forget_deadlines(t, (struct span){from, to});
     if (to - from == t->size) {
         bury(b, b->root);
         b->root = NULL;
@@ -94,9 +115,7 @@ void binary_remove_range(struct tree *t, size_t from, size_t to)
     /* Rebalancing relinks nodes but never moves one in memory, so `next` outlives it. */
     for (struct node *n = first.place.node, *next; from < to; from++, n = next) {
         next = neighbour(n, RIGHT);
-        rule_of(b)->remove(b, n);
-        tree_discard(t, key_of(n), value_of(n));
-        node_free(t, n);
+        binary_delete(b, n);
     }
 }
 
@@ -108,7 +127,6 @@ bool binary_sweep(struct tree *t, size_t budget)
         b->unswept = n->parent;
         bury(b, n->child[RIGHT]);
         bury(b, n->child[LEFT]);
-        tree_discard(t, key_of(n), value_of(n));
         node_free(t, n);
     }
     return b->unswept != NULL;

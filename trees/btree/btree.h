@@ -17,6 +17,7 @@
  * B4. No node is empty, all leaves are equally deep, and an inner root has two children or more.
  * B5. Leaves are linked to their neighbours, both ways.
  * B6. A leaf's prefix, slots, gap, records and holes add up to its body.
+ * B7. A timing counts the deadlines under it, and none of them is before its earliest.
  */
 #ifndef ORDIS_TREES_BTREE_BTREE_H
 #define ORDIS_TREES_BTREE_BTREE_H
@@ -36,6 +37,7 @@ struct btree {
     void *root;    /* NULL when empty; a leaf at height 0 */
     size_t height; /* levels of inner nodes */
     bool vector;
+    bool timed; /* it has had a deadline since it was last empty, so inner nodes have timings */
     /* Subtrees that were cut off and wait to be swept. */
     struct leaf *dead_leaves;
     struct inner *dead_inners;
@@ -66,8 +68,15 @@ static inline void btree_recount(const struct btree *t, const struct path *path,
         inner_recount(path->step[h].node, path->step[h].index, change);
 }
 
-/* Merges the nodes of a path with their siblings, where they have become sparse. */
-void btree_mend(struct btree *t, const struct path *path);
+/* Notes in every node of the path that its entry's deadline has changed. Either may be 0. */
+static inline void btree_retime(struct btree *t, const struct path *path, int64_t was, int64_t is)
+{
+    if (was == is)
+        return;
+    for (size_t h = 0; h < t->height; h++)
+        timing_change(&path->step[h].node->timing[path->step[h].index], was, is);
+    timing_change(&t->base.timing, was, is);
+}
 
 /* Lets go of what a spilled entry lives in. */
 static inline void btree_leave(struct btree *t, struct home home)
@@ -76,6 +85,40 @@ static inline void btree_leave(struct btree *t, struct home home)
         tree_unshare(&t->base, home.shared);
     else if (home.block)
         tree_dealloc(&t->base, home.block);
+}
+
+/* ---- delete.c ---- */
+
+/* Takes the slots [from, to) out of a leaf, and lets go of what they hold. */
+void btree_erase(struct btree *t, struct leaf *l, size_t from, size_t to);
+/* Frees child i + 1, all of which has been moved into child i. */
+void btree_drop_merged(struct btree *t, struct inner *parent, size_t i);
+/* Merges the nodes of a path with their siblings, where they have become sparse. */
+void btree_mend(struct btree *t, const struct path *path);
+
+/* ---- timing.c ---- */
+
+/* Makes a tree `timed`. False without memory. */
+bool btree_start_timing(struct btree *t);
+/* Exact for a leaf. For an inner node, what its own timings add up to. */
+struct tree_timing btree_timing_of(const struct btree *t, const void *node, size_t height);
+
+/* For a child whose entries are no longer those that its timing was for. */
+static inline void btree_renew_timing(const struct btree *t, struct inner *parent, size_t i)
+{
+    if (t->timed)
+        parent->timing[i] = btree_timing_of(t, parent->child[i], parent->height - 1U);
+}
+
+/* Entries have moved between the leaves i and i + 1, which s now parts. */
+static inline void btree_move_boundary(struct btree *t, struct inner *parent, size_t i,
+                                       struct separator *s)
+{
+    const struct leaf *left = parent->child[i];
+    parent->ends[i] = (int64_t)(inner_before(parent, i) + left->count);
+    tree_dealloc(&t->base, inner_swap_separator(parent, i, s));
+    btree_renew_timing(t, parent, i);
+    btree_renew_timing(t, parent, i + 1);
 }
 
 /* ---- fit.c ---- */
@@ -98,6 +141,9 @@ struct tree_shared *btree_shared_at(struct tree_place place);
 bool btree_remove(struct tree *base, struct slice key);
 void btree_remove_range(struct tree *base, size_t from, size_t to);
 bool btree_sweep(struct tree *base, size_t budget);
+bool btree_compact(struct tree *base, size_t rank, enum tree_packing packing);
+size_t btree_select_timed(const struct tree *base, size_t index);
+bool btree_reap(struct tree *base, struct span span, struct tree_reaper *reaper, size_t *deleted);
 void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n);
 void btree_read(struct tree_cursor *c);
 bool btree_step(struct tree_cursor *c, enum tree_direction direction);

@@ -19,15 +19,10 @@ static void release_entries(struct btree *t, const struct leaf *l, size_t from, 
     }
 }
 
-/* For the entries of a deleted range. */
-static void discard_entries(struct btree *t, const struct leaf *l, size_t from, size_t to)
+void btree_erase(struct btree *t, struct leaf *l, size_t from, size_t to)
 {
-    char buffer[TREE_CURSOR_KEY];
-    for (size_t i = from; t->base.options.discard && i < to; i++) {
-        const struct slot s = leaf_slots(l)[i];
-        tree_discard(&t->base, leaf_key(l, s, buffer), leaf_value(l, s));
-    }
     release_entries(t, l, from, to);
+    leaf_erase(l, from, to);
 }
 
 /* ---- Mending the path to a leaf that has shrunk ---- */
@@ -44,9 +39,17 @@ static void drop_child(struct btree *t, struct inner *parent, size_t i)
     if (parent->height == 1)
         free_leaf(t, parent->child[i]);
     else
-        tree_dealloc(&t->base, parent->child[i]);
+        inner_free(&t->base, parent->child[i]);
     inner_erase(&t->base, parent, i, i + 1);
     t->base.balance_updates++;
+}
+
+void btree_drop_merged(struct btree *t, struct inner *parent, size_t i)
+{
+    parent->ends[i] = parent->ends[i + 1];
+    if (t->timed)
+        parent->timing[i] = timing_join(parent->timing[i], parent->timing[i + 1]);
+    drop_child(t, parent, i + 1);
 }
 
 static bool merge_leaves(struct btree *t, void **holder, const struct leaf *right)
@@ -97,8 +100,7 @@ static bool merge(struct btree *t, struct inner *parent, size_t i)
     if (!(parent->height == 1 ? merge_leaves(t, &parent->child[i], right)
                               : merge_inners(left, &parent->separator[i], right)))
         return false;
-    parent->ends[i] = parent->ends[i + 1];
-    drop_child(t, parent, i + 1);
+    btree_drop_merged(t, parent, i);
     return true;
 }
 
@@ -125,7 +127,7 @@ void btree_mend(struct btree *t, const struct path *path)
     for (; t->height > 0 && ((struct inner *)t->root)->count == 1; t->height--) {
         struct inner *root = t->root;
         t->root = root->child[0];
-        tree_dealloc(&t->base, root);
+        inner_free(&t->base, root);
     }
     if (t->height == 0 && ((struct leaf *)t->root)->count == 0) {
         free_leaf(t, t->root);
@@ -140,8 +142,11 @@ bool btree_remove(struct tree *base, struct slice key)
     struct path path;
     if (!t->root || !btree_descend(t, key, &base->route, &path))
         return false;
-    release_entries(t, path.leaf, path.slot, path.slot + 1);
-    leaf_erase(path.leaf, path.slot, path.slot + 1);
+    if (t->timed) {
+        const struct tree_value value = leaf_value(path.leaf, leaf_slots(path.leaf)[path.slot]);
+        btree_retime(t, &path, tree_deadline(base, value), 0);
+    }
+    btree_erase(t, path.leaf, path.slot, path.slot + 1);
     btree_recount(t, &path, -1);
     btree_mend(t, &path);
     return true;
@@ -175,8 +180,7 @@ static void bury(struct btree *t, void *node, size_t height)
 static void cut(struct btree *t, void *node, size_t height, size_t from, size_t to)
 {
     if (height == 0) {
-        discard_entries(t, node, from, to);
-        leaf_erase(node, from, to);
+        btree_erase(t, node, from, to);
         return;
     }
     struct inner *n = node;
@@ -194,6 +198,7 @@ static void cut(struct btree *t, void *node, size_t height, size_t from, size_t 
             buried_end = i + 1;
         } else if (low < high) {
             cut(t, n->child[i], height - 1, low - start, high - start);
+            btree_renew_timing(t, n, i);
         }
         removed += high - low;
         n->ends[i] = (int64_t)(end - removed);
@@ -224,6 +229,7 @@ void btree_remove_range(struct tree *base, size_t from, size_t to)
         bury(t, t->root, t->height);
         t->root = NULL;
         t->height = 0;
+        base->timing = UNTIMED;
         return;
     }
     struct leaf *left = keys_before ? leaf_at(t, from - 1) : NULL;
@@ -231,6 +237,8 @@ void btree_remove_range(struct tree *base, size_t from, size_t to)
     if (left != right)
         leaf_link(left, right);
     cut(t, t->root, t->height, from, to);
+    if (t->timed)
+        base->timing = btree_timing_of(t, t->root, t->height);
     if (keys_before)
         mend_at(t, from - 1);
     if (keys_after)
@@ -245,7 +253,7 @@ bool btree_sweep(struct tree *base, size_t budget)
             struct leaf *l = t->dead_leaves;
             t->dead_leaves = l->link[TREE_FORWARD];
             spent += l->count;
-            discard_entries(t, l, 0, l->count);
+            release_entries(t, l, 0, l->count);
             btree_free_leaf(t, l);
         } else {
             struct inner *n = t->dead_inners;
@@ -254,7 +262,7 @@ bool btree_sweep(struct tree *base, size_t budget)
             for (size_t i = 0; i < n->count; i++)
                 bury(t, n->child[i], n->height - 1);
             inner_erase(base, n, 0, n->count);
-            tree_dealloc(base, n);
+            inner_free(base, n);
         }
     }
     return t->dead_leaves || t->dead_inners;

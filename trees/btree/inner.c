@@ -61,6 +61,33 @@ static void admit(struct inner *n, size_t i)
         take_head(n, i);
 }
 
+bool inner_add_timing(struct tree *t, struct inner *n)
+{
+    n->timing = tree_alloc(t, FANOUT * sizeof *n->timing);
+    for (size_t i = 0; n->timing && i < FANOUT; i++)
+        n->timing[i] = UNTIMED;
+    return n->timing != NULL;
+}
+
+struct inner *inner_new(struct tree *t, bool timed)
+{
+    struct inner *n = tree_alloc(t, sizeof *n);
+    if (!n)
+        return NULL;
+    n->timing = NULL;
+    if (!timed || inner_add_timing(t, n))
+        return n;
+    tree_dealloc(t, n);
+    return NULL;
+}
+
+void inner_free(struct tree *t, struct inner *n)
+{
+    if (n)
+        tree_dealloc(t, n->timing);
+    tree_dealloc(t, n);
+}
+
 void inner_init(struct inner *n, size_t height, void *child, size_t size)
 {
     n->count = 1;
@@ -86,6 +113,8 @@ void inner_insert(struct inner *n, size_t i, struct separator *s, void *right, s
     SHIFT(n->ends, i + 1, i, after + 1);
     SHIFT(n->heads, i + 1, i, after);
     SHIFT(n->separator, i + 1, i, after);
+    if (n->timing)
+        SHIFT(n->timing, i + 2, i + 1, after);
     n->child[i + 1] = right;
     n->ends[i] -= (int64_t)size;
     n->separator[i] = s;
@@ -103,6 +132,8 @@ void inner_erase(struct tree *t, struct inner *n, size_t from, size_t to)
     SHIFT(n->heads, first, end, separators - end);
     SHIFT(n->child, from, to, n->count - to);
     SHIFT(n->ends, from, to, n->count - to);
+    if (n->timing)
+        SHIFT(n->timing, from, to, n->count - to);
     n->count -= to - from;
     pad(n);
 }
@@ -113,6 +144,8 @@ static void append(struct inner *n, const struct inner *source, size_t first)
     for (size_t i = first; i < source->count; i++, n->count++) {
         n->child[n->count] = source->child[i];
         n->ends[n->count] = (int64_t)(inner_size(n) + inner_child_size(source, i));
+        if (n->timing)
+            n->timing[n->count] = source->timing[i];
         if (i > first)
             n->separator[n->count - 1] = source->separator[i - 1];
     }

@@ -23,6 +23,7 @@ struct inner {
     int64_t ends[FANOUT];
     void *child[FANOUT];
     struct separator *separator[FANOUT - 1]; /* [i] lies between child i and child i + 1 */
+    struct tree_timing *timing;              /* of each child; NULL unless the tree is `timed` */
     struct inner *next_dead;
 };
 
@@ -96,10 +97,19 @@ static inline void inner_recount(struct inner *n, size_t i, int64_t change)
 /* The shortest key above `left` that is not above `right`. NULL without memory. */
 struct separator *separator_new(struct tree *t, struct slice left, struct slice right);
 
+/* With room for its timing if `timed`, and nothing else set. NULL without memory. */
+struct inner *inner_new(struct tree *t, bool timed);
+void inner_free(struct tree *t, struct inner *n);
+/* Gives a node a timing that has no deadlines. False without memory. */
+bool inner_add_timing(struct tree *t, struct inner *n);
+
 void inner_init(struct inner *n, size_t height, void *child, size_t size);
 /* Puts s after child i, and returns the separator that was there. */
 struct separator *inner_swap_separator(struct inner *n, size_t i, struct separator *s);
-/* Child i has handed its last `size` keys to `right`, which goes after it. There must be room. */
+/*
+ * Child i has handed its last `size` keys to `right`, which goes after it. There must be room. The
+ * timings of the two are left for the caller.
+ */
 void inner_insert(struct inner *n, size_t i, struct separator *s, void *right, size_t size);
 /* Forgets the children [from, to), whose sizes are 0, and frees as many separators. */
 void inner_erase(struct tree *t, struct inner *n, size_t from, size_t to);

@@ -18,7 +18,16 @@ struct arrival {
     struct path path;
     struct entry entry;
     bool replaces;
+    int64_t deadline, old_deadline; /* 0 for none */
 };
+
+/* Counts it in the nodes of its path, once it is sure to go in and before any is reshaped. */
+static inline void count_in(struct btree *t, const struct arrival *a)
+{
+    if (!a->replaces)
+        btree_recount(t, &a->path, 1);
+    btree_retime(t, &a->path, a->old_deadline, a->deadline);
+}
 
 /* Adds the leaf to the run as it is to be. `staged` holds the entry meanwhile. */
 static void add_with_entry(struct run *r, const struct arrival *a, const struct leaf *staged)
@@ -31,12 +40,6 @@ static void add_with_entry(struct run *r, const struct arrival *a, const struct 
 static bool halves_fit(const struct run *r, size_t cut, size_t limit)
 {
     return run_size(r, 0, cut) <= limit && run_size(r, cut, r->count) <= limit;
-}
-
-static struct separator *separator_at(struct btree *t, const struct run *r, size_t cut)
-{
-    char left[TREE_CURSOR_KEY], right[TREE_CURSOR_KEY];
-    return separator_new(&t->base, run_key(r, cut - 1, left), run_key(r, cut, right));
 }
 
 /* Only a page can take more. */
@@ -76,13 +79,12 @@ static bool share(struct btree *t, const struct arrival *a, const struct leaf *s
         run_add(&r, right, 0, right->count);
 
     const size_t cut = run_middle(&r);
-    struct separator *s = halves_fit(&r, cut, PACK_LIMIT) ? separator_at(t, &r, cut) : NULL;
+    struct separator *s = halves_fit(&r, cut, PACK_LIMIT) ? run_separator(&t->base, &r, cut) : NULL;
     if (!s)
         return false;
-    btree_recount(t, &a->path, !a->replaces);
+    count_in(t, a);
     run_pack(&r, cut, left, right);
-    parent->ends[first] = (int64_t)(inner_before(parent, first) + cut);
-    tree_dealloc(&t->base, inner_swap_separator(parent, first, s));
+    btree_move_boundary(t, parent, first, s);
     t->base.rotations++;
     return true;
 }
@@ -103,15 +105,23 @@ static bool reserve(struct btree *t, const struct path *path, struct spares *s)
 
     bool enough = s->separator && (s->leaf = tree_alloc_page(&t->base));
     for (size_t i = 0; enough && i < needed; i++)
-        enough = (s->inner[i] = tree_alloc(&t->base, sizeof(struct inner)));
+        enough = (s->inner[i] = inner_new(&t->base, t->timed));
     if (enough)
         return true;
 
     for (size_t i = 0; i < needed; i++)
-        tree_dealloc(&t->base, s->inner[i]);
+        inner_free(&t->base, s->inner[i]);
     tree_dealloc_page(&t->base, s->leaf);
     tree_dealloc(&t->base, s->separator);
     return false;
+}
+
+static void add_child(const struct btree *t, struct inner *n, size_t i, struct separator *s,
+                      void *right, size_t size)
+{
+    inner_insert(n, i, s, right, size);
+    btree_renew_timing(t, n, i);
+    btree_renew_timing(t, n, i + 1);
 }
 
 /*
@@ -140,14 +150,14 @@ static void hang(struct btree *t, const struct path *path, const struct spares *
         struct inner *n = path->step[h].node, *sibling = spares->inner[h];
         const size_t i = path->step[h].index;
         if (!sibling) {
-            inner_insert(n, i, separator, right, right_size);
+            add_child(t, n, i, separator, right, right_size);
             return;
         }
         struct separator *between = inner_split(n, sibling);
         if (i < n->count)
-            inner_insert(n, i, separator, right, right_size);
+            add_child(t, n, i, separator, right, right_size);
         else
-            inner_insert(sibling, i - n->count, separator, right, right_size);
+            add_child(t, sibling, i - n->count, separator, right, right_size);
         separator = between;
         right = sibling;
         left_size = inner_size(n);
@@ -157,7 +167,7 @@ static void hang(struct btree *t, const struct path *path, const struct spares *
 
     struct inner *root = spares->inner[t->height++];
     inner_init(root, t->height, t->root, left_size + right_size);
-    inner_insert(root, 0, separator, right, right_size);
+    add_child(t, root, 0, separator, right, right_size);
     t->root = root;
 }
 
@@ -193,12 +203,12 @@ static size_t choose_cut(const struct run *r, const struct arrival *a)
 static bool split(struct btree *t, const struct arrival *a, const struct run *r)
 {
     const size_t cut = choose_cut(r, a);
-    struct spares spares = {.separator = separator_at(t, r, cut)};
+    struct spares spares = {.separator = run_separator(&t->base, r, cut)};
     if (!reserve(t, &a->path, &spares))
         return false;
 
     struct leaf *l = a->path.leaf;
-    btree_recount(t, &a->path, !a->replaces);
+    count_in(t, a);
     leaf_link(spares.leaf, l->link[TREE_FORWARD]);
     leaf_link(l, spares.leaf);
     run_pack(r, cut, l, spares.leaf);
@@ -214,7 +224,7 @@ __attribute__((noinline)) static bool make_room(struct btree *t, struct arrival 
     const size_t needed = a->replaces ? 0 : leaf_needs(a->path.leaf, &a->entry);
     if (needed > 0 && btree_grow(t, holder, needed)) {
         leaf_insert(*holder, a->path.slot, &a->entry);
-        btree_recount(t, &a->path, 1);
+        count_in(t, a);
         return true;
     }
     if (!btree_widen(t, holder))
@@ -229,7 +239,7 @@ __attribute__((noinline)) static bool make_room(struct btree *t, struct arrival 
     r.count = 0;
     add_with_entry(&r, a, &staged);
     if (run_size(&r, 0, r.count) <= PACK_LIMIT) {
-        btree_recount(t, &a->path, !a->replaces);
+        count_in(t, a);
         run_pack(&r, r.count, a->path.leaf, NULL);
         t->base.rebuilds++;
         return true;
@@ -260,12 +270,13 @@ static bool store(struct btree *t, struct arrival *a)
     if (a->replaces) {
         const size_t used = leaf_used(a->path.leaf);
         if (leaf_replace(a->path.leaf, a->path.slot, &a->entry)) {
+            count_in(t, a);
             if (leaf_used(a->path.leaf) < used)
                 btree_mend(t, &a->path);
             return true;
         }
     } else if (leaf_insert(a->path.leaf, a->path.slot, &a->entry)) {
-        btree_recount(t, &a->path, 1);
+        count_in(t, a);
         return true;
     }
     if (!make_room(t, a)) {
@@ -281,6 +292,7 @@ static enum tree_status replace(struct btree *t, struct arrival *a)
     const struct slot s = leaf_slots(a->path.leaf)[a->path.slot];
     const struct home home = leaf_home(a->path.leaf, s);
     struct tree_value old = leaf_value(a->path.leaf, s);
+    a->old_deadline = tree_deadline(&t->base, old);
 
     /* The old value is released only on success, by when its record may be overwritten. */
     char saved[INLINE_VALUE_MAX];
@@ -300,6 +312,7 @@ static enum tree_status replace(struct btree *t, struct arrival *a)
     memcpy(home.block + a->entry.key.len, bytes.ptr, bytes.len);
     a->entry.home = home;
     leaf_replace(a->path.leaf, a->path.slot, &a->entry);
+    count_in(t, a);
     return TREE_REPLACED;
 }
 
@@ -313,6 +326,8 @@ static enum tree_status plant(struct btree *t, struct entry *e)
     leaf_init(l, LEAF_BODY, slice_take(e->key, INLINE_KEY_MAX));
     leaf_insert(l, 0, e);
     t->root = l;
+    t->base.timing = btree_timing_of(t, l, 0);
+    t->timed = t->base.timing.count > 0;
     btree_fit(t);
     return TREE_ADDED;
 }
@@ -324,6 +339,10 @@ static enum tree_status put(struct btree *t, struct slice key, struct tree_value
     a.entry = (struct entry){key, value, {.shared = shared}};
     if (!t->root)
         return plant(t, &a.entry);
+    a.deadline = tree_deadline(&t->base, value);
+    a.old_deadline = 0;
+    if (a.deadline != 0 && !t->timed && !btree_start_timing(t))
+        return TREE_NOMEM;
     a.replaces = btree_descend(t, key, &t->base.route, &a.path);
     if (a.replaces)
         return replace(t, &a);

@@ -113,6 +113,27 @@ static const char *check_node(const void *node, size_t height, struct fences f, 
     return fault;
 }
 
+/* The shape is sound. Leaves *found with what is really under the node. */
+static const char *check_timing(const struct btree *t, const void *node, size_t height,
+                                struct tree_timing claimed, struct tree_timing *found)
+{
+    const struct inner *n = node;
+    *found = height == 0 && node ? btree_timing_of(t, node, 0) : UNTIMED;
+    if (height > 0 && (n->timing != NULL) != t->timed)
+        return "B7: an inner node differs from its tree in having timings";
+    for (size_t i = 0; height > 0 && i < n->count; i++) {
+        struct tree_timing below;
+        const char *fault =
+            check_timing(t, n->child[i], height - 1, t->timed ? n->timing[i] : UNTIMED, &below);
+        if (fault)
+            return fault;
+        *found = timing_join(*found, below);
+    }
+    if (found->count != claimed.count)
+        return "B7: a timing miscounts the deadlines under it";
+    return found->earliest < claimed.earliest ? "B7: a deadline is before the earliest" : NULL;
+}
+
 const char *btree_check(const struct tree *base)
 {
     const struct btree *t = (const struct btree *)base;
@@ -124,7 +145,9 @@ const char *btree_check(const struct tree *base)
         return fault;
     if (a.last_leaf && a.last_leaf->link[TREE_FORWARD])
         return "B5: the last leaf has a neighbour after it";
-    return a.keys == base->size ? NULL : "B3: the tree's size differs from the keys in it";
+    if (a.keys != base->size)
+        return "B3: the tree's size differs from the keys in it";
+    return check_timing(t, t->root, t->height, base->timing, &(struct tree_timing){0});
 }
 
 void btree_measure(const struct tree *base, struct tree_stats *stats)

@@ -1,11 +1,5 @@
 #include "trees/btree/leaf.h"
 
-/*
- * Packing a leaf anew may lengthen its prefix by a slot's worth and save nothing in return, as
- * heads have a fixed size. Insertions leave this much, so that what a leaf holds always fits one.
- */
-enum { SLACK = 2 * sizeof(struct slot) };
-
 static struct slot *slots_of(struct leaf *l)
 {
     return l->slots + l->first_slot;
@@ -77,7 +71,7 @@ size_t leaf_needs(const struct leaf *l, const struct entry *e)
 {
     if (prefix_compare(e->key, leaf_prefix(l)) != 0)
         return 0;
-    return sizeof(struct slot) + record_size(describe(l, e), l->prefix_len) + SLACK;
+    return sizeof(struct slot) + record_size(describe(l, e), l->prefix_len) + LEAF_SLACK;
 }
 
 bool leaf_insert(struct leaf *l, size_t i, const struct entry *e)
@@ -86,7 +80,7 @@ bool leaf_insert(struct leaf *l, size_t i, const struct entry *e)
     if (at_an_end && prefix_compare(e->key, leaf_prefix(l)) != 0)
         return false;
     const struct slot s = describe(l, e);
-    if (sizeof s + record_size(s, l->prefix_len) + SLACK > leaf_gap(l))
+    if (sizeof s + record_size(s, l->prefix_len) + LEAF_SLACK > leaf_gap(l))
         return false;
 
     struct slot *slots = slots_of(l);
@@ -105,7 +99,7 @@ bool leaf_replace(struct leaf *l, size_t i, const struct entry *e)
     if (needs <= had) {
         s.offset = slot->offset;
         l->holes += had - needs;
-    } else if (needs + SLACK <= leaf_gap(l)) {
+    } else if (needs + LEAF_SLACK <= leaf_gap(l)) {
         s = allot(l, s);
         l->holes += had;
     } else {

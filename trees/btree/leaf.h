@@ -45,6 +45,12 @@ struct spill {
 
 enum { LEAF_SLOTS_MAX = LEAF_BODY / sizeof(struct slot) };
 
+/*
+ * Packing a leaf anew may lengthen its prefix by a slot's worth and save nothing in return, as
+ * heads have a fixed size. Insertions leave this much, so that what a leaf holds always fits one.
+ */
+enum { LEAF_SLACK = 2 * sizeof(struct slot) };
+
 struct leaf {
     int32_t hints[LEAF_HINTS];
     struct leaf *link[2]; /* by tree_direction */

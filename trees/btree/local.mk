@@ -1,6 +1,7 @@
 libtrees_a_SOURCES += \
 	trees/btree/btree.c \
 	trees/btree/btree.h \
+	trees/btree/compact.c \
 	trees/btree/delete.c \
 	trees/btree/fit.c \
 	trees/btree/heads.h \
@@ -12,4 +13,5 @@ libtrees_a_SOURCES += \
 	trees/btree/leaf.h \
 	trees/btree/lookup.c \
 	trees/btree/run.c \
-	trees/btree/run.h
+	trees/btree/run.h \
+	trees/btree/timing.c

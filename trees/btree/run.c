@@ -53,6 +53,12 @@ size_t run_middle(const struct run *r)
     return cut;
 }
 
+struct separator *run_separator(struct tree *t, const struct run *r, size_t cut)
+{
+    char left[TREE_CURSOR_KEY], right[TREE_CURSOR_KEY];
+    return separator_new(t, run_key(r, cut - 1, left), run_key(r, cut, right));
+}
+
 static void pack(const struct run *r, size_t from, size_t to, struct leaf *l)
 {
     char buffer[TREE_CURSOR_KEY];

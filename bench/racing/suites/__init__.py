@@ -1,13 +1,14 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
-from racing.suites import (collections, expiry, imports, latency, log, memory, memtier, ordered,
-                           pauses, replication, scripts, sets, zset)
+from racing.suites import (cache, collections, expiry, imports, latency, log, memory, memtier,
+                           ordered, pauses, replication, scripts, sets, zset)
 
 SUITES = {
     "ordered": ordered.SUITE,
     "zset": zset.SUITE,
     "collections": collections.SUITE,
     "scripts": scripts.SUITE,
+    "cache": cache.SUITE,
     "latency": latency.SUITE,
     "expiry": expiry.SUITE,
     "memory": memory.SUITE,
