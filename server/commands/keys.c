@@ -33,10 +33,14 @@ static void run_type(struct call *c)
     reply_status(c->reply, value ? value_type_name(*value) : "none");
 }
 
+/* As in Redis, a key that RENAME or COPY replaces is "new" too. */
 static bool rename_key(struct call *c, struct slice from, struct slice to)
 {
+    const bool replaces = c->env->settings.notify && keyspace_peek(c->ks, to);
     if (!keyspace_rename(c->ks, from, to))
         return false;
+    if (replaces)
+        call_notify(c, NOTIFY_NEW, "new", to);
     call_notify(c, NOTIFY_GENERIC, "rename_from", from);
     call_notify(c, NOTIFY_GENERIC, "rename_to", to);
     return true;
@@ -87,11 +91,14 @@ static void run_copy(struct call *c)
     bool replace = false;
     if (!parse_copy_options(c, &into, &replace))
         return;
+    const bool is_taken = keyspace_peek(into, to);
     if (into == c->ks && slice_equal(from, to)) {
         refuse_same_key(c);
-    } else if (!keyspace_find(c->ks, from) || (keyspace_peek(into, to) && !replace)) {
+    } else if (!keyspace_find(c->ks, from) || (is_taken && !replace)) {
         reply_integer(c->reply, 0);
     } else if (keyspace_copy(c->ks, from, into, to)) {
+        if (is_taken)
+            notify(c->executor, into, NOTIFY_NEW, "new", to);
         notify(c->executor, into, NOTIFY_GENERIC, "copy_to", to);
         reply_integer(c->reply, 1);
     } else {

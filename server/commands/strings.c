@@ -97,8 +97,8 @@ static void set_with(struct call *c, struct slice value, const struct options *o
     bool exists = false;
     if (!deadline_of(c, o, &deadline) || (o->given & GET && !reply_current(c, &exists)))
         return;
-    if (o->given & (NX | XX))
-        exists = keyspace_peek(c->ks, c->argv[1]);
+    if (o->given & (NX | XX | KEEPTTL) && !(o->given & GET))
+        exists = (o->given & KEEPTTL ? keyspace_find : keyspace_peek)(c->ks, c->argv[1]);
     if (o->given & (exists ? NX : XX)) {
         if (!(o->given & GET))
             reply_null(c->reply);

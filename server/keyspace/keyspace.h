@@ -70,7 +70,10 @@ bool keyspace_move(struct keyspace *ks, struct slice key, struct keyspace *into)
 
 /* ---- Strings ---- */
 
-/* deadline may be NO_DEADLINE or KEEP_DEADLINE. One that has passed deletes the key. */
+/*
+ * deadline may be NO_DEADLINE, or KEEP_DEADLINE for a key that has been found, whose use is then
+ * not counted again. One that has passed deletes the key.
+ */
 bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline);
 /* Sets n keys, all or none. pairs is key, value, key, value. */
 bool keyspace_set_many(struct keyspace *ks, const struct slice *pairs, size_t n);

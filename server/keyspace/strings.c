@@ -32,17 +32,17 @@ static size_t wrapped_length(struct slice string)
 
 bool keyspace_set(struct keyspace *ks, struct slice key, struct slice string, int64_t deadline)
 {
-    if (deadline == KEEP_DEADLINE) {
-        const struct tree_value *old = keyspace_peek(ks, key);
+    const struct tree_value *old = deadline == KEEP_DEADLINE ? keyspace_peek(ks, key) : NULL;
+    if (deadline == KEEP_DEADLINE)
         deadline = old ? value_deadline(*old) : NO_DEADLINE;
-    }
     if (keyspace_has_passed(ks, deadline)) {
         keyspace_remove(ks, key); /* else the rest of a transaction would count it */
         return true;
     }
     struct long_string *holder;
     struct tree_value value;
-    if (!wrap(ks, string, &holder, &value) || !keyspace_store(ks, key, value, deadline))
+    if (!wrap(ks, string, &holder, &value) ||
+        !keyspace_store(ks, key, value, old ? KEEP_DEADLINE : deadline))
         return false;
     keyspace_emit(ks, &(struct effect){
                           .kind = EFFECT_SET, .key = key, .bytes = string, .deadline = deadline});

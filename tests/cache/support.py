@@ -33,8 +33,8 @@ def listener(server, pattern="__keyevent@*"):
 
 def heard(client):
     """(channel, text) of each message so far."""
-    client.send("PING")
-    return [tuple(message[2:]) for message in iter(client.read, [b"pong", b""])]
+    client.send("UNSUBSCRIBE", "end")
+    return [tuple(message[2:]) for message in iter(client.read, [b"unsubscribe", b"end", 1])]
 
 
 def events(client):

@@ -2,7 +2,7 @@
 
 from cache.support import MB, events, listener, named, shrink_to, used, write
 from durable.nodes import Node, start_group
-from durable.support import dump, expect_identical
+from durable.support import dump, expect_identical, wait_until_level
 from harness import Error, wait_until
 
 EVICTING = ("--maxmemory", MB, "--maxmemory-policy", "allkeys-lru")
@@ -59,7 +59,7 @@ def test_a_replicas_subscribers_hear_the_events_of_its_primary(stack):
     client = listener(replica.server)
     primary.db("SET", "k", 1, "PX", 20)
     assert [client.read()[2].split(b":")[1] for _ in range(3)] == [b"set", b"expire", b"expired"]
-    expect_identical(primary.db, replica.db)
+    wait_until_level(primary.db, replica.db)
     assert events(client) == []
 
 

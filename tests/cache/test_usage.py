@@ -15,11 +15,11 @@ def counting(start):
 @pytest.mark.parametrize("make, command, uses", [
     *(("SET k 1", command, 1) for command in (
         "GET k", "MGET k", "TOUCH k", "SET k 22", "SET k 2 EX 100", "SET k 2 KEEPTTL", "INCR k",
-        "GETSET k 2", "MSET k 22 other 1", "APPEND k 1", "EXPIRE k 100", "SET k 2 NX GET")),
+        "MSET k 22 other 1", "APPEND k 1", "EXPIRE k 100", "SET k 2 NX GET")),
     *(("SET k 1", command, 0) for command in (
         "EXISTS k", "TYPE k", "TTL k", "OBJECT ENCODING k", "MEMORY USAGE k", "SCAN 0", "RANK k",
         "RANGE - +", "WATCH k")),
-    ("HSET k f v", "HSET k g w", 1), ("HSET k f v g w", "HDEL k f", 1),
+    ("SET k 1", "GETSET k 2", 2), ("HSET k f v", "HSET k g w", 1), ("HSET k f v g w", "HDEL k f", 1),
     ("HSET k f v", "COUNT - + IN k", 1), ("ZADD k 1 a", "ZADD k 2 b", 1),
     ("RPUSH k a b", "LPOP k", 1), ("RPUSH k a b", "BLPOP k 0", 1),
 ])
