@@ -35,7 +35,7 @@ bool store_reap(struct store *s, struct keyspace *ks)
 /* Keys that expire all the time are left to gather, so that a look at a leaf finds several. */
 static bool reap_unasked(struct store *s)
 {
-    enum { REST_MS = 10 };
+    enum { REST_MS = 40 };
     const int64_t now = s->dataset->clock->unix_ms;
     const bool rests = now >= s->reaped_at && now < s->reaped_at + REST_MS;
     bool done = true;
