@@ -4,6 +4,8 @@ libbase_a_SOURCES = \
 	base/arena.h \
 	base/buffer.c \
 	base/buffer.h \
+	base/decimal.c \
+	base/decimal.h \
 	base/heap.c \
 	base/heap.h \
 	base/number.c \

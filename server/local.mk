@@ -8,7 +8,10 @@ libserver_a_SOURCES = \
 	server/codec/history.h \
 	server/codec/message.h \
 	server/commands/admin.c \
+	server/commands/aggregates.c \
 	server/commands/bits.c \
+	server/commands/changes.c \
+	server/commands/children.c \
 	server/commands/clients.c \
 	server/commands/combine.c \
 	server/commands/combine.h \
@@ -53,6 +56,8 @@ libserver_a_SOURCES = \
 	server/commands/transactions.c \
 	server/commands/tree.c \
 	server/commands/usage.c \
+	server/commands/zset_bounds.c \
+	server/commands/zset_bounds.h \
 	server/commands/zset_combine.c \
 	server/commands/zset_members.c \
 	server/commands/zset_pops.c \
@@ -103,6 +108,8 @@ libserver_a_SOURCES = \
 	server/exec/script_run.h \
 	server/exec/slowlog.c \
 	server/exec/slowlog.h \
+	server/exec/span_watches.c \
+	server/exec/span_watches.h \
 	server/exec/subscriptions.c \
 	server/exec/subscriptions.h \
 	server/exec/transaction.c \
@@ -145,6 +152,8 @@ libserver_a_SOURCES = \
 	server/keyspace/store.h \
 	server/keyspace/string_type.c \
 	server/keyspace/strings.c \
+	server/keyspace/sums.c \
+	server/keyspace/sums.h \
 	server/keyspace/trailer.h \
 	server/keyspace/traversal.c \
 	server/keyspace/traversal.h \
@@ -155,6 +164,7 @@ libserver_a_SOURCES = \
 	server/keyspace/value.h \
 	server/keyspace/zset.c \
 	server/keyspace/zset.h \
+	server/keyspace/zset_cut.c \
 	server/keyspace/zset_edit.c \
 	server/keyspace/zset_edit.h \
 	server/keyspace/zset_type.c \
@@ -188,6 +198,8 @@ libserver_a_SOURCES = \
 	server/replication/backlog.c \
 	server/replication/backlog.h \
 	server/replication/failover.c \
+	server/replication/feed.c \
+	server/replication/feed.h \
 	server/replication/primary_link.c \
 	server/replication/primary_link.h \
 	server/replication/receive.c \

@@ -16,4 +16,5 @@ include tests/compat/local.mk
 include tests/durable/local.mk
 include tests/scripts/local.mk
 include tests/cache/local.mk
+include tests/order/local.mk
 include tests/load/local.mk

@@ -13,6 +13,8 @@ libtrees_a_SOURCES = \
 	trees/binary/node.h \
 	trees/binary/relink.c \
 	trees/binary/store.c \
+	trees/intervals.c \
+	trees/intervals.h \
 	trees/red_black.c \
 	trees/registry.c \
 	trees/relaxed/one_bit.c \
@@ -21,6 +23,7 @@ libtrees_a_SOURCES = \
 	trees/relaxed/relaxed.h \
 	trees/relaxed/relaxed_red_black.c \
 	trees/scapegoat.c \
+	trees/summary.h \
 	trees/tree.c \
 	trees/tree.h \
 	trees/tree_ops.h \

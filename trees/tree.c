@@ -131,6 +131,8 @@ enum tree_status tree_put_at(struct tree *t, struct tree_probe *probe, struct tr
         t->route = probe->route ? probe->route : t->route;
         return tree_put(t, probe->key, value);
     }
+    if (t->read_number)
+        t->ops->overwriting(t, probe, value);
     tree_release(t, *old);
     copy_bytes((char *)old->bytes.ptr, value.bytes.ptr, value.bytes.len);
     return TREE_REPLACED;
@@ -183,6 +185,21 @@ bool tree_sweep(struct tree *t, size_t budget)
     return t->ops->sweep(t, budget) || (t->helper && tree_sweep(t->helper, budget));
 }
 
+void tree_delete_range_before(struct tree *t, struct span span, const struct tree_witness *witness)
+{
+    t->witness = witness;
+    tree_delete_range(t, span.from, span.to);
+    t->witness = NULL;
+}
+
+bool tree_sweep_before(struct tree *t, size_t budget, const struct tree_witness *witness)
+{
+    t->witness = witness;
+    const bool more = tree_sweep(t, budget);
+    t->witness = NULL;
+    return more;
+}
+
 bool tree_compact(struct tree *t, size_t rank, enum tree_packing packing)
 {
     if (!t->ops->compact || t->size == 0)
@@ -219,6 +236,24 @@ bool tree_reap(struct tree *t, struct span span, struct tree_reaper *reaper)
         span.to -= min_size(deleted, span.to);
     }
     return t->size == size;
+}
+
+enum tree_sum_status tree_sum(struct tree *t, struct span span, const struct tree_summing *how,
+                              struct summary *summary)
+{
+    assert(!t->read_number || t->read_number == how->read);
+    span.to = min_size(span.to, t->size);
+    if (t->ops->sum && span_size(span) > 0)
+        return t->ops->sum(t, span, how, summary);
+    struct tree_cursor c;
+    bool more = tree_select(t, span.from, &c);
+    for (size_t left = span_size(span); more && left > 0; left--) {
+        decimal number;
+        if (how->read(c.key, c.value, &number))
+            summary_add(summary, number);
+        more = tree_step(&c, TREE_FORWARD);
+    }
+    return TREE_SUMMED;
 }
 
 void tree_prefetch(const struct tree *t, struct tree_probe *probes, size_t n)
@@ -262,17 +297,24 @@ struct span tree_span_between(const struct tree *t, struct slice first, struct s
     return span;
 }
 
-/* The first key beyond the prefix is the prefix plus one, as a number of any length. */
-size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len)
+/* It is the prefix plus one, as a number of any length. */
+struct slice key_beyond_prefix(char *prefix, size_t len)
 {
     unsigned char *const digits = (unsigned char *)prefix;
-    size_t end = t->size;
     while (len > 0 && digits[len - 1] == UINT8_MAX)
         len--;
-    if (len > 0) {
+    if (len > 0)
         digits[len - 1]++;
-        tree_rank(t, (struct slice){prefix, len}, &end);
-        digits[len - 1]--;
+    return (struct slice){prefix, len};
+}
+
+size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len)
+{
+    const struct slice beyond = key_beyond_prefix(prefix, len);
+    size_t end = t->size;
+    if (beyond.len > 0) {
+        tree_rank(t, beyond, &end);
+        ((unsigned char *)prefix)[beyond.len - 1]--;
     }
     return end;
 }

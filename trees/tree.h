@@ -9,7 +9,7 @@
 #define ORDIS_TREES_TREE_H
 
 #include "base/heap.h"
-#include "base/slice.h"
+#include "trees/summary.h"
 
 enum {
     TREE_TAG_MAX = 7,
@@ -109,6 +109,16 @@ void tree_delete_range(struct tree *t, size_t from, size_t to);
 /* Frees about `budget` entries that tree_delete_range left. True while more remain. */
 bool tree_sweep(struct tree *t, size_t budget);
 
+/* Sees the key of a deleted entry as that is freed. It may not change the tree. */
+struct tree_witness {
+    void (*see)(void *context, struct slice key);
+    void *context;
+};
+
+/* The same two, for a witness. While a range is being deleted, it may not read the tree either. */
+void tree_delete_range_before(struct tree *t, struct span span, const struct tree_witness *witness);
+bool tree_sweep_before(struct tree *t, size_t budget, const struct tree_witness *witness);
+
 /* Loose packing is quick, and leaves room for more entries. Tight packing finds the last of it. */
 enum tree_packing { TREE_PACK_LOOSELY, TREE_PACK_TIGHTLY };
 
@@ -123,6 +133,8 @@ bool tree_rank(const struct tree *t, struct slice key, size_t *rank);
 
 /* The keys from `first` to `last`, both included. */
 struct span tree_span_between(const struct tree *t, struct slice first, struct slice last);
+/* Makes a prefix into the least key above all that start with it. Empty if there is none. */
+struct slice key_beyond_prefix(char *prefix, size_t len);
 /* How many keys are below a prefix or start with it. Its bytes are changed, and put back. */
 size_t tree_prefix_end(const struct tree *t, char *prefix, size_t len);
 
@@ -200,6 +212,26 @@ struct tree_reaper {
  * the span had none. Otherwise ranks may have changed, even outside the span.
  */
 bool tree_reap(struct tree *t, struct span span, struct tree_reaper *reaper);
+
+/* ---- Summing ---- */
+
+/* The number that an entry stands for, if any. A tree is only ever summed by one of these. */
+typedef bool tree_number_reader(struct slice key, struct tree_value value, decimal *number);
+
+struct tree_summing {
+    tree_number_reader *read;
+    bool (*is_late)(void *context); /* optional; asked whenever stopping would lose no work */
+    void *context;
+};
+
+enum tree_sum_status { TREE_SUMMED, TREE_SUM_LATE, TREE_SUM_NOMEM };
+
+/*
+ * Adds the numbers of a span to *summary. A backend may remember what it reads, and writes then
+ * keep that up to date. So a sum that was late gets further when it is tried again. No entry moves.
+ */
+enum tree_sum_status tree_sum(struct tree *t, struct span span, const struct tree_summing *how,
+                              struct summary *summary);
 
 /* ---- Keeping long bytes once for two trees ---- */
 

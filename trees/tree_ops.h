@@ -12,7 +12,9 @@ struct tree {
     uint64_t stamp; /* changes whenever an entry may have moved */
     uint64_t route; /* for the next put or remove to try first, if the backend has routes */
     size_t bytes;
-    struct tree_timing timing; /* kept by the backend */
+    struct tree_timing timing;          /* kept by the backend */
+    tree_number_reader *read_number;    /* set by the backend, while it remembers any sum */
+    const struct tree_witness *witness; /* NULL except during a call that has one */
     struct tree *helper; /* NULL, or the backend's; it is swept, counted and freed with this */
     uint64_t rotations, balance_updates, rebuilds; /* counted by the backend */
 };
@@ -41,6 +43,12 @@ struct tree_ops {
      * *deleted. False if it knows that there are none.
      */
     bool (*reap)(struct tree *t, struct span span, struct tree_reaper *reaper, size_t *deleted);
+
+    /* Optional, both or neither. The span is not empty. */
+    enum tree_sum_status (*sum)(struct tree *t, struct span span, const struct tree_summing *how,
+                                struct summary *summary);
+    /* With read_number: the entry that a probe has found is about to be overwritten in place. */
+    void (*overwriting)(struct tree *t, const struct tree_probe *probe, struct tree_value value);
 
     /* Fills rank, found, value and place in 1 to TREE_BATCH probes. A rank may be too high. */
     void (*locate)(const struct tree *t, struct tree_probe *probes, size_t n);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "server/keyspace/label.h"
+#include "server/keyspace/zset.h"
 
 enum { VARINT_MAX = 10, REPEATS_KEY = 0x80 };
 
@@ -28,6 +29,7 @@ static const struct layout {
     [EFFECT_LSET] = {KEY_OF_MEMBER, LABEL_BYTES_MAX, NO_NUMBER, STRING_MAX},
     [EFFECT_REMOVE] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER, 0},
     [EFFECT_REMOVE_RANGE] = {KEY_OF_MEMBER, KEY_MAX, NO_NUMBER, KEY_MAX},
+    [EFFECT_ZREM_RANGE] = {KEY_OF_MEMBER, SCORE_BYTES + KEY_MAX, NO_NUMBER, SCORE_BYTES + KEY_MAX},
     [EFFECT_DATABASE] = {NO_KEY, 0, VARINT, 0},
 };
 
@@ -95,6 +97,11 @@ static inline bool take_bytes(struct slice *bytes, size_t most, struct slice *ta
     return true;
 }
 
+static bool is_place(struct slice bytes)
+{
+    return bytes.len >= SCORE_BYTES && !isnan(zset_decode_score(bytes));
+}
+
 static inline bool is_in_range(const struct effect *effect)
 {
     switch (effect->kind) {
@@ -102,6 +109,8 @@ static inline bool is_in_range(const struct effect *effect)
         return effect->offset + effect->bytes.len <= STRING_MAX;
     case EFFECT_ZADD:
         return !isnan(effect->score);
+    case EFFECT_ZREM_RANGE:
+        return is_place(effect->bytes) && is_place(effect->value);
     case EFFECT_LSET:
         return label_is_legal(effect->bytes);
     case EFFECT_DATABASE:
@@ -176,6 +185,7 @@ bool effects_apply(struct dataset *d, struct slice bytes, bool in_order)
             !keyspace_apply_batch(dataset_database(d, database), effects, n, in_order))
             return false;
     }
+    dataset_purge(d, 0);
     return true;
 }
 

@@ -94,7 +94,7 @@ static void run_copy(struct call *c)
     const bool is_taken = keyspace_peek(into, to);
     if (into == c->ks && slice_equal(from, to)) {
         refuse_same_key(c);
-    } else if (!keyspace_find(c->ks, from) || (is_taken && !replace)) {
+    } else if (!call_find(c, from) || (is_taken && !replace)) {
         reply_integer(c->reply, 0);
     } else if (keyspace_copy(c->ks, from, into, to)) {
         if (is_taken)
@@ -144,7 +144,7 @@ static void run_dbsize(struct call *c)
 }
 
 /* Others may go on making garbage, so it is enough that as much was freed as there was. */
-static bool reply_once_swept(struct call *c, const struct block_terms *terms, bool up)
+static bool reply_once_swept(struct call *c, struct block_terms *terms, bool up)
 {
     const struct store *store = c->executor->store;
     if (store->swept_bytes < terms->goal && dataset_sweep(store->dataset, up ? SIZE_MAX : 1))
@@ -236,7 +236,7 @@ static const struct command commands[] = {
      .variant = IF_NEW},
     {.name = "copy",
      .arity = -3,
-     .flags = CMD_ADDS,
+     .flags = CMD_ADDS | CMD_FETCHES,
      .run = run_copy,
      .usage = "source destination [DB index] [REPLACE]",
      .summary = "Copy a value and its deadline to another key.",

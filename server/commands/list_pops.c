@@ -63,7 +63,7 @@ static void run_pop(struct call *c)
 /* ---- From the first of several keys that has elements ---- */
 
 /* LMPOP's reply is [key, [element...]], and BLPOP's is [key, element]. */
-static bool attempt_pop(struct call *c, const struct block_terms *terms, bool up)
+static bool attempt_pop(struct call *c, struct block_terms *terms, bool up)
 {
     struct map list;
     if (up) {
@@ -110,7 +110,7 @@ static void move(struct call *c, const struct block_terms *terms, struct slice e
     notify_pop(c, terms->key, terms->direction);
 }
 
-static bool attempt_move(struct call *c, const struct block_terms *terms, bool up)
+static bool attempt_move(struct call *c, struct block_terms *terms, bool up)
 {
     struct map source;
     struct map_cursor at;

@@ -35,25 +35,26 @@ static inline bool reply_key(struct call *c, const struct tree_cursor *at, unsig
     return true;
 }
 
-static void reply_fields(struct call *c, const struct order *o, struct span span)
+static bool reply_fields(struct call *c, const struct order *o, struct span span)
 {
     const unsigned values = o->map.type == TYPE_HASH ? MAP_VALUES : MAP_NILS;
-    call_reply_entries(c, &o->map, span, o->direction,
-                       o->given & ORDER_KEYSONLY ? MAP_FIELDS : MAP_FIELDS | values);
+    return call_reply_entries(c, &o->map, span, o->direction,
+                              o->given & ORDER_KEYSONLY ? MAP_FIELDS : MAP_FIELDS | values);
 }
 
 /* A flat array of keys and their values. */
-static inline void reply_span(struct call *c, const struct order *o, struct span span)
+static inline bool reply_span(struct call *c, const struct order *o, struct span span)
 {
     const unsigned options = o->given;
     size_t left = span_size(span);
     struct tree_cursor at;
     reply_array(c->reply, options & ORDER_KEYSONLY ? left : 2 * left);
     if (options & ORDER_IN)
-        reply_fields(c, o, span);
-    else if (left > 0 && keyspace_select(c->ks, options & ORDER_REV ? span.to - 1 : span.from, &at))
+        return reply_fields(c, o, span);
+    if (left > 0 && keyspace_select(c->ks, options & ORDER_REV ? span.to - 1 : span.from, &at))
         while (reply_key(c, &at, options) && --left > 0)
             tree_step(&at, o->direction);
+    return left == 0;
 }
 
 /* ---- By rank ---- */
@@ -62,7 +63,7 @@ static void run_rank(struct call *c)
 {
     struct order o;
     size_t rank;
-    if (!call_parse_order(c, 2, ORDER_REV, &o))
+    if (!call_parse_order(c, 2, ORDER_SCOPE | ORDER_REV, &o))
         return;
     if (!order_rank(c, &o, c->argv[1], &rank) ||
         (o.given & ORDER_PREFIX && !slice_starts_with(c->argv[1], o.prefix))) {
@@ -81,7 +82,8 @@ static void run_nth(struct call *c)
 {
     struct order o;
     struct ordinal n;
-    if (!call_parse_rank(c, c->argv[1], &n) || !call_parse_order(c, 2, ORDER_EXPAND, &o))
+    if (!call_parse_rank(c, c->argv[1], &n) ||
+        !call_parse_order(c, 2, ORDER_SCOPE | ORDER_EXPAND, &o))
         return;
     const struct span scope = order_scope(c, &o);
     const size_t rank = n.negative ? scope.to - n.magnitude : scope.from + n.magnitude - 1;
@@ -139,11 +141,13 @@ static void run_select(struct call *c)
 
 /* ---- By span ---- */
 
+enum { PAGE_OPTIONS = ORDER_SPAN | ORDER_REV | ORDER_KEYSONLY | ORDER_EXPAND };
+
 static void run_range(struct call *c)
 {
     struct order o;
     struct span span;
-    if (call_parse_span(c, ORDER_REV | ORDER_LIMIT | ORDER_KEYSONLY | ORDER_EXPAND, &o, &span))
+    if (call_parse_span(c, PAGE_OPTIONS | ORDER_LIMIT, &o, &span))
         reply_span(c, &o, span);
 }
 
@@ -151,25 +155,55 @@ static void run_count(struct call *c)
 {
     struct order o;
     struct span span;
-    if (call_parse_span(c, 0, &o, &span))
+    if (call_parse_span(c, ORDER_SPAN, &o, &span))
         reply_count(c->reply, span_size(span));
+}
+
+static void remove_fields(struct call *c, const struct order *o, struct span span)
+{
+    const enum value_type type = o->map.type;
+    map_remove_span(&o->map, o->key, span);
+    call_notify_fields_removed(c, type, o->key, span_size(span));
 }
 
 static void run_delrange(struct call *c)
 {
     struct order o;
     struct span span;
-    if (!call_parse_span(c, 0, &o, &span))
+    if (!call_parse_span(c, ORDER_SPAN, &o, &span))
         return;
     if (o.given & ORDER_IN) {
-        const enum value_type type = o.map.type;
-        map_remove_span(&o.map, o.key, span);
-        call_notify_fields_removed(c, type, o.key, span_size(span));
+        remove_fields(c, &o, span);
     } else {
         notify_span(c, span);
         keyspace_delete_span(c->ks, span);
     }
     reply_count(c->reply, span_size(span));
+}
+
+static void notify_each_deleted(struct call *c, struct span span)
+{
+    struct tree_cursor at;
+    if (!(c->env->settings.notify & NOTIFY_GENERIC) || !keyspace_select(c->ks, span.from, &at))
+        return;
+    for (size_t left = span_size(span); left > 0; left--, tree_step(&at, TREE_FORWARD))
+        call_notify(c, NOTIFY_GENERIC, "del", at.key);
+}
+
+/* The keys go only if the reply could be given. */
+static void run_poprange(struct call *c)
+{
+    struct order o;
+    struct span span;
+    if (!call_parse_span(c, PAGE_OPTIONS | ORDER_COUNT, &o, &span) || !reply_span(c, &o, span) ||
+        c->reply->out.failed)
+        return;
+    if (o.given & ORDER_IN) {
+        remove_fields(c, &o, span);
+    } else {
+        notify_each_deleted(c, span);
+        keyspace_delete_span(c->ks, span);
+    }
 }
 
 enum { LOOKS = CMD_READ | CMD_ORDERED | CMD_SPANNED | CMD_FAST };
@@ -228,6 +262,16 @@ static const struct command commands[] = {
      .flags_for = order_flags_for,
      .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
      .summary = "Delete the keys in a span, and say how many there were.",
+     .key_in_options = order_key_in_options,
+     .prefetch = PREFETCH_BOUND},
+    {.name = "poprange",
+     .arity = -3,
+     .flags = FAST_WRITE | CMD_ORDERED | CMD_SPANNED,
+     .run = run_poprange,
+     .flags_for = order_flags_for,
+     .usage = "min max [BYRANK] [PREFIX prefix] [IN key] [REV] [COUNT count] [KEYSONLY|EXPAND]",
+     .summary = "Take the first key of a span, or the first few, with their values.",
+     .since = "0.2.0",
      .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_BOUND},
     {0},

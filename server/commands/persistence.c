@@ -8,7 +8,7 @@ static bool has_log(struct call *c)
            call_error(c, "ERR this server keeps its data in memory only; start it with --dir PATH");
 }
 
-static bool reply_once_compacted(struct call *c, const struct block_terms *terms, bool up)
+static bool reply_once_compacted(struct call *c, struct block_terms *terms, bool up)
 {
     const struct log_report report = log_report(c->server->log);
     const bool ended = report.compactions_ended >= terms->goal;

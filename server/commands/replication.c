@@ -157,7 +157,7 @@ static void run_role(struct call *c)
     }
 }
 
-static bool reply_once_replicated(struct call *c, const struct block_terms *terms, bool up)
+static bool reply_once_replicated(struct call *c, struct block_terms *terms, bool up)
 {
     const size_t count = replicas_at(&c->server->replication, terms->goal);
     if (count < terms->count && !up)

@@ -13,7 +13,8 @@ struct scan {
     struct slice pattern;     /* and then what is left of it after the prefix */
     const struct slice *type; /* if only keys of one type are wanted */
     bool of_keys;
-    enum value_type within; /* otherwise */
+    enum value_type within;        /* otherwise */
+    const struct zset_trees *zset; /* if it is a large one */
 
     struct glob glob;
     struct buffer prefix;
@@ -107,8 +108,10 @@ static bool counts_on_page(struct scan *s, const struct tree *t)
     return call_counts_on(c, span_page(rest, 0, page + 1, TREE_FORWARD));
 }
 
-static bool is_wanted(const struct scan *s, struct tree_value value)
+static bool is_wanted(const struct scan *s, struct slice name, struct tree_value value)
 {
+    if (s->zset)
+        return !zset_is_stale(s->zset, name, value);
     if (s->call->may_meet_expired && keyspace_has_passed(s->call->ks, value_deadline(value)))
         return false;
     return !s->type || slice_is(*s->type, value_type_name(value));
@@ -139,7 +142,8 @@ static bool walk(struct scan *s, const struct tree *t)
             return save_cursor(s, &entries);
         s->state.visited++;
         const double score = s->within == TYPE_ZSET ? zset_stored_score(at->value) : 0;
-        if (is_wanted(s, at->value) && !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
+        if (is_wanted(s, at->key, at->value) &&
+            !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
             return false;
     }
     s->cursor = 0;
@@ -157,19 +161,10 @@ static void run_keys(struct call *c)
     scan_fini(&s);
 }
 
-/* Puts the cursor and the count in front of the entries. */
 static void finish_page(const struct scan *s)
 {
-    struct call *c = s->call;
-    struct reply head = {.out.heap = &c->env->work};
     char digits[NUMBER_TEXT_MAX];
-    reply_array(&head, 2);
-    reply_bulk(&head, number_format(digits, (int64_t)s->cursor));
-    reply_array(&head, s->replied);
-    buffer_insert(&c->reply->out, c->reply_start, buffer_slice(&head.out));
-    if (head.out.failed)
-        call_no_memory(c);
-    buffer_fini(&head.out);
+    call_finish_page(s->call, number_format(digits, (int64_t)s->cursor), s->replied);
 }
 
 static void scan_tree(struct scan *s, const struct tree *t)
@@ -229,6 +224,7 @@ static void scan_zset(struct scan *s)
     struct zset z;
     if (!call_find_zset(s->call, s->call->argv[1], &z) || (z.size > 0 && !parse_options(s, 3)))
         return;
+    s->zset = z.trees;
     if (z.trees)
         scan_tree(s, z.trees->by_member);
     else

@@ -41,7 +41,8 @@ static const struct option_form {
     {"REV", ORDER_REV, 0, ""},           {"PREFIX", ORDER_PREFIX, 1, "a prefix"},
     {"BYRANK", ORDER_BYRANK, 0, ""},     {"LIMIT", ORDER_LIMIT, 2, "an offset and a count"},
     {"KEYSONLY", ORDER_KEYSONLY, 0, ""}, {"IN", ORDER_IN, 1, "a key"},
-    {"EXPAND", ORDER_EXPAND, 0, ""},
+    {"EXPAND", ORDER_EXPAND, 0, ""},     {"COUNT", ORDER_COUNT, 1, "a count"},
+    {"AFTER", ORDER_AFTER, 1, "a name"},
 };
 
 static const struct option_form *form_named(struct slice name)
@@ -88,6 +89,10 @@ static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct ord
         o->prefix = arg[1];
     if (form->option == ORDER_IN)
         o->key = arg[1];
+    if (form->option == ORDER_AFTER)
+        o->after = arg[1];
+    if (form->option == ORDER_COUNT)
+        return call_count(c, arg[1], &o->count);
     return form->option != ORDER_LIMIT || parse_limit(c, arg + 1, o);
 }
 
@@ -106,7 +111,7 @@ static bool find_hash_or_set(struct call *c, struct order *o)
 bool call_parse_order_options(struct call *c, size_t first, unsigned allowed, struct order *o)
 {
     for (size_t i = first; i < c->argc;)
-        if (!parse_option(c, &i, allowed | ORDER_PREFIX | ORDER_IN, o))
+        if (!parse_option(c, &i, allowed, o))
             return false;
     if (o->given & ORDER_EXPAND && o->given & (ORDER_KEYSONLY | ORDER_IN))
         return call_error(c, "ERR with %s there is nothing to EXPAND",
@@ -116,18 +121,33 @@ bool call_parse_order_options(struct call *c, size_t first, unsigned allowed, st
 
 /* ---- Spans ---- */
 
-/* How many keys lie before the place where a bound cuts. */
-static size_t cut_at_key(struct call *c, const struct order *o, struct slice bound, bool upper)
+struct bound {
+    enum { BOUND_LOWEST, BOUND_HIGHEST, BOUND_BEFORE_KEY, BOUND_AFTER_KEY } cuts;
+    struct slice key;
+};
+
+static inline struct bound bound_of(struct slice arg, bool upper)
 {
-    if (slice_equal(bound, SLICE("-")))
+    if (slice_equal(arg, SLICE("-")))
+        return (struct bound){BOUND_LOWEST, SLICE("")};
+    if (slice_equal(arg, SLICE("+")))
+        return (struct bound){BOUND_HIGHEST, SLICE("")};
+    const bool excluded = slice_starts_with(arg, SLICE("("));
+    return (struct bound){upper != excluded ? BOUND_AFTER_KEY : BOUND_BEFORE_KEY,
+                          slice_skip(arg, excluded || slice_starts_with(arg, SLICE("[")))};
+}
+
+/* How many keys lie before the place where a bound cuts. */
+static size_t cut_at_key(struct call *c, const struct order *o, struct slice arg, bool upper)
+{
+    const struct bound bound = bound_of(arg, upper);
+    if (bound.cuts == BOUND_LOWEST)
         return 0;
-    if (slice_equal(bound, SLICE("+")))
+    if (bound.cuts == BOUND_HIGHEST)
         return o->given & ORDER_IN ? o->map.size : keyspace_size(c->ks);
-    const bool excluded = slice_starts_with(bound, SLICE("("));
     size_t rank;
-    const bool found = order_rank(
-        c, o, slice_skip(bound, excluded || slice_starts_with(bound, SLICE("["))), &rank);
-    return rank + (found && upper != excluded);
+    const bool found = order_rank(c, o, bound.key, &rank);
+    return rank + (found && bound.cuts == BOUND_AFTER_KEY);
 }
 
 static size_t cut_at_rank(size_t size, struct ordinal rank, bool upper)
@@ -164,8 +184,10 @@ static bool parse_ranks(struct call *c, const struct order *o, struct span scope
 
 bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct span *span)
 {
-    if (!call_parse_order(c, 3, allowed | ORDER_BYRANK, o))
+    if (!call_parse_order(c, 3, allowed, o))
         return false;
+    if (allowed & ORDER_COUNT && !(o->given & ORDER_COUNT))
+        o->count = 1;
     const struct span scope = order_scope(c, o);
     if (o->given & ORDER_BYRANK)
         return parse_ranks(c, o, scope, span);
@@ -173,4 +195,38 @@ bool call_parse_span(struct call *c, unsigned allowed, struct order *o, struct s
                                min_size(scope.to, cut_at_key(c, o, c->argv[2], true))};
     *span = span_page(whole, o->offset, o->count, o->direction);
     return call_counts_on(c, through_page(whole, *span, o->direction));
+}
+
+/* ---- Spans as keys ---- */
+
+/* Writes the least key beyond a bound at *to, and moves that on. */
+static struct slice write_cut(char **to, struct bound bound)
+{
+    const struct slice cut = {*to, bound.key.len + (bound.cuts == BOUND_AFTER_KEY)};
+    memcpy(*to, bound.key.ptr, bound.key.len);
+    (*to)[bound.key.len] = '\0';
+    *to += bound.key.len + 1;
+    return cut;
+}
+
+struct interval call_span_interval(const struct call *c, const struct order *o, struct buffer *ends)
+{
+    const struct bound min = bound_of(c->argv[1], false), max = bound_of(c->argv[2], true);
+    char *to = buffer_room(ends, min.key.len + max.key.len + o->prefix.len + 2);
+    struct interval keys = {.low = SLICE(""), .high = SLICE("")};
+    if (!to || min.cuts == BOUND_HIGHEST)
+        return keys;
+    keys.low = write_cut(&to, min);
+    keys.high = write_cut(&to, max);
+    keys.is_endless = max.cuts == BOUND_HIGHEST;
+
+    if (slice_compare(keys.low, o->prefix) < 0)
+        keys.low = o->prefix;
+    const struct slice beyond =
+        key_beyond_prefix(memcpy(to, o->prefix.ptr, o->prefix.len), o->prefix.len);
+    if (beyond.len > 0 && interval_ends_after(&keys, beyond)) {
+        keys.high = beyond;
+        keys.is_endless = false;
+    }
+    return keys;
 }

@@ -98,7 +98,7 @@ static void set_with(struct call *c, struct slice value, const struct options *o
     if (!deadline_of(c, o, &deadline) || (o->given & GET && !reply_current(c, &exists)))
         return;
     if (o->given & (NX | XX | KEEPTTL) && !(o->given & GET))
-        exists = (o->given & KEEPTTL ? keyspace_find : keyspace_peek)(c->ks, c->argv[1]);
+        exists = (o->given & (NX | KEEPTTL) ? keyspace_find : keyspace_peek)(c->ks, c->argv[1]);
     if (o->given & (exists ? NX : XX)) {
         if (!(o->given & GET))
             reply_null(c->reply);
@@ -175,7 +175,7 @@ static void run_mset(struct call *c)
         return;
     }
     for (size_t i = 1; if_all_new && i < c->argc; i += 2) {
-        if (keyspace_peek(c->ks, c->argv[i])) {
+        if (keyspace_find(c->ks, c->argv[i])) {
             reply_integer(c->reply, 0);
             return;
         }
@@ -262,14 +262,14 @@ static const struct command commands[] = {
      .keys = ONE_KEY},
     {.name = "put",
      .arity = -3,
-     .flags = FAST_ADD,
+     .flags = FAST_ADD | CMD_FETCHES,
      .run = run_set,
      .usage = SET_USAGE,
      .summary = "Store a string under a key.",
      .keys = ONE_KEY},
     {.name = "set",
      .arity = -3,
-     .flags = FAST_ADD,
+     .flags = FAST_ADD | CMD_FETCHES,
      .run = run_set,
      .usage = SET_USAGE,
      .summary = "PUT, under its name in Redis.",
@@ -300,21 +300,21 @@ static const struct command commands[] = {
      .variant = PX},
     {.name = "getset",
      .arity = 3,
-     .flags = FAST_ADD,
+     .flags = FAST_ADD | CMD_FETCHES,
      .run = run_getset,
      .usage = "key value",
      .summary = "Store a string, and give the one before it.",
      .keys = ONE_KEY},
     {.name = "getdel",
      .arity = 2,
-     .flags = FAST_WRITE,
+     .flags = FAST_WRITE | CMD_FETCHES,
      .run = run_getdel,
      .usage = "key",
      .summary = "Give a string, and delete its key.",
      .keys = ONE_KEY},
     {.name = "getex",
      .arity = -2,
-     .flags = FAST_WRITE,
+     .flags = FAST_WRITE | CMD_FETCHES,
      .run = run_getex,
      .usage = "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT "
               "unix-time-milliseconds|PERSIST]",

@@ -1,4 +1,5 @@
-/* MULTI, EXEC and WATCH. */
+/* MULTI, EXEC, WATCH and WATCHRANGE. */
+#include "server/commands/spans.h"
 #include "server/exec/client.h"
 
 static void run_multi(struct call *c)
@@ -55,9 +56,32 @@ static void run_watch(struct call *c)
     reply_ok(c->reply);
 }
 
+static void run_watchrange(struct call *c)
+{
+    struct transaction *t = &c->client->transaction;
+    struct order o;
+    if (t->open) {
+        call_error(c, "ERR WATCHRANGE inside MULTI is not allowed");
+        return;
+    }
+    /* The keys that expired before now go first, for they have not changed since. */
+    if (!call_parse_span(c, ORDER_PREFIX, &o, &(struct span){0}))
+        return;
+    struct buffer ends = {.heap = &c->env->work};
+    const struct interval keys = call_span_interval(c, &o, &ends);
+    if (!ends.failed &&
+        span_watch(&c->executor->watched_spans, &t->spans, c->client->database, &keys)) {
+        t->flags |= CMD_ORDERED; /* EXEC must learn of those that expire meanwhile */
+        reply_ok(c->reply);
+    } else {
+        call_no_memory(c);
+    }
+    buffer_fini(&ends);
+}
+
 static void run_unwatch(struct call *c)
 {
-    unsubscribe_all(&c->executor->watched, &c->client->transaction.watched);
+    transaction_unwatch(c->client);
     reply_ok(c->reply);
 }
 
@@ -87,6 +111,13 @@ static const struct command commands[] = {
      .usage = "key...",
      .summary = "Make the next EXEC fail if any of these keys changes first.",
      .keys = ALL_KEYS},
+    {.name = "watchrange",
+     .arity = -3,
+     .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE | CMD_LOADED | CMD_ORDERED | CMD_SPANNED,
+     .run = run_watchrange,
+     .usage = "min max [PREFIX prefix]",
+     .summary = "WATCH every key in a span, those that are not there yet too.",
+     .since = "0.2.0"},
     {.name = "unwatch",
      .arity = 1,
      .flags = CMD_CLIENT | CMD_BUSY,

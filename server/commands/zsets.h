@@ -3,6 +3,7 @@
 #define ORDIS_SERVER_COMMANDS_ZSETS_H
 
 #include "server/commands/members.h"
+#include "server/commands/zset_bounds.h"
 #include "server/keyspace/zset_edit.h"
 
 /* An absent key is an empty set. Any other type is an error. */

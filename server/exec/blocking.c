@@ -11,17 +11,16 @@ struct blocked {
     struct command_entry *entry;
     const struct command *command;
     struct block_terms terms;
-    int64_t deadline;
+    int64_t deadline, next_attempt; /* INT64_MAX for none */
     struct event timer;
     struct subscription_list keys;
     uint64_t commit;               /* of the changes that it saw before they were logged, or 0 */
     LIST_ENTRY(blocked) in_polled; /* if it has no keys */
 };
 
-/* Those who wait for another type of value under the same key are in a queue of their own. */
-static size_t space_of(const struct keyspace *ks, enum value_type type)
+static size_t space_of(const struct keyspace *ks, size_t queue)
 {
-    return keyspace_number(ks) * TYPES + type;
+    return keyspace_number(ks) * QUEUES_A_KEY + queue;
 }
 
 static struct call call_of(const struct blocked *b)
@@ -32,6 +31,30 @@ static struct call call_of(const struct blocked *b)
     return c;
 }
 
+static void set_timer(struct blocked *b)
+{
+    const int64_t now = b->client->executor->env->clock.now;
+    const int64_t when = b->next_attempt < b->deadline ? b->next_attempt : b->deadline;
+    const int64_t left = when > now ? when - now : 0;
+    if (when != INT64_MAX &&
+        event_add(&b->timer, &(struct timeval){left / SECOND, left % SECOND}) != 0)
+        connection_cut_off(&b->client->connection, "there is no memory for its timer");
+}
+
+static void attempt_again_at(struct blocked *b, int64_t when)
+{
+    b->next_attempt = when;
+    set_timer(b);
+}
+
+/* Only the first in line watches the clock, so when it leaves, the next must. */
+static void hand_over_clock(const struct blocked *b)
+{
+    const struct subscription *own = LIST_FIRST(&b->keys.list), *next = TAILQ_NEXT(own, in_topic);
+    if (next && own == TAILQ_FIRST(&own->topic->subscriptions))
+        attempt_again_at(next->client->blocked, 0);
+}
+
 void unblock_silently(struct client *client)
 {
     struct executor *x = client->executor;
@@ -40,6 +63,8 @@ void unblock_silently(struct client *client)
         return;
     if (b->keys.count == 0)
         LIST_REMOVE(b, in_polled);
+    else if (b->terms.waits_for_due)
+        hand_over_clock(b);
     unsubscribe_all(&x->awaited, &b->keys);
     event_del(&b->timer);
     heap_free(&x->connections->heap, b);
@@ -58,10 +83,16 @@ static void resume(struct client *client)
 static bool attempt(struct blocked *b, bool up)
 {
     struct call c = call_of(b);
-    if (!b->terms.attempt(&c, &b->terms, up))
+    b->terms.again_in = 0;
+    if (!b->terms.attempt(&c, &b->terms, up)) {
+        if (b->terms.again_in > 0)
+            attempt_again_at(b, c.env->clock.now + b->terms.again_in);
         return false;
-    if (b->command->flags & CMD_DATA)
+    }
+    if (b->command->flags & CMD_DATA) {
         journal_hold(c.executor->journal, &c.client->connection, c.reply_start);
+        journal_mark(c.executor->journal);
+    }
     notify_flush(c.executor);
     resume(b->client);
     return true;
@@ -79,21 +110,23 @@ void unblock_with_error(struct client *client, const char *error)
     resume(client);
 }
 
-static void set_timer(struct blocked *b)
-{
-    const int64_t left = b->deadline - b->client->executor->env->clock.now;
-    if (event_add(&b->timer, &(struct timeval){left / SECOND, left % SECOND}) != 0)
-        connection_cut_off(&b->client->connection, "there is no memory for its timer");
-}
-
+/* The attempt that is asked for comes at the end of the turn, with the others. */
 static void on_timer(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct blocked *b = context;
-    if (clock_read(&b->client->executor->env->clock) < b->deadline)
-        set_timer(b); /* libevent's clock is coarse */
-    else
+    struct executor *x = b->client->executor;
+    const int64_t now = clock_read(&x->env->clock);
+    if (now >= b->deadline) {
         attempt(b, true);
+        return;
+    }
+    if (now >= b->next_attempt) {
+        b->next_attempt = INT64_MAX;
+        if (b->keys.count > 0)
+            topic_mark(&x->awaited, LIST_FIRST(&b->keys.list)->topic, true);
+    }
+    set_timer(b); /* libevent's clock is coarse, so it may have been early */
 }
 
 static void limit(struct blocked *b, int64_t milliseconds)
@@ -117,8 +150,7 @@ void blocking_hurry(struct client *client)
         limit(client->blocked, PATIENCE);
 }
 
-void block_client(struct call *c, const struct block_terms *terms, const struct slice *keys,
-                  size_t n)
+void block_client(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n)
 {
     struct executor *x = c->executor;
     if (!c->client || c->client->transaction.running) {
@@ -133,11 +165,13 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
             call_no_memory(c);
         return;
     }
-    *b = (struct blocked){c->client, c->entry, c->command, *terms, .deadline = INT64_MAX};
+    *b = (struct blocked){
+        c->client, c->entry, c->command, *terms, .deadline = INT64_MAX, .next_attempt = INT64_MAX};
     copy_bytes((char *)(b + 1), terms->destination.ptr, terms->destination.len);
     b->terms.destination.ptr = (const char *)(b + 1);
+    const size_t space = space_of(c->ks, terms->waits_for_due ? QUEUE_OF_DUE : terms->type);
     for (size_t i = 0; i < n; i++) {
-        if (!subscribe(&x->awaited, space_of(c->ks, terms->type), keys[i], c->client, &b->keys)) {
+        if (!subscribe(&x->awaited, space, keys[i], c->client, &b->keys)) {
             unsubscribe_all(&x->awaited, &b->keys);
             heap_free(&x->connections->heap, b);
             call_no_memory(c);
@@ -153,6 +187,8 @@ void block_client(struct call *c, const struct block_terms *terms, const struct 
     x->blocked_count++;
     evtimer_assign(&b->timer, x->env->events, on_timer, b);
     limit(b, terms->milliseconds);
+    if (terms->again_in > 0)
+        attempt_again_at(b, x->env->clock.now + terms->again_in);
 }
 
 size_t blocking_bytes(const struct client *client)
@@ -168,8 +204,8 @@ void blocking_observe(struct executor *x, const struct keyspace *ks, const struc
                          effect->kind == EFFECT_UNHIDE;
     if (!may_add || effect->repeats_key)
         return;
-    for (enum value_type type = 0; type < TYPES; type++) {
-        struct topic *topic = topic_named(&x->awaited, space_of(ks, type), effect->key);
+    for (size_t queue = 0; queue < QUEUES_A_KEY; queue++) {
+        struct topic *topic = topic_named(&x->awaited, space_of(ks, queue), effect->key);
         if (topic)
             topic_mark(&x->awaited, topic, true);
     }

@@ -7,26 +7,32 @@
 struct block_terms;
 
 /* Replies if it can, and returns whether it did. Once time is `up` it must. */
-typedef bool block_attempt(struct call *c, const struct block_terms *terms, bool up);
+typedef bool block_attempt(struct call *c, struct block_terms *terms, bool up);
+
+/* Those who wait on a key stand in one queue for each type of value, and one for due members. */
+enum { QUEUE_OF_DUE = TYPES, QUEUES_A_KEY };
 
 struct block_terms {
     block_attempt *attempt;
     int64_t milliseconds; /* 0 for ever */
     enum value_type type; /* that it waits for, if it waits for keys */
     struct slice key;     /* set for each attempt: the key that may now have members */
+    bool waits_for_due;   /* members, rather than any */
+    int64_t again_in; /* an attempt that fails may ask for the next within so many microseconds */
     /* The rest is the command's own. */
     size_t count;
     uint64_t goal;
+    uint64_t history, offset; /* of a follower of changes */
+    bool is_patient;
     enum tree_direction direction, destination_end;
-    struct slice destination; /* it is copied, if it has any bytes */
+    struct slice destination; /* or a prefix. It is copied, if it has any bytes. */
 };
 
 /*
  * Attempts the call again whenever one of the keys gains members, or with no keys on every turn.
  * In a transaction or with no client, time is up at once.
  */
-void block_client(struct call *c, const struct block_terms *terms, const struct slice *keys,
-                  size_t n);
+void block_client(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n);
 /* As if time were up. */
 void unblock_by_timeout(struct client *client);
 void unblock_with_error(struct client *client, const char *error);

@@ -71,6 +71,18 @@ void call_write_too_large(struct call *c)
                c->env->settings.max_reply);
 }
 
+void call_finish_page(struct call *c, struct slice cursor, size_t count)
+{
+    struct reply head = {.out.heap = &c->env->work};
+    reply_array(&head, 2);
+    reply_bulk(&head, cursor);
+    reply_array(&head, count);
+    buffer_insert(&c->reply->out, c->reply_start, buffer_slice(&head.out));
+    if (head.out.failed)
+        call_no_memory(c);
+    buffer_fini(&head.out);
+}
+
 void call_reply_page(struct call *c, struct buffer *text)
 {
     if (text->failed)
@@ -137,7 +149,7 @@ bool call_is_out_of_memory(struct call *c)
 static inline const struct tree_value *count_lookup(struct call *c, struct slice key,
                                                     const struct tree_value *value)
 {
-    if (!(c->command->flags & CMD_READ))
+    if (!(c->command->flags & (CMD_READ | CMD_FETCHES)))
         return value;
     c->executor->stats.hits += value != NULL;
     c->executor->stats.misses += value == NULL;
@@ -158,8 +170,27 @@ const struct tree_value *call_peek(struct call *c, struct slice key)
 
 bool call_reap_span(struct call *c, struct span span)
 {
-    c->must_repeat = !store_reap_span(c->executor->store, c->ks, span);
-    return !c->must_repeat;
+    if (store_reap_span(c->executor->store, c->ks, span))
+        return true;
+    c->progress = CALL_REAPED;
+    return false;
+}
+
+/* Should writes undo the work as fast as it is done, shares double until one is enough. */
+int64_t call_share_end(const struct call *c, size_t size)
+{
+    enum { ENTRIES_A_SHARE = 20000, SPARE_SHARES = 16, DOUBLINGS_MAX = 20 };
+    if (!c->client || c->client->transaction.running)
+        return INT64_MAX;
+    const size_t yields = c->client->yields, expected = size / ENTRIES_A_SHARE + SPARE_SHARES;
+    const size_t doublings = min_size(yields - min_size(yields, expected), DOUBLINGS_MAX);
+    return c->env->clock.now + ((int64_t)MILLISECOND << doublings);
+}
+
+void call_yield(struct call *c)
+{
+    c->progress = CALL_YIELDED;
+    c->client->yields++;
 }
 
 void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice *keys, size_t left,

@@ -7,6 +7,13 @@
 #include "server/exec/command.h"
 #include "server/keyspace/keyspace.h"
 
+/* A call that is not done has left no reply, and is run again from its start. */
+enum call_progress {
+    CALL_DONE,
+    CALL_REAPED,  /* it did nothing but remove expired keys */
+    CALL_YIELDED, /* it has had its share of this turn */
+};
+
 /* The handler starts with as many arguments as its record asks for, and keys of a legal length. */
 struct call {
     struct keyspace *ks; /* the database of the client or the script */
@@ -25,7 +32,7 @@ struct call {
     size_t reply_limit; /* and the length that it may reach */
 
     bool may_meet_expired; /* it is CMD_SPANNED, and its database has expired keys */
-    bool must_repeat;      /* it did nothing but remove some of those */
+    enum call_progress progress;
 };
 
 /* A call whose command has yet to be filled in: by this client, or by the running script. */
@@ -84,6 +91,9 @@ static inline bool call_reply_bulk(struct call *c, struct slice bytes)
     return true;
 }
 
+/* Makes [cursor, [item...]] of the `count` items that the call has replied with so far. */
+void call_finish_page(struct call *c, struct slice cursor, size_t count);
+
 /* Replies with text for people, which it frees. */
 void call_reply_page(struct call *c, struct buffer *text);
 
@@ -106,20 +116,29 @@ bool call_database(struct call *c, struct slice arg, struct keyspace **ks);
 /* Whether the data is above maxmemory, and evicting cannot help. */
 bool call_is_out_of_memory(struct call *c);
 
-/* Each is its keyspace_ namesake, counted as a hit or a miss if the command is a read. */
+/* Each is its keyspace_ namesake, counted as a hit or a miss if the command reads. */
 const struct tree_value *call_find(struct call *c, struct slice key);
 const struct tree_value *call_peek(struct call *c, struct slice key);
 
 bool call_reap_span(struct call *c, struct span span);
 
 /*
- * For CMD_SPANNED, before any reply or change: the answer holds unless a key of this span has
+ * For CMD_SPANNED, before any change: the answer holds unless a key of this span has
  * expired. If this is false the handler must just return, and will be run again.
  */
 static inline bool call_counts_on(struct call *c, struct span span)
 {
     return !c->may_meet_expired || call_reap_span(c, span);
 }
+
+/*
+ * For a handler whose work is kept, as that of a sum is: the reading of the steady clock at which
+ * it should yield. `size` is how many entries there are to work through. A transaction or a script
+ * never yields.
+ */
+int64_t call_share_end(const struct call *c, size_t size);
+/* The handler must then just return. */
+void call_yield(struct call *c);
 
 /*
  * For a handler that visits many keys in turn: call it before each. Now and then it looks the next

@@ -71,7 +71,8 @@ static size_t bytes_held(const struct connection *c)
 {
     const struct client *client = (const struct client *)c;
     const struct transaction *t = &client->transaction;
-    size_t bytes = sizeof *client + t->bytes + t->watched.bytes + blocking_bytes(client);
+    size_t bytes =
+        sizeof *client + t->bytes + t->watched.bytes + t->spans.bytes + blocking_bytes(client);
     for (size_t i = 0; i < CHANNEL_KINDS; i++)
         bytes += client->channels[i].bytes;
     for (size_t i = 0; i < LABELS; i++)

@@ -21,7 +21,8 @@ struct client {
     struct replica *replica; /* if it is one. Only the layers above look inside. */
     struct transaction transaction;
     struct subscription_list channels[CHANNEL_KINDS];
-    bool paused; /* its next command has not begun */
+    uint32_t yields; /* of its next command, so far */
+    bool paused;     /* its next command has not begun */
     bool monitoring;
     LIST_ENTRY(client) in_monitors;
     char *labels[LABELS];

@@ -32,6 +32,7 @@ enum command_flag {
     CMD_BUSY = 1 << 18,       /* allowed while a script runs long, so it must not touch the data */
     CMD_SELECT = 1 << 19,     /* is what libraries send to choose a database; see opening.h */
     CMD_SPANNED = 1 << 20,    /* with CMD_ORDERED: it says which keys matter, by call_counts_on */
+    CMD_FETCHES = 1 << 21,    /* a write whose lookups count as hits and misses, as a read's do */
 
     CMD_DATA = CMD_READ | CMD_WRITE | CMD_SCRIPT,
     CMD_ADDS = CMD_WRITE | CMD_GROWS,

@@ -107,19 +107,13 @@ static bool admit(struct call *c, size_t size, unsigned *flags)
     return false;
 }
 
-/*
- * One large command may not take the data far past maxmemory either, nor may a script. Where keys
- * can be evicted afterwards, it may add as much as would fit if all of them were.
- */
+/* One large command may not take the data far past maxmemory either, nor may a script. */
 static size_t data_limit(const struct call *c)
 {
     enum { SLACK = 1 << 20 };
-    const struct settings *s = &c->env->settings;
-    const struct store *store = c->executor->store;
-    const size_t limit = (size_t)s->maxmemory + (store_can_evict(store) ? store->heap.used : 0);
-    if (c->client)
-        return limit + SLACK + 4 * c->client->transaction.bytes;
-    return limit + (size_t)s->max_script_memory;
+    const size_t slack = c->client ? SLACK + 4 * c->client->transaction.bytes
+                                   : (size_t)c->env->settings.max_script_memory;
+    return store_limit_for_write(c->executor->store, slack);
 }
 
 /* A write need not look at what it replaces, but "expired" must come before its own event. */
@@ -141,8 +135,10 @@ static inline void run(struct call *c)
 
     keyspace_hint(c->ks, NULL);
     data->limit = 0;
-    if (c->must_repeat)
+    if (c->progress != CALL_DONE) {
+        buffer_truncate(&c->reply->out, c->reply_start);
         return;
+    }
     c->entry->calls++;
     if (call_sender(c)->opening != OPENING_ORDINARY)
         opening_note_run(c);
@@ -168,13 +164,13 @@ static bool run_in_order(struct call *c, unsigned flags)
             return false;
     }
     do {
-        c->must_repeat = false;
+        c->progress = CALL_DONE;
         run(c);
-    } while (c->must_repeat && store_may_reap(store));
-    return !c->must_repeat;
+    } while (c->progress == CALL_REAPED && store_may_reap(store));
+    return c->progress == CALL_DONE;
 }
 
-/* False if it must wait for keys to be evicted, or to expire. */
+/* False if it must wait for keys to be evicted or to expire, or has yielded. */
 static inline bool try_to_run(struct call *c, unsigned flags)
 {
     struct executor *x = c->executor;
@@ -184,7 +180,7 @@ static inline bool try_to_run(struct call *c, unsigned flags)
     if (flags & CMD_ORDERED)
         return run_in_order(c, flags);
     run(c);
-    return true;
+    return c->progress == CALL_DONE;
 }
 
 bool dispatch(struct call *c, size_t size)
@@ -202,8 +198,11 @@ bool dispatch(struct call *c, size_t size)
     }
     if (!try_to_run(c, flags))
         return false;
-    if (flags & CMD_DATA)
+    if (flags & CMD_DATA) {
+        c->client->yields = 0;
         journal_hold(x->journal, &c->client->connection, c->reply_start);
+        journal_mark(x->journal);
+    }
     notify_flush(x);
     if (!TAILQ_EMPTY(&x->awaited.marked) && !x->script)
         blocking_serve_keys(x);
@@ -229,7 +228,8 @@ static bool suits_script(struct call *c, unsigned flags)
     const int64_t most = c->env->settings.max_transaction;
     if (run->is_read_only && flags & (CMD_WRITE | CMD_SENDS))
         return call_error(c, "ERR Write commands are not allowed from read-only scripts.");
-    if (flags & (CMD_WRITE | CMD_SENDS) &&
+    const bool may_publish_a_miss = c->env->settings.notify & NOTIFY_MISS;
+    if ((flags & (CMD_WRITE | CMD_SENDS) || may_publish_a_miss) &&
         journal_uncommitted(c->executor->journal) - run->changes_before > (size_t)most)
         return call_error(
             c, "ERR the script's changes are larger than max-transaction-size (%" PRId64 " bytes)",

@@ -14,6 +14,7 @@ bool executor_init(struct executor *x, struct journal *journal,
         .journal = journal,
         .batch = batch_new(&env->work),
         .events.heap = &env->work,
+        .watched_spans = {.heap = &journal->connections->heap, .random = &env->random},
     };
     TAILQ_INIT(&x->slowlog.entries);
     command_table_init(&x->commands, groups);
@@ -26,7 +27,7 @@ bool executor_init(struct executor *x, struct journal *journal,
         if (!subscriptions_init(&x->channels[i], 1, heap))
             return false;
     return subscriptions_init(&x->watched, databases, heap) &&
-           subscriptions_init(&x->awaited, databases * TYPES, heap) &&
+           subscriptions_init(&x->awaited, databases * QUEUES_A_KEY, heap) &&
            cursors_init(&x->cursors, &env->work, random_next(&env->random));
 }
 
@@ -46,6 +47,8 @@ void executor_observe(struct executor *x, const struct keyspace *ks, const struc
 {
     if (x->watched.count > 0)
         transactions_observe(x, ks, effect);
+    if (x->watched_spans.count > 0)
+        span_watches_observe(&x->watched_spans, ks, effect);
     if (x->awaited.count > 0)
         blocking_observe(x, ks, effect);
 }

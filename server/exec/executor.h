@@ -7,6 +7,7 @@
 #include "server/exec/pause.h"
 #include "server/exec/script_run.h"
 #include "server/exec/slowlog.h"
+#include "server/exec/span_watches.h"
 #include "server/exec/subscriptions.h"
 #include "server/journal/journal.h"
 
@@ -41,6 +42,7 @@ struct executor {
     struct slowlog slowlog;
     struct cursors cursors;
     struct command_table commands;
+    struct span_watches watched_spans;
 };
 
 /*

@@ -26,10 +26,16 @@ static void forget_commands(struct client *client)
     t->count = t->bytes = 0;
 }
 
+void transaction_unwatch(struct client *client)
+{
+    unsubscribe_all(&client->executor->watched, &client->transaction.watched);
+    span_unwatch_all(&client->executor->watched_spans, &client->transaction.spans);
+}
+
 void transaction_discard(struct client *client)
 {
     forget_commands(client);
-    unsubscribe_all(&client->executor->watched, &client->transaction.watched);
+    transaction_unwatch(client);
     client->transaction = (struct transaction){0};
 }
 
@@ -129,7 +135,7 @@ bool transaction_watches_hold(struct call *c)
         if (i->version != i->topic->version)
             return false;
     }
-    return true;
+    return !c->client->transaction.spans.has_seen_change;
 }
 
 /* ---- Running ---- */

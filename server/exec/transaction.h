@@ -3,6 +3,7 @@
 #define ORDIS_SERVER_EXEC_TRANSACTION_H
 
 #include "server/exec/call.h"
+#include "server/exec/span_watches.h"
 #include "server/exec/subscriptions.h"
 
 /* Starts zeroed. */
@@ -10,10 +11,11 @@ struct transaction {
     bool open;
     bool doomed;    /* a command was refused instead of queued */
     bool running;   /* so nothing may block */
-    unsigned flags; /* of all the commands queued */
+    unsigned flags; /* of all the commands queued, and CMD_ORDERED after WATCHRANGE */
     struct queued *first, *last;
     size_t count, bytes;
     struct subscription_list watched;
+    struct span_watcher spans;
     struct reply *aside; /* while running: where messages to this very client wait */
 };
 
@@ -24,6 +26,7 @@ void transaction_doom(struct call *c);
 bool transaction_watches_hold(struct call *c);
 /* Runs the queued commands, and gives their replies as that of EXEC. */
 void transaction_run(struct call *exec);
+void transaction_unwatch(struct client *client);
 /* Forgets the commands and the watched keys. */
 void transaction_discard(struct client *client);
 

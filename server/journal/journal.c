@@ -1,5 +1,7 @@
 #include "server/journal/journal.h"
 
+#include "server/keyspace/zset_edit.h"
+
 enum { KEPT = 4 << 20 }; /* of a buffer's memory, from one turn to the next */
 
 /* Replies in a row, in a connection's output; or with a count of 0, a message. */
@@ -18,6 +20,7 @@ void journal_init(struct journal *j, struct store *store, struct connections *co
         .handler = handler,
         .owner = owner,
         .pending.heap = heap,
+        .marks.heap = heap,
         .held.heap = heap,
         .messages.heap = heap,
         .version = FORMAT_LATEST,
@@ -27,6 +30,7 @@ void journal_init(struct journal *j, struct store *store, struct connections *co
 void journal_fini(struct journal *j)
 {
     buffer_fini(&j->pending);
+    buffer_fini(&j->marks);
     buffer_fini(&j->held);
     buffer_fini(&j->messages);
 }
@@ -61,6 +65,8 @@ void journal_record(struct journal *j, struct keyspace *ks, const struct effect 
     if (effect->kind == EFFECT_RENAME && j->version == FORMAT_1) {
         keyspace_describe(ks, effect->key, encode, j);
         encode(j, &(struct effect){.kind = EFFECT_DELETE, .key = effect->bytes});
+    } else if (effect->kind == EFFECT_ZREM_RANGE && j->version == FORMAT_1) {
+        zset_spell_out_range(ks, effect, encode, j);
     } else if (effect->kind == EFFECT_REPLACE) {
         keyspace_describe(ks, effect->key, encode, j);
     } else {
@@ -74,6 +80,20 @@ void journal_append(struct journal *j, struct slice effects)
     select_database(j, 0);
     buffer_append(&j->pending, effects);
     update_holding(j);
+}
+
+size_t journal_pause(struct journal *j)
+{
+    select_database(j, 0);
+    return buffer_length(&j->pending);
+}
+
+void journal_add_mark(struct journal *j)
+{
+    size_t n;
+    const size_t *marks = journal_marks(j, &n), length = journal_pause(j);
+    if (length > (n > 0 ? marks[n - 1] : 0))
+        buffer_append(&j->marks, (struct slice){(const char *)&length, sizeof length});
 }
 
 static struct held *held_replies(const struct journal *j, size_t *count)
@@ -186,6 +206,7 @@ static bool commit_changes(struct journal *j)
     else
         undo(j);
     buffer_reset(&j->pending, KEPT);
+    buffer_reset(&j->marks, KEPT);
     buffer_reset(&j->held, KEPT);
     update_holding(j);
     return logged;

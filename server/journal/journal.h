@@ -31,12 +31,14 @@ struct journal {
 
     /* And it keeps these up to date. */
     bool recording;              /* changes are this server's own, and something wants them */
+    bool marking;                /* something wants to know where each transaction ends */
     bool relaying;               /* something wants messages */
     enum format_version version; /* that effects are to keep to */
 
     uint64_t commits;       /* of turns that had changes, undone ones too */
     struct buffer pending;  /* encoded effects */
     size_t database;        /* that the last of them is about */
+    struct buffer marks;    /* if marking: lengths that `pending` had between transactions */
     struct buffer held;     /* where the replies are that depend on them */
     struct buffer messages; /* each a byte that says whether it is provisional, then a frame */
     size_t confirmed;       /* how many bytes of those are final, whatever they say */
@@ -54,6 +56,24 @@ void journal_record(struct journal *j, struct keyspace *ks, const struct effect 
 /* For encoded effects that came from a primary, and have been applied. */
 void journal_append(struct journal *j, struct slice effects);
 void journal_commit(struct journal *j);
+
+/* The length of the pending effects, made such that a reader can start there. */
+size_t journal_pause(struct journal *j);
+void journal_add_mark(struct journal *j);
+
+/* After a whole command, transaction or script. */
+static inline void journal_mark(struct journal *j)
+{
+    if (j->marking)
+        journal_add_mark(j);
+}
+
+/* Those of the effects that are pending, or being committed. They ascend; any may be missing. */
+static inline const size_t *journal_marks(const struct journal *j, size_t *count)
+{
+    *count = buffer_length(&j->marks) / sizeof(size_t);
+    return (const void *)j->marks.data;
+}
 
 /* The bytes of changes and messages that wait for the commit. */
 static inline size_t journal_uncommitted(const struct journal *j)

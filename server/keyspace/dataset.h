@@ -25,7 +25,7 @@ struct retracking {
 /* Each only ever goes up, unless the owner sets it. */
 struct dataset_counts {
     uint64_t changes, expired, evicted;
-    size_t deadlines_set;
+    size_t deadlines_set, scores_set;
 };
 
 struct dataset {
@@ -49,8 +49,10 @@ struct dataset {
     struct keyspace *unswept;                   /* those whose trees may have garbage */
     struct collection *unswept_collections;     /* those that are garbage, or have some */
     TAILQ_HEAD(keyspace_queue, keyspace) timed; /* those that may have deadlines, or hidden keys */
+    LIST_HEAD(, zset_trees) unpurged;           /* sorted sets that may have stale entries */
     struct retracking retracking;
     struct keyspace *databases[DATABASES_MAX];
+    char place[SCORE_BYTES + KEY_MAX]; /* for one lookup in such a set */
 };
 
 /*
@@ -74,6 +76,11 @@ void dataset_observe(struct dataset *d, dataset_observer *observer, void *contex
 void dataset_flush(struct dataset *d);
 /* Frees about `budget` entries of what was deleted in bulk. True while more remain. */
 bool dataset_sweep(struct dataset *d, size_t budget);
+/*
+ * The same for the stale entries of sorted sets; and for two more with each score that has been set
+ * since the last call, so that it outruns any load. Not from inside a command.
+ */
+bool dataset_purge(struct dataset *d, size_t budget);
 /* keyspace_reap, for the databases in turn. */
 size_t dataset_reap(struct dataset *d, size_t budget);
 

@@ -24,6 +24,8 @@ enum effect_kind {
     EFFECT_LSET = 12,         /* key's list has the element `value` at the label `bytes` */
     EFFECT_REMOVE = 13,       /* key's hash, set or list lacks `bytes`; an empty one is gone */
     EFFECT_REMOVE_RANGE = 14, /* the same for all from `bytes` to `value`, both included */
+    EFFECT_ZREM_RANGE =
+        15, /* EFFECT_ZREM for the same; each end is a score and a member (zset.h) */
 
     /* Stored, but not seen by observers. */
     EFFECT_DATABASE = 32, /* the effects that follow are about this `database` */

@@ -125,6 +125,28 @@ static size_t evict(struct candidate victim)
     return bytes;
 }
 
+bool eviction_pack(struct eviction *e, struct dataset *d)
+{
+    const size_t keys = dataset_size(d);
+    if (keys == 0)
+        return false;
+    struct keyspace *const *ks = d->databases;
+    size_t rank = random_below(&e->random, keys);
+    for (; rank >= keyspace_size(*ks); ks++)
+        rank -= keyspace_size(*ks);
+    return tree_compact((*ks)->keys, rank, TREE_PACK_LOOSELY);
+}
+
+/* Expiry and deletions leave holes too. Now and then it looks, and goes on while it finds some. */
+static bool packs_instead(struct eviction *e, struct dataset *d)
+{
+    enum { ROUNDS_A_LOOK = 16, PATIENCE = 4 };
+    if (e->patience == 0 && e->rounds++ % ROUNDS_A_LOOK != 0)
+        return false;
+    e->patience = eviction_pack(e, d) ? PATIENCE : e->patience - (e->patience > 0);
+    return e->patience > 0;
+}
+
 bool eviction_round(struct eviction *e, struct dataset *d, size_t level)
 {
     enum { UNFREED_MAX = 2 * PAGE_BYTES }; /* past this, it packs tightly rather than evict on */
@@ -134,6 +156,8 @@ bool eviction_round(struct eviction *e, struct dataset *d, size_t level)
     size_t n = min_size(total, TREE_BATCH), victims = max_size(n / e->samples, 1);
     if (n == 0)
         return false;
+    if (packs_instead(e, d))
+        return true;
     sample(e, d, total, batch, n);
     do {
         victim = take_worst(batch, n--);

@@ -10,9 +10,10 @@ enum eviction_order { EVICT_NONE, EVICT_IDLE, EVICT_RARE, EVICT_ANY, EVICT_SOONE
 
 struct eviction {
     enum eviction_order order;
-    bool timed_only; /* keys without a deadline stay */
-    size_t samples;  /* looked at for each key that goes */
-    size_t unfreed;  /* the bytes of evicted entries that have yet to show as free memory */
+    bool timed_only;         /* keys without a deadline stay */
+    size_t samples;          /* looked at for each key that goes */
+    size_t unfreed;          /* the bytes of evicted entries that have yet to show as free memory */
+    size_t rounds, patience; /* so far; how many more are to look for holes rather than evict */
     struct random random;
 };
 
@@ -20,7 +21,9 @@ struct eviction {
 enum usage_kind eviction_configure(struct eviction *e, const struct settings *settings);
 /* How many keys may be evicted. */
 size_t eviction_candidates(const struct eviction *e, const struct dataset *d);
-/* Evicts one key or a few, but no more once the heap is down to `level`. False if there is none. */
+/* Tries to free a leaf somewhere by packing its neighbours, and returns whether it did. */
+bool eviction_pack(struct eviction *e, struct dataset *d);
+/* Packs, or evicts a few keys, but no more once the heap is down to `level`. False if it cannot. */
 bool eviction_round(struct eviction *e, struct dataset *d, size_t level);
 
 #endif

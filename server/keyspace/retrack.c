@@ -38,8 +38,8 @@ static bool retrack_keyspace(struct keyspace *ks, struct buffer *from, size_t *b
         *budget -= min_size(*budget, 1 + entry_bytes(at.key, at.value) / PAGE_BYTES);
         retrack_key(ks, &at, probe.route);
     }
-    while (tree_compact(ks->keys, first,
-                        TREE_PACK_LOOSELY)) /* what growing split, or shrinking left */
+    /* What growing has split, or shrinking has thinned. */
+    while (tree_compact(ks->keys, first, TREE_PACK_TIGHTLY))
         continue;
     return !probe.found;
 }

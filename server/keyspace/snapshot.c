@@ -14,6 +14,11 @@ void description_add(struct description *d, const struct effect *effect)
     d->budget -= min_size(d->budget, EFFECT_COST + key_len + effect->bytes.len + effect->value.len);
 }
 
+void description_pass_over(struct description *d, struct slice name)
+{
+    d->budget -= min_size(d->budget, EFFECT_COST + name.len);
+}
+
 void description_add_deadline(struct description *d, struct slice key, int64_t deadline)
 {
     if (deadline != NO_DEADLINE)

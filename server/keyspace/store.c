@@ -1,7 +1,7 @@
 #include "server/keyspace/store.h"
 
 enum { REAPS_A_TURN = 2048, ROUNDS_A_TURN = 256, SWEEP_STEP = 2048, COLLECT_STEP = 32 };
-enum { RETRACK_STEP = 512, CEILING_STEP = 8192 };
+enum { PURGE_STEP = 256, RETRACK_STEP = 512, CEILING_STEP = 8192 };
 
 /* ---- Expired keys ---- */
 
@@ -68,7 +68,8 @@ static bool sweep_step(struct store *s, size_t budget)
 
 bool store_tidy(struct store *s)
 {
-    return sweep_step(s, SWEEP_STEP) || dataset_retrack(s->dataset, RETRACK_STEP);
+    const bool has_stale = dataset_purge(s->dataset, PURGE_STEP);
+    return sweep_step(s, SWEEP_STEP) || has_stale || dataset_retrack(s->dataset, RETRACK_STEP);
 }
 
 static void sweep_down_to(struct store *s, size_t level)
@@ -90,6 +91,8 @@ bool store_is_full(struct store *s)
     if (s->limit == 0 || s->heap.used <= s->limit)
         return false;
     sweep_down_to(s, s->limit);
+    while (s->heap.used > s->limit && dataset_purge(s->dataset, PURGE_STEP))
+        continue;
     if (s->heap.used > s->limit) {
         store_reap(s, NULL);
         sweep_down_to(s, s->limit);
@@ -99,7 +102,8 @@ bool store_is_full(struct store *s)
 
 bool store_can_evict(const struct store *s)
 {
-    return eviction_candidates(&s->eviction, s->dataset) > 0;
+    return eviction_candidates(&s->eviction, s->dataset) > 0 ||
+           (s->eviction.order != EVICT_NONE && dataset_has_hidden(s->dataset));
 }
 
 /* Does one round, and more out of the turn's allowance. True if there is more to evict. */
@@ -122,14 +126,44 @@ static bool evict(struct store *s)
 
 bool store_make_room(struct store *s)
 {
+    const size_t leeway = s->limit / 32;
+    if (s->used_before_write <= s->limit + leeway && s->heap.used > s->used_before_write + leeway)
+        s->ceiling = s->heap.used; /* others need not wait until one large write is made up for */
     const bool is_behind = s->eviction.order != EVICT_NONE && evict(s);
-    return !is_behind || s->heap.used <= max_size(s->limit + s->limit / 32, s->ceiling);
+    s->used_before_write = s->heap.used;
+    return !is_behind || s->heap.used <= max_size(s->limit + leeway, s->ceiling);
+}
+
+/* Where keys can be evicted afterwards, it may add as much as would fit if all of them were. */
+size_t store_limit_for_write(const struct store *s, size_t slack)
+{
+    enum { ALWAYS_ALLOWED = 1 << 20 };
+    const bool may_evict = s->eviction.order != EVICT_NONE &&
+                           !(s->eviction.timed_only && TAILQ_EMPTY(&s->dataset->timed));
+    if (!may_evict)
+        return s->limit + slack;
+    return min_size(s->used_before_write + s->limit + slack,
+                    s->heap.used + max_size(s->limit, ALWAYS_ALLOWED));
+}
+
+/* A replica's leaves are thinned by its primary's evictions, and need packing as those do. */
+static void follow_evictions(struct store *s)
+{
+    enum { CHANGES_A_TRY = 16 };
+    const uint64_t due = s->dataset->counts.changes / CHANGES_A_TRY;
+    for (uint64_t tries = s->packed_for; tries < due && s->heap.used > s->limit; tries++)
+        eviction_pack(&s->eviction, s->dataset);
+    s->packed_for = due;
 }
 
 bool store_end_turn(struct store *s)
 {
     const bool reaped = reap_unasked(s);
     const bool is_behind = s->eviction.order != EVICT_NONE && evict(s);
+    if (s->dataset->hiding && s->eviction.order != EVICT_NONE && s->limit > 0)
+        follow_evictions(s);
+    else
+        s->packed_for = UINT64_MAX;
     /* What this turn earned and did not need is for the commands on the order early in the next. */
     s->reap_allowance = REAPS_A_TURN + min_size(s->reap_allowance, s->reaps_earned);
     s->reaps_earned = 0;

@@ -21,6 +21,8 @@ struct store {
     struct eviction eviction;
     size_t round_allowance; /* of evictions, for the rest of this turn */
     size_t ceiling;         /* it sinks to a limit that was lowered, and writes go on beneath it */
+    size_t used_before_write; /* when the latest command, transaction or script began */
+    uint64_t packed_for;      /* how far a replica's packing has kept up with its changes */
 };
 
 /* The options need no heap. False without memory; call store_fini even then. */
@@ -56,6 +58,8 @@ bool store_is_full(struct store *s);
 bool store_can_evict(const struct store *s);
 /* Evicts, ahead of a write. False if that must wait for a later turn. Not from inside a command. */
 bool store_make_room(struct store *s);
+/* The most that the heap may hold after one command of such a write. */
+size_t store_limit_for_write(const struct store *s, size_t slack);
 
 /* Reaps and evicts. True if neither has more to do for now. */
 bool store_end_turn(struct store *s);

@@ -182,8 +182,9 @@ static struct long_string *make_writable(struct keyspace *ks, struct slice key,
     if (len <= s->capacity)
         return s;
 
-    /* Growing by half makes appending linear overall. Short of memory, take just enough. */
-    size_t capacity = min_size(max_size(len, s->capacity + s->capacity / 2), STRING_MAX);
+    /* Growing by a share makes appending linear overall. Short of memory, take just enough. */
+    const size_t spare = min_size(s->capacity / 2, (1 << 20) + s->capacity / 64);
+    size_t capacity = min_size(max_size(len, s->capacity + spare), STRING_MAX);
     struct long_string *grown = heap_realloc(ks->options.heap, s, sizeof *s + capacity);
     if (!grown)
         grown = heap_realloc(ks->options.heap, s, sizeof *s + (capacity = len));

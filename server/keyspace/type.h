@@ -15,6 +15,8 @@ struct description {
 
 /* Passes an effect on, and charges the budget for it. */
 void description_add(struct description *d, const struct effect *effect);
+/* Charges it for an entry that needs no telling. */
+void description_pass_over(struct description *d, struct slice name);
 /*
  * For the end of a collection. The part of it told so far may be emptied, and would take its
  * deadline along.

@@ -29,6 +29,11 @@ struct slice zset_encode(char *to, double score, struct slice member)
     return (struct slice){to, SCORE_BYTES + member.len};
 }
 
+double zset_decode_score(struct slice place)
+{
+    return decode(place, false);
+}
+
 double zset_stored_score(struct tree_value value)
 {
     return decode(value.bytes, value.tag == ZSET_NEGATIVE_ZERO_TAG);
@@ -51,7 +56,7 @@ struct zset zset_of(struct keyspace *ks, struct tree_value value)
     struct zset z = zset_empty(ks);
     if (value_form(value) == VALUE_COLLECTION) {
         z.trees = tree_value_pointer(value);
-        z.size = tree_size(z.trees->by_member);
+        z.size = tree_size(z.trees->by_score);
         return z;
     }
     z.packed = value_packed(value);
@@ -72,7 +77,7 @@ bool zset_score(const struct zset *z, struct slice member, double *score)
 {
     if (z->trees) {
         struct tree_probe probe = tree_probe_near(member, z->ks->routes->member);
-        if (!tree_locate(z->trees->by_member, &probe))
+        if (!zset_locate(z->trees, &probe))
             return false;
         *score = zset_stored_score(probe.value);
         return true;

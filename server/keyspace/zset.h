@@ -7,15 +7,21 @@
  * A score is encoded so that byte order is numeric order, which makes rank in by_score the rank
  * that users ask for. The two entries of a long member share their bytes. A small set is packed
  * into its key's value instead.
+ *
+ * by_score says which members there are. by_member may have stale entries too; see zset_cut.c.
  */
 #ifndef ORDIS_SERVER_KEYSPACE_ZSET_H
 #define ORDIS_SERVER_KEYSPACE_ZSET_H
+
+#include <sys/queue.h>
 
 #include "server/keyspace/keyspace.h"
 
 struct zset_trees {
     struct collection collection;
     struct tree *by_member, *by_score;
+    struct dataset *purger; /* NULL unless it may have stale entries */
+    LIST_ENTRY(zset_trees) in_unpurged;
 };
 
 /* -0 sorts as 0. It is told apart by this tag, in both trees. */
@@ -77,7 +83,30 @@ void zset_prefetch(const struct zset_trees *trees, const struct zset_wish *wishe
 
 /* A key of by_score, in `to`. A member too long to be in any set is cut, keeping its order. */
 struct slice zset_encode(char *to, double score, struct slice member);
+/* The score in such a key. */
+double zset_decode_score(struct slice place);
 /* The score in a value of by_member. */
 double zset_stored_score(struct tree_value value);
+
+/* ---- zset_cut.c ---- */
+
+/* Removes a span of ranks, though not all, in O(log n). It emits nothing. */
+void zset_cut(struct keyspace *ks, struct zset_trees *trees, struct span span);
+bool zset_lacks_place(const struct zset_trees *trees, struct slice member, struct tree_value score);
+/* For trees that are purged, or that are to be freed. */
+void zset_end_purge(struct zset_trees *trees);
+
+/* Whether an entry of by_member is that of a member which has gone. */
+static inline bool zset_is_stale(const struct zset_trees *trees, struct slice member,
+                                 struct tree_value score)
+{
+    return trees->purger && zset_lacks_place(trees, member, score);
+}
+
+/* tree_locate in by_member. Returns whether the set has that member. */
+static inline bool zset_locate(const struct zset_trees *trees, struct tree_probe *probe)
+{
+    return tree_locate(trees->by_member, probe) && !zset_is_stale(trees, probe->key, probe->value);
+}
 
 #endif

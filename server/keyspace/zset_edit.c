@@ -76,7 +76,7 @@ struct put {
 /* The probe is for the member. */
 static bool put_in_trees(struct zset *z, struct put *put, struct tree_probe *probe)
 {
-    put->was_member = tree_locate(z->trees->by_member, probe);
+    put->was_member = zset_locate(z->trees, probe);
     if (put->was_member)
         put->old_score = zset_stored_score(probe->value);
 
@@ -90,6 +90,7 @@ static bool put_in_trees(struct zset *z, struct put *put, struct tree_probe *pro
     if (status == TREE_NOMEM)
         return false;
     put->new_entry = status == TREE_ADDED;
+    z->ks->dataset->counts.scores_set++;
     z->size += !put->was_member;
     return true;
 }
@@ -195,9 +196,10 @@ bool zset_edit_score(struct zset_edit *e, struct slice member, double *score)
     if (!e->set.trees)
         return zset_score(&e->set, member, score);
     e->probe = tree_probe_near(member, e->ks->routes->member);
-    if (tree_locate(e->set.trees->by_member, &e->probe))
-        *score = zset_stored_score(e->probe.value);
-    return e->probe.found;
+    if (!zset_locate(e->set.trees, &e->probe))
+        return false;
+    *score = zset_stored_score(e->probe.value);
+    return true;
 }
 
 void zset_edit_put(struct zset_edit *e, struct slice member, double score)
@@ -351,28 +353,54 @@ size_t zset_remove(const struct zset *z, struct slice key, const struct slice *m
     return z->size - left.size;
 }
 
-void zset_remove_span(const struct zset *z, struct slice key, struct span span)
+static void cut_trees(const struct zset *z, struct slice key, struct span span)
+{
+    struct tree_cursor first, last;
+    tree_select(z->trees->by_score, span.from, &first);
+    if (span_size(span) == 1)
+        emit_removal(z, key, slice_skip(first.key, SCORE_BYTES), true);
+    else if (tree_select(z->trees->by_score, span.to - 1, &last))
+        keyspace_emit(z->ks, &(struct effect){.kind = EFFECT_ZREM_RANGE,
+                                              .key = key,
+                                              .bytes = first.key,
+                                              .value = last.key});
+    zset_cut(z->ks, z->trees, span);
+}
+
+static void cut_packed(struct zset *z, struct slice key, struct span span)
 {
     struct zset_cursor c;
-    if (span_size(span) == z->size && z->size > 0)
-        keyspace_remove(z->ks, key);
-    if (span_size(span) == z->size || span_size(span) == 0 || !zset_select(z, span.from, &c))
-        return;
-
-    for (size_t i = span.from; i < span.to; i++, zset_step(&c, TREE_FORWARD)) {
+    zset_select(z, span.from, &c);
+    for (size_t i = span.from; i < span.to; i++, zset_step(&c, TREE_FORWARD))
         emit_removal(z, key, c.member, i == span.from);
-        if (z->trees)
-            tree_delete(z->trees->by_member, c.member);
-    }
+    const size_t start = c.offsets[span.from];
+    const size_t end = span.to < z->size ? c.offsets[span.to] : z->packed.len;
+    make_writable(z);
+    splice(z, start, end - start, 0);
+}
+
+void zset_remove_span(const struct zset *z, struct slice key, struct span span)
+{
     struct zset left = *z;
+    if (span_size(span) == 0)
+        return;
+    if (span_size(span) < z->size && z->trees)
+        cut_trees(z, key, span);
+    else if (span_size(span) < z->size)
+        cut_packed(&left, key, span);
     left.size -= span_size(span);
-    if (z->trees) {
-        tree_delete_range(z->trees->by_score, span.from, span.to);
-        tree_sweep(z->trees->by_score, SIZE_MAX);
-    } else {
-        const size_t start = c.offsets[span.from];
-        make_writable(&left);
-        splice(&left, start, (span.to < z->size ? c.offsets[span.to] : z->packed.len) - start, 0);
-    }
     store_smaller(&left, key);
+}
+
+void zset_spell_out_range(struct keyspace *ks, const struct effect *range, effect_sink *sink,
+                          void *context)
+{
+    struct tree_value value;
+    struct tree_cursor c;
+    tree_get(ks->keys, range->key, &value);
+    for (bool more = tree_seek(zset_trees_of(value)->by_score, range->bytes, &c);
+         more && slice_compare(c.key, range->value) <= 0; more = tree_step(&c, TREE_FORWARD))
+        sink(context, &(struct effect){.kind = EFFECT_ZREM,
+                                       .key = range->key,
+                                       .bytes = slice_skip(c.key, SCORE_BYTES)});
 }

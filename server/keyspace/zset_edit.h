@@ -36,5 +36,8 @@ void zset_edit_cancel(struct zset_edit *e);
 /* These cannot fail. z is the key's current set, and is used up. An emptied key is deleted. */
 size_t zset_remove(const struct zset *z, struct slice key, const struct slice *members, size_t n);
 void zset_remove_span(const struct zset *z, struct slice key, struct span span);
+/* For an observer of an EFFECT_ZREM_RANGE: gives a sink an EFFECT_ZREM for each of its members. */
+void zset_spell_out_range(struct keyspace *ks, const struct effect *range, effect_sink *sink,
+                          void *context);
 
 #endif

@@ -6,6 +6,7 @@
 static bool free_trees(struct heap *heap, struct object *object, size_t budget)
 {
     struct zset_trees *trees = (struct zset_trees *)object;
+    zset_end_purge(trees);
     tree_delete_range(trees->by_member, 0, SIZE_MAX);
     tree_delete_range(trees->by_score, 0, SIZE_MAX);
     if (tree_sweep(trees->by_member, budget) || tree_sweep(trees->by_score, budget))
@@ -56,6 +57,10 @@ static bool describe_trees(struct description *d, struct slice key, const struct
             description_pause(d, &members);
             return false;
         }
+        if (zset_is_stale(trees, members.at->key, members.at->value)) {
+            description_pass_over(d, members.at->key);
+            continue;
+        }
         effect.bytes = members.at->key;
         effect.score = zset_stored_score(members.at->value);
         description_add(d, &effect);
@@ -75,10 +80,28 @@ static bool describe(struct description *d, struct slice key, struct tree_value 
     return true;
 }
 
+static size_t rank_of_place(const struct zset *z, struct slice place, bool or_equal)
+{
+    return zset_rank(z, zset_decode_score(place), slice_skip(place, SCORE_BYTES), or_equal);
+}
+
+static void remove_ranges(struct keyspace *ks, const struct effect *effects, size_t n)
+{
+    struct zset z;
+    for (const struct effect *e = effects; e < effects + n && zset_find(ks, e->key, &z); e++)
+        zset_remove_span(
+            &z, e->key,
+            (struct span){rank_of_place(&z, e->bytes, false), rank_of_place(&z, e->value, true)});
+}
+
 static bool apply(struct keyspace *ks, const struct effect *effects, size_t n)
 {
     const struct slice key = effects->key;
     struct zset z;
+    if (effects->kind == EFFECT_ZREM_RANGE) {
+        remove_ranges(ks, effects, n);
+        return true;
+    }
     if (!zset_find(ks, key, &z)) {
         if (effects->kind == EFFECT_ZREM)
             return true;
@@ -109,9 +132,9 @@ static const char *check_trees(const struct zset_trees *trees)
     const char *fault = tree_check(trees->by_member);
     if (fault || (fault = tree_check(trees->by_score)))
         return fault;
-    if (tree_size(trees->by_member) != tree_size(trees->by_score))
+    if (!trees->purger && tree_size(trees->by_member) != tree_size(trees->by_score))
         return "the two trees of a sorted set differ in size";
-    if (tree_size(trees->by_member) == 0)
+    if (tree_size(trees->by_score) == 0)
         return "a sorted set is empty";
 
     struct tree_cursor c;
@@ -135,7 +158,7 @@ static const char *check(struct tree_value value)
 
 const struct value_ops zset_ops = {
     .name = "zset",
-    .effects = EFFECT_BIT(EFFECT_ZADD) | EFFECT_BIT(EFFECT_ZREM),
+    .effects = EFFECT_BIT(EFFECT_ZADD) | EFFECT_BIT(EFFECT_ZREM) | EFFECT_BIT(EFFECT_ZREM_RANGE),
     .free = free_trees,
     .copy = copy,
     .size = size,

@@ -2,12 +2,37 @@
 
 enum { SEGMENT_BYTES = 16 * 1024 };
 
-/* What is appended is never split, so a segment ends where a transaction does. */
+/*
+ * What is appended is never split, so a segment ends where a transaction does. The places where one
+ * append follows another are kept at the back:
+ *
+ *     | first | second | third |    gap    | where the third starts | where the second starts |
+ */
 struct segment {
     uint64_t start;
-    size_t len, capacity;
+    size_t len, capacity, joins;
     char bytes[];
 };
+
+typedef uint16_t join;
+static_assert(SEGMENT_BYTES <= UINT16_MAX, "a larger segment has only one append");
+
+static char *place_of_join(struct segment *segment, size_t i)
+{
+    return segment->bytes + segment->capacity - (i + 1) * sizeof(join);
+}
+
+static size_t join_at(struct segment *segment, size_t i)
+{
+    join at;
+    memcpy(&at, place_of_join(segment, i), sizeof at);
+    return at;
+}
+
+static bool has_room(const struct segment *segment, size_t len)
+{
+    return segment->len + len + (segment->joins + 1) * sizeof(join) <= segment->capacity;
+}
 
 void backlog_init(struct backlog *b, struct heap *heap)
 {
@@ -45,7 +70,9 @@ void backlog_reset(struct backlog *b, uint64_t offset)
 void backlog_append(struct backlog *b, struct slice effects)
 {
     struct segment *segment = segment_count(b) > 0 ? segment_at(b, segment_count(b) - 1) : NULL;
-    if (!segment || segment->capacity - segment->len < effects.len) {
+    if (segment && has_room(segment, effects.len)) {
+        memcpy(place_of_join(segment, segment->joins++), &(join){(join)segment->len}, sizeof(join));
+    } else {
         const size_t capacity = effects.len < SEGMENT_BYTES / 8 ? SEGMENT_BYTES : effects.len;
         if (!buffer_room(&b->segments, sizeof segment) ||
             !(segment = heap_alloc(b->segments.heap, sizeof *segment + capacity))) {
@@ -60,7 +87,7 @@ void backlog_append(struct backlog *b, struct slice effects)
     b->end += effects.len;
 }
 
-struct slice backlog_read(const struct backlog *b, uint64_t offset)
+static struct segment *segment_with(const struct backlog *b, uint64_t offset)
 {
     size_t low = 0;
     for (size_t high = segment_count(b); high - low > 1;) {
@@ -70,6 +97,27 @@ struct slice backlog_read(const struct backlog *b, uint64_t offset)
         else
             high = middle;
     }
-    const struct segment *segment = segment_at(b, low);
+    return segment_at(b, low);
+}
+
+struct slice backlog_read(const struct backlog *b, uint64_t offset)
+{
+    const struct segment *segment = segment_with(b, offset);
     return slice_skip((struct slice){segment->bytes, segment->len}, offset - segment->start);
+}
+
+struct slice backlog_read_one(const struct backlog *b, uint64_t offset)
+{
+    struct segment *segment = segment_with(b, offset);
+    const size_t from = offset - segment->start;
+    size_t passed = 0; /* joins */
+    for (size_t high = segment->joins; passed < high;) {
+        const size_t middle = passed + (high - passed) / 2;
+        if (join_at(segment, middle) <= from)
+            passed = middle + 1;
+        else
+            high = middle;
+    }
+    const size_t to = passed < segment->joins ? join_at(segment, passed) : segment->len;
+    return (struct slice){segment->bytes + from, to - from};
 }

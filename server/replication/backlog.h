@@ -6,7 +6,7 @@
 
 /* An offset counts bytes of encoded effects. */
 struct backlog {
-    bool active;            /* from the first replica on */
+    bool active;            /* from the first replica, or follower of changes, on */
     uint64_t start, end;    /* the offsets that it holds */
     struct buffer segments; /* pointers to them, the oldest first */
 };
@@ -20,5 +20,7 @@ void backlog_append(struct backlog *b, struct slice effects);
 void backlog_trim(struct backlog *b, uint64_t offset);
 /* Whole transactions from an offset in [start, end). They last until the next change to b. */
 struct slice backlog_read(const struct backlog *b, uint64_t offset);
+/* The same, but only as far as the end of what was appended together. */
+struct slice backlog_read_one(const struct backlog *b, uint64_t offset);
 
 #endif

@@ -75,6 +75,7 @@ static bool apply_changes(struct primary_link *link, struct slice effects)
     struct replication *r = link->replication;
     if (effects_apply(r->store->dataset, effects, false)) {
         journal_append(r->journal, effects);
+        journal_mark(r->journal);
         return true;
     }
     /* Resuming would not mend it: the next primary may never have had this frame. */

@@ -287,7 +287,8 @@ void replicas_bound_backlog(struct replication *r)
 {
     const uint64_t kept = (uint64_t)r->env->settings.backlog_size;
     const uint64_t most = max_size(kept, (size_t)r->env->settings.max_output);
-    uint64_t changes_from = r->backlog.end - min_size(kept, r->backlog.end);
+    uint64_t changes_from =
+        r->backlog.end - min_size(max_size(kept, r->fresh_bytes), r->backlog.end);
     uint64_t messages_from = r->messages.end;
 
     struct replica *replica;

@@ -134,6 +134,17 @@ void replication_recall_history(struct replication *r)
 
 /* ---- From the journal ---- */
 
+static void append_transactions(struct replication *r, struct slice effects)
+{
+    size_t n, from = 0;
+    const size_t *marks = journal_marks(r->journal, &n);
+    for (size_t i = 0; from < effects.len; i++) {
+        const size_t to = i < n ? marks[i] : effects.len;
+        backlog_append(&r->backlog, (struct slice){effects.ptr + from, to - from});
+        from = to;
+    }
+}
+
 void replication_commit(struct replication *r, const struct buffer *effects)
 {
     if (!r->backlog.active)
@@ -143,7 +154,8 @@ void replication_commit(struct replication *r, const struct buffer *effects)
         replication_lose_changes(r);
         return;
     }
-    backlog_append(&r->backlog, buffer_slice(effects));
+    append_transactions(r, buffer_slice(effects));
+    r->fresh_bytes += r->journal->marking ? buffer_length(effects) : 0;
     replicas_drop_older_than(r, buffer_slice(effects));
     replicas_bound_backlog(r);
 }
@@ -181,6 +193,7 @@ void replication_tick(struct replication *r)
 
 bool replication_work(struct replication *r, int64_t until)
 {
+    r->fresh_bytes = 0;
     if (r->failover.state != FAILOVER_NONE)
         failover_work(r);
     if (env_is_replica(r->env) && r->link->found_itself && r->link->was_primary)

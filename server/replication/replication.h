@@ -66,7 +66,8 @@ struct replication {
     struct history history;
     struct history_id abandoned_origin; /* by REPLICAOF, which goes for its replicas too */
     struct backlog backlog;             /* its end is the server's offset */
-    struct backlog messages;            /* frames, until every replica has been sent them */
+    uint64_t fresh_bytes;    /* at its end, which are kept until followers have had their turn */
+    struct backlog messages; /* frames, until every replica has been sent them */
     TAILQ_HEAD(, replica) replicas;
     size_t replica_count;
     int64_t version_1_until; /* by clock.awake: effects keep to that, for a replica's sake */

@@ -2,7 +2,7 @@
 
 from cache.support import MB, events, listener, named, shrink_to, used, write
 from durable.nodes import Node, start_group
-from durable.support import dump, expect_identical, wait_until_level
+from durable.support import dump, expect_identical, following, wait_for_link, wait_until_level
 from harness import Error, wait_until
 
 EVICTING = ("--maxmemory", MB, "--maxmemory-policy", "allkeys-lru")
@@ -70,3 +70,10 @@ def test_a_jump_of_the_clock_makes_no_key_idle(stack):
     node.set_clock(86400)
     wait_until(lambda: int(node.db("TIME")[0]) >= now + 86400, "the clock to jump")
     assert node.db("OBJECT", "IDLETIME", "k") < 3600
+
+
+def test_a_script_cannot_flood_a_replica_with_misses(start):
+    primary = start("--notify-keyspace-events", "KEm", "--max-transaction-size", "1mb")
+    wait_for_link(start(*following(primary.port)).db)
+    reply = primary.db("EVAL_RO", "for i = 1, 9999 do redis.call('GET', ARGV[1]) end", 0, "k" * 999)
+    assert "max-transaction-size" in reply

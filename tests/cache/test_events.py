@@ -66,7 +66,8 @@ def test_a_key_expires_before_it_is_written_over(start):
     client = listener(server)
     server.db.pipeline([("MULTI",), *(("PEXPIRE", key, 1) for key in keys), ("EXEC",)])
     server.db.pipeline([("WAIT", 1, 2), ("SET", keys[-1], 1)])
-    assert [e for e in events(client) if keys[-1] in e] == [f"expired {keys[-1]}", f"set {keys[-1]}"]
+    last = keys[-1]
+    assert [e for e in events(client) if last in e] == [f"expired {last}", f"set {last}"]
 
 
 def test_each_evicted_key_is_named(start):

@@ -4,6 +4,7 @@ import random
 
 import pytest
 from cache.support import MB, POLICIES, named, shrink_to, used, write
+from durable.support import following, wait_for_link, wait_until_level
 from harness import Error, trees, wait_until
 
 
@@ -99,6 +100,78 @@ def test_a_value_that_can_never_fit_does_not_empty_the_cache(start):
     assert is_refusal(db("SET", "huge", bytes(6 * MB))) and db("DBSIZE") > 0.99 * before
     assert db("SET", "large", bytes(2 * MB)) == "OK"
     wait_until(lambda: used(db) <= 4 * MB, "room to be made")
+
+
+def test_nor_does_it_in_a_transaction_or_a_script(start):
+    db = cache(start, "allkeys-lru", limit=4 * MB)
+    write(db, named("k", 10000))
+    assert is_refusal(db.pipeline([("MULTI",), ("SET", "huge", bytes(5 * MB)), ("EXEC",)])[-1][0])
+    assert is_refusal(db("EVAL", "return redis.pcall('SETRANGE', 'huge', 5e6, 'x')", 0))
+    assert db("DBSIZE") == 10000
+
+
+@pytest.mark.parametrize("policy", ["allkeys-lru", "volatile-lru"])
+def test_many_large_writes_in_one_script_or_transaction_are_bounded(start, policy):
+    db = cache(start, policy, "--max-script-memory", 4 * MB, limit=4 * MB)
+    db("SET", "timed", 1, "EX", 1000)
+    script = "for i = 1, 99 do redis.pcall('SETRANGE', i, 1e6, 'x') end return redis.call('DBSIZE')"
+    assert 4 <= db("EVAL", script, 0) <= 10
+    db.pipeline([("FLUSHALL", "SYNC"), ("SET", "timed", 1, "EX", 1000)])
+    writes = [("SETRANGE", i, MB, "x") for i in range(99)]
+    assert 3 <= db.pipeline([("MULTI",), *writes, ("EXEC",)])[-1].count(MB + 1) <= 6
+
+
+def test_a_byte_more_in_a_large_string_evicts_nothing(start):
+    db = cache(start, "allkeys-lru", limit=20 * MB)
+    write(db, named("k", 10000))
+    assert db("SET", "large", bytes(15 * MB)) == "OK" and db("APPEND", "large", "x") > 0
+    assert db("SET", "next", 1) == "OK" and db.info()["evicted_keys"] == 0
+
+
+def test_holes_are_used_before_keys_are_evicted(start):
+    db, keys = cache(start, "allkeys-lru", limit=0), named("k", 30000)
+    write(db, keys, size=200)
+    assert db("CONFIG", "SET", "maxmemory", used(db)) == "OK" and db("DEL", *keys[::3]) == 10000
+    write(db, named("more", 4000), size=200)
+    assert db.info()["evicted_keys"] < 400
+
+
+def test_tracking_uses_takes_little_more_than_its_four_bytes(start):
+    db = cache(start, "noeviction", limit=0)
+    write(db, named("k", 50000), size=20)
+    before = used(db)
+    assert db("CONFIG", "SET", "maxmemory-policy", "allkeys-lru") == "OK"
+    wait_until(lambda: used(db) > before + 3.9 * 50000, "every key to be tracked")
+    db("WAIT", 1, 100)
+    assert used(db) < before + 6 * 50000
+
+
+def test_a_replica_packs_what_its_primary_has_thinned(start):
+    settings = "--maxmemory", 2 * MB, "--maxmemory-policy", "allkeys-random"
+    primary = start(*settings)
+    replica = start(*settings, *following(primary.port))
+    wait_for_link(replica.db)
+    write(primary.db, named("k", 200000), size=20)
+    wait_until_level(primary.db, replica.db)
+    assert used(replica.db) < 1.15 * used(primary.db)
+
+
+def test_writes_wait_for_hidden_keys_to_go_rather_than_fail(start):
+    db = cache(start, "allkeys-lru", limit=0)
+    write(db, keys := named("k", 30000))
+    db.pipeline([("MULTI",), *(("PEXPIRE", key, 100) for key in keys),
+                 ("CLIENT", "PAUSE", 100000, "WRITE"), ("CONFIG", "SET", "maxmemory", MB),
+                 ("EXEC",)])
+    wait_until(lambda: db("DBSIZE") == 0, "the keys to be hidden")
+    assert db.pipeline([("CLIENT", "UNPAUSE"), ("SET", "new", 1)]) == ["OK", "OK"]
+
+
+def test_writes_go_on_while_a_large_value_is_made_up_for(start):
+    db = cache(start, "allkeys-random", limit=8 * MB)
+    write(db, named("k", 300000), size=20)
+    before = db("DBSIZE")
+    replies = db.pipeline([("SETRANGE", "large", 6 * MB, "x"), ("SET", "new", 1), ("DBSIZE",)])
+    assert replies[1] == "OK" and replies[2] > 0.9 * before
 
 
 def test_writes_go_on_while_a_lowered_limit_is_reached(start):

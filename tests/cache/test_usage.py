@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 from cache.support import named, used, write
-from harness import Error, tool, wait_until
+from harness import Error, Redis, tool, wait_until
 
 
 def counting(start):
@@ -15,12 +15,14 @@ def counting(start):
 @pytest.mark.parametrize("make, command, uses", [
     *(("SET k 1", command, 1) for command in (
         "GET k", "MGET k", "TOUCH k", "SET k 22", "SET k 2 EX 100", "SET k 2 KEEPTTL", "INCR k",
-        "MSET k 22 other 1", "APPEND k 1", "EXPIRE k 100", "SET k 2 NX GET")),
+        "MSET k 22 other 1", "APPEND k 1", "EXPIRE k 100", "SET k 2 NX GET", "SETNX k 2",
+        "MSETNX k 2")),
     *(("SET k 1", command, 0) for command in (
         "EXISTS k", "TYPE k", "TTL k", "OBJECT ENCODING k", "MEMORY USAGE k", "SCAN 0", "RANK k",
         "RANGE - +", "WATCH k")),
-    ("SET k 1", "GETSET k 2", 2), ("HSET k f v", "HSET k g w", 1), ("HSET k f v g w", "HDEL k f", 1),
-    ("HSET k f v", "COUNT - + IN k", 1), ("ZADD k 1 a", "ZADD k 2 b", 1),
+    ("SET k 1", "GETSET k 2", 2), ("HSET k f v", "HSET k g w", 1),
+    ("HSET k f v g w", "HDEL k f", 1), ("HSET k f v", "COUNT - + IN k", 1),
+    ("ZADD k 1 a", "ZADD k 2 b", 1),
     ("RPUSH k a b", "LPOP k", 1), ("RPUSH k a b", "BLPOP k 0", 1),
 ])
 def test_what_counts_as_a_use(start, make, command, uses):
@@ -78,3 +80,16 @@ def test_redis_cli_finds_the_hot_keys(start):
     report = subprocess.check_output([tool("redis-cli"), "-p", str(server.port), "--hotkeys"],
                                      text=True)
     assert 'counter: 45\tkeyname: "k000123"' in report.partition("summary")[2].splitlines()[3]
+
+
+@pytest.mark.parametrize("command", [
+    "GETEX {} EX 10", "GETDEL {}", "GETSET {} 1", "SET {} 1 GET", "COPY {} new", "BITOP NOT new {}",
+    "SUNIONSTORE new s{}", "ZUNIONSTORE new 1 z{}", "ZRANGESTORE new z{} 0 -1",
+    "SET {} 1", "INCR {}"])
+def test_writes_that_fetch_count_hits_and_misses_as_in_redis(start, stack, command):
+    counts = []
+    for db in start().db, stack.enter_context(Redis()).client():
+        db.pipeline([("SET", "k", 1), ("SADD", "sk", 1), ("ZADD", "zk", 1, 1)])
+        db.pipeline(command.format(key).split() for key in ("k", "absent"))
+        counts.append([db.info()[f"keyspace_{name}"] for name in ("hits", "misses")])
+    assert counts[0] == counts[1]

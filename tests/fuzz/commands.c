@@ -11,8 +11,8 @@
 static void put_command(struct story *s)
 {
     static void (*const asks[])(struct story *) = {
-        ask_about_strings, ask_about_keys,  ask_about_order, ask_about_zsets, ask_about_hashes,
-        ask_about_sets,    ask_about_lists, ask_about_lists, ask_about_bits};
+        ask_about_strings, ask_about_keys, ask_about_order, ask_about_order, ask_about_zsets,
+        ask_about_hashes,  ask_about_sets, ask_about_lists, ask_about_lists, ask_about_bits};
     asks[pick(s, COUNT_OF(asks))](s);
     story_expire(s);
 }
@@ -112,9 +112,49 @@ static bool watch_and_meddle(struct story *s, const struct rig_client *client)
     return existed && !exists(watched);
 }
 
+/* Watches a span, and lets time pass or writes. Returns whether a key in the span has changed. */
+static bool watch_span_and_meddle(struct story *s, const struct rig_client *client)
+{
+    put(s, "WATCHRANGE");
+    const struct view span = put_watched_span(s);
+    end_request(s);
+    reply_ok(&s->expected);
+    const struct model before = s->model;
+    const unsigned choice = pick(s, 3);
+    if (choice == 0) {
+        pass_time(s, client);
+    } else if (choice == 1) {
+        put(s, "SET");
+        struct entry *e = put_key(s);
+        *e = (struct entry){.string = {story_alloc(s, 1), 0}};
+        put_bytes(s, e->string);
+        end_request(s);
+        reply_ok(&s->expected);
+    } else {
+        put(s, "DELRANGE");
+        const struct view deleted = put_watched_span(s);
+        size_t count = 0;
+        for (int i = 0; i < deleted.count; i++) {
+            count += exists(&keys_of(s)[deleted.names[i]]);
+            keys_of(s)[deleted.names[i]] = (struct entry){0};
+        }
+        end_request(s);
+        reply_count(&s->expected, count);
+    }
+    bool has_changed = false;
+    for (int i = 0; i < span.count; i++) {
+        const struct entry *was = &before.entries[before.database][span.names[i]];
+        const struct entry *is = &keys_of(s)[span.names[i]];
+        has_changed |= kind_of(was) != kind_of(is) || was->string.ptr != is->string.ptr;
+    }
+    return has_changed;
+}
+
 static void ask_in_transaction(struct story *s, const struct rig_client *client)
 {
-    const bool aborts = pick(s, 2) && watch_and_meddle(s, client), discards = pick(s, 8) == 1;
+    const bool aborts =
+        pick(s, 2) && (pick(s, 2) ? watch_and_meddle : watch_span_and_meddle)(s, client);
+    const bool discards = pick(s, 8) == 1;
     const unsigned count = pick(s, 6);
     const struct model before = s->model;
     ask_plainly(s, "MULTI", "OK");
@@ -156,6 +196,36 @@ static void ask_for_database(struct story *s, unsigned database)
     reply_count(&s->expected, keys);
 }
 
+/* Asks for the changes after a cursor, and applies them. Returns the next cursor. */
+static struct slice follow(struct story *s, const struct rig_client *client, struct slice cursor,
+                           struct slice prefix, struct slice mirror[NAMES], size_t *changes)
+{
+    struct buffer reply = {.heap = s->blocks.heap};
+    put(s, "CHANGES");
+    put_bytes(s, cursor);
+    put(s, "COUNT 50 PREFIX");
+    put_bytes(s, prefix);
+    end_request(s);
+    require(rig_send(client, buffer_slice(&s->requests.out)));
+    buffer_truncate(&s->requests.out, 0);
+    while (buffer_length(&reply) == 0) /* it reads only so far in one turn */
+        rig_receive(client, &reply);
+    const size_t len = buffer_length(&reply);
+    const struct slice kept = {memcpy(story_alloc(s, len), buffer_slice(&reply).ptr, len), len};
+    buffer_fini(&reply);
+    return mirror_apply(mirror, kept, changes);
+}
+
+static void compare_with_mirror(struct story *s, const struct rig_client *client,
+                                struct slice cursor, struct slice prefix)
+{
+    struct slice mirror[NAMES] = {{0}};
+    exchange(s, client, NULL);
+    for (size_t changes = 1; changes > 0;)
+        cursor = follow(s, client, cursor, prefix, mirror, &changes);
+    mirror_compare(s, mirror, prefix);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct heap heap = {0};
@@ -170,6 +240,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct server *server =
         rig_start_with(tree_kinds[pick(&s, 2) ? pick(&s, trees) : 0], DATABASES);
     const struct rig_client client = rig_connect(server);
+    const bool is_followed = pick(&s, 2);
+    const struct slice prefix = slice_take(name_of(pick(&s, NAMES)), pick(&s, 3));
+    struct slice start = SLICE("$");
+    server->env.settings.backlog_size = INT64_MAX;
+    if (is_followed)
+        start = follow(&s, &client, start, prefix, NULL, &(size_t){0});
 
     while (s.input.len > 0) {
         const unsigned choice = pick(&s, 16);
@@ -184,8 +260,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         else
             ask(&s);
     }
-    for (unsigned database = 0; database < DATABASES; database++)
+    for (unsigned database = 0; database < DATABASES; database++) {
         ask_for_database(&s, database);
+        if (is_followed)
+            compare_with_mirror(&s, &client, start, prefix);
+    }
     ask_plainly(&s, "TREE CHECK", "OK");
     exchange(&s, &client, NULL);
     close(client.fd);

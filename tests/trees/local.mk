@@ -14,7 +14,9 @@ tree_tests = \
 	tests/trees/cases.test \
 	tests/trees/deadlines.test \
 	tests/trees/heights.test \
+	tests/trees/intervals.test \
 	tests/trees/suite.test \
+	tests/trees/sums.test \
 	tests/trees/top_down.test
 check_PROGRAMS += $(tree_tests)
 TESTS += $(tree_tests) tests/trees/test_experiments.py
@@ -32,7 +34,11 @@ tests_trees_deadlines_test_SOURCES = tests/trees/deadlines.c
 tests_trees_deadlines_test_LDADD = $(tree_test_libs)
 tests_trees_heights_test_SOURCES = tests/trees/heights.c
 tests_trees_heights_test_LDADD = $(tree_test_libs)
+tests_trees_intervals_test_SOURCES = tests/trees/intervals.c
+tests_trees_intervals_test_LDADD = $(tree_test_libs)
 tests_trees_suite_test_SOURCES = tests/trees/suite.c
 tests_trees_suite_test_LDADD = $(tree_test_libs)
+tests_trees_sums_test_SOURCES = tests/trees/sums.c
+tests_trees_sums_test_LDADD = $(tree_test_libs)
 tests_trees_top_down_test_SOURCES = tests/trees/top_down.c
 tests_trees_top_down_test_LDADD = $(tree_test_libs)

@@ -23,6 +23,8 @@ static struct node *node_new(struct tree *t, struct slice key, struct tree_value
 
 static void node_free(struct tree *t, struct node *n)
 {
+    if (t->witness)
+        t->witness->see(t->witness->context, key_of(n));
     tree_release(t, value_of(n));
     tree_dealloc(t, n);
 }

@@ -18,6 +18,7 @@
  * B5. Leaves are linked to their neighbours, both ways.
  * B6. A leaf's prefix, slots, gap, records and holes add up to its body.
  * B7. A timing counts the deadlines under it, and none of them is before its earliest.
+ * B8. A summary that is known is that of the numbers under it.
  */
 #ifndef ORDIS_TREES_BTREE_BTREE_H
 #define ORDIS_TREES_BTREE_BTREE_H
@@ -103,11 +104,36 @@ bool btree_start_timing(struct btree *t);
 /* Exact for a leaf. For an inner node, what its own timings add up to. */
 struct tree_timing btree_timing_of(const struct btree *t, const void *node, size_t height);
 
-/* For a child whose entries are no longer those that its timing was for. */
-static inline void btree_renew_timing(const struct btree *t, struct inner *parent, size_t i)
+/* ---- summaries.c ---- */
+
+/* The number that an entry stands for, if it has one. */
+struct figure {
+    bool is_number;
+    decimal number;
+};
+
+static inline struct figure btree_figure(const struct btree *t, struct slice key,
+                                         struct tree_value value)
+{
+    struct figure f;
+    f.is_number = t->base.read_number(key, value, &f.number);
+    return f;
+}
+
+/* Notes in every node of the path that its entry's figure has changed. */
+void btree_resum(const struct btree *t, const struct path *path, struct figure was,
+                 struct figure is);
+/* NULL, or how B8 fails. The shape is sound. */
+const char *btree_check_summaries(const struct btree *t);
+
+/* ---- Both ---- */
+
+/* For a child whose entries are no longer those that its timing and its summary were for. */
+static inline void btree_renew_child(const struct btree *t, struct inner *parent, size_t i)
 {
     if (t->timed)
         parent->timing[i] = btree_timing_of(t, parent->child[i], parent->height - 1U);
+    inner_forget_summary(parent, i);
 }
 
 /* Entries have moved between the leaves i and i + 1, which s now parts. */
@@ -117,8 +143,8 @@ static inline void btree_move_boundary(struct btree *t, struct inner *parent, si
     const struct leaf *left = parent->child[i];
     parent->ends[i] = (int64_t)(inner_before(parent, i) + left->count);
     tree_dealloc(&t->base, inner_swap_separator(parent, i, s));
-    btree_renew_timing(t, parent, i);
-    btree_renew_timing(t, parent, i + 1);
+    btree_renew_child(t, parent, i);
+    btree_renew_child(t, parent, i + 1);
 }
 
 /* ---- fit.c ---- */
@@ -144,6 +170,9 @@ bool btree_sweep(struct tree *base, size_t budget);
 bool btree_compact(struct tree *base, size_t rank, enum tree_packing packing);
 size_t btree_select_timed(const struct tree *base, size_t index);
 bool btree_reap(struct tree *base, struct span span, struct tree_reaper *reaper, size_t *deleted);
+enum tree_sum_status btree_sum(struct tree *base, struct span span, const struct tree_summing *how,
+                               struct summary *summary);
+void btree_overwriting(struct tree *base, const struct tree_probe *probe, struct tree_value value);
 void btree_locate(const struct tree *base, struct tree_probe *probes, size_t n);
 void btree_read(struct tree_cursor *c);
 bool btree_step(struct tree_cursor *c, enum tree_direction direction);

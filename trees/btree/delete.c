@@ -9,8 +9,18 @@ enum {
     INNER_MERGE_LIMIT = FANOUT - FANOUT / 4,
 };
 
+__attribute__((noinline)) static void show_entries(const struct tree_witness *witness,
+                                                   const struct leaf *l, size_t from, size_t to)
+{
+    char key[TREE_CURSOR_KEY];
+    for (size_t i = from; i < to; i++)
+        witness->see(witness->context, leaf_key(l, leaf_slots(l)[i], key));
+}
+
 static void release_entries(struct btree *t, const struct leaf *l, size_t from, size_t to)
 {
+    if (t->base.witness)
+        show_entries(t->base.witness, l, from, to);
     for (size_t i = from; i < to; i++) {
         const struct slot s = leaf_slots(l)[i];
         if (s.tag)
@@ -49,6 +59,7 @@ void btree_drop_merged(struct btree *t, struct inner *parent, size_t i)
     parent->ends[i] = parent->ends[i + 1];
     if (t->timed)
         parent->timing[i] = timing_join(parent->timing[i], parent->timing[i + 1]);
+    inner_forget_summary(parent, i);
     drop_child(t, parent, i + 1);
 }
 
@@ -142,9 +153,11 @@ bool btree_remove(struct tree *base, struct slice key)
     struct path path;
     if (!t->root || !btree_descend(t, key, &base->route, &path))
         return false;
-    if (t->timed) {
+    if (t->timed || base->read_number) {
         const struct tree_value value = leaf_value(path.leaf, leaf_slots(path.leaf)[path.slot]);
         btree_retime(t, &path, tree_deadline(base, value), 0);
+        if (base->read_number)
+            btree_resum(t, &path, btree_figure(t, key, value), (struct figure){.is_number = false});
     }
     btree_erase(t, path.leaf, path.slot, path.slot + 1);
     btree_recount(t, &path, -1);
@@ -198,7 +211,7 @@ static void cut(struct btree *t, void *node, size_t height, size_t from, size_t 
             buried_end = i + 1;
         } else if (low < high) {
             cut(t, n->child[i], height - 1, low - start, high - start);
-            btree_renew_timing(t, n, i);
+            btree_renew_child(t, n, i);
         }
         removed += high - low;
         n->ends[i] = (int64_t)(end - removed);

@@ -69,12 +69,21 @@ bool inner_add_timing(struct tree *t, struct inner *n)
     return n->timing != NULL;
 }
 
+bool inner_add_summaries(struct tree *t, struct inner *n)
+{
+    n->summaries = tree_alloc(t, FANOUT * sizeof *n->summaries);
+    for (size_t i = 0; i < FANOUT; i++)
+        inner_forget_summary(n, i);
+    return n->summaries != NULL;
+}
+
 struct inner *inner_new(struct tree *t, bool timed)
 {
     struct inner *n = tree_alloc(t, sizeof *n);
     if (!n)
         return NULL;
     n->timing = NULL;
+    n->summaries = NULL;
     if (!timed || inner_add_timing(t, n))
         return n;
     tree_dealloc(t, n);
@@ -83,8 +92,10 @@ struct inner *inner_new(struct tree *t, bool timed)
 
 void inner_free(struct tree *t, struct inner *n)
 {
-    if (n)
-        tree_dealloc(t, n->timing);
+    if (!n)
+        return;
+    tree_dealloc(t, n->timing);
+    tree_dealloc(t, n->summaries);
     tree_dealloc(t, n);
 }
 
@@ -115,6 +126,8 @@ void inner_insert(struct inner *n, size_t i, struct separator *s, void *right, s
     SHIFT(n->separator, i + 1, i, after);
     if (n->timing)
         SHIFT(n->timing, i + 2, i + 1, after);
+    if (n->summaries)
+        SHIFT(n->summaries, i + 2, i + 1, after);
     n->child[i + 1] = right;
     n->ends[i] -= (int64_t)size;
     n->separator[i] = s;
@@ -134,6 +147,8 @@ void inner_erase(struct tree *t, struct inner *n, size_t from, size_t to)
     SHIFT(n->ends, from, to, n->count - to);
     if (n->timing)
         SHIFT(n->timing, from, to, n->count - to);
+    if (n->summaries)
+        SHIFT(n->summaries, from, to, n->count - to);
     n->count -= to - from;
     pad(n);
 }
@@ -146,6 +161,7 @@ static void append(struct inner *n, const struct inner *source, size_t first)
         n->ends[n->count] = (int64_t)(inner_size(n) + inner_child_size(source, i));
         if (n->timing)
             n->timing[n->count] = source->timing[i];
+        inner_forget_summary(n, n->count);
         if (i > first)
             n->separator[n->count - 1] = source->separator[i - 1];
     }

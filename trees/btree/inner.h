@@ -24,8 +24,22 @@ struct inner {
     void *child[FANOUT];
     struct separator *separator[FANOUT - 1]; /* [i] lies between child i and child i + 1 */
     struct tree_timing *timing;              /* of each child; NULL unless the tree is `timed` */
+    struct summary *summaries;               /* of each child; NULL if none has been asked for */
     struct inner *next_dead;
 };
+
+#define UNSUMMED SIZE_MAX /* as the count of a summary: nothing is known */
+
+static inline bool inner_is_summed(const struct inner *n, size_t i)
+{
+    return n->summaries && n->summaries[i].count != UNSUMMED;
+}
+
+static inline void inner_forget_summary(struct inner *n, size_t i)
+{
+    if (n->summaries)
+        n->summaries[i].count = UNSUMMED;
+}
 
 static inline struct slice separator_key(const struct separator *s)
 {
@@ -102,13 +116,15 @@ struct inner *inner_new(struct tree *t, bool timed);
 void inner_free(struct tree *t, struct inner *n);
 /* Gives a node a timing that has no deadlines. False without memory. */
 bool inner_add_timing(struct tree *t, struct inner *n);
+/* Gives a node summaries, none of them known. False without memory. */
+bool inner_add_summaries(struct tree *t, struct inner *n);
 
 void inner_init(struct inner *n, size_t height, void *child, size_t size);
 /* Puts s after child i, and returns the separator that was there. */
 struct separator *inner_swap_separator(struct inner *n, size_t i, struct separator *s);
 /*
  * Child i has handed its last `size` keys to `right`, which goes after it. There must be room. The
- * timings of the two are left for the caller.
+ * timings and summaries of the two are left for the caller.
  */
 void inner_insert(struct inner *n, size_t i, struct separator *s, void *right, size_t size);
 /* Forgets the children [from, to), whose sizes are 0, and frees as many separators. */

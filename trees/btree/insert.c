@@ -19,6 +19,7 @@ struct arrival {
     struct entry entry;
     bool replaces;
     int64_t deadline, old_deadline; /* 0 for none */
+    struct figure old_figure;       /* if the tree is summed */
 };
 
 /* Counts it in the nodes of its path, once it is sure to go in and before any is reshaped. */
@@ -27,6 +28,8 @@ static inline void count_in(struct btree *t, const struct arrival *a)
     if (!a->replaces)
         btree_recount(t, &a->path, 1);
     btree_retime(t, &a->path, a->old_deadline, a->deadline);
+    if (t->base.read_number)
+        btree_resum(t, &a->path, a->old_figure, btree_figure(t, a->entry.key, a->entry.value));
 }
 
 /* Adds the leaf to the run as it is to be. `staged` holds the entry meanwhile. */
@@ -120,8 +123,8 @@ static void add_child(const struct btree *t, struct inner *n, size_t i, struct s
                       void *right, size_t size)
 {
     inner_insert(n, i, s, right, size);
-    btree_renew_timing(t, n, i);
-    btree_renew_timing(t, n, i + 1);
+    btree_renew_child(t, n, i);
+    btree_renew_child(t, n, i + 1);
 }
 
 /*
@@ -293,6 +296,8 @@ static enum tree_status replace(struct btree *t, struct arrival *a)
     const struct home home = leaf_home(a->path.leaf, s);
     struct tree_value old = leaf_value(a->path.leaf, s);
     a->old_deadline = tree_deadline(&t->base, old);
+    if (t->base.read_number)
+        a->old_figure = btree_figure(t, a->entry.key, old);
 
     /* The old value is released only on success, by when its record may be overwritten. */
     char saved[INLINE_VALUE_MAX];
@@ -328,6 +333,7 @@ static enum tree_status plant(struct btree *t, struct entry *e)
     t->root = l;
     t->base.timing = btree_timing_of(t, l, 0);
     t->timed = t->base.timing.count > 0;
+    t->base.read_number = NULL;
     btree_fit(t);
     return TREE_ADDED;
 }
@@ -341,6 +347,7 @@ static enum tree_status put(struct btree *t, struct slice key, struct tree_value
         return plant(t, &a.entry);
     a.deadline = tree_deadline(&t->base, value);
     a.old_deadline = 0;
+    a.old_figure.is_number = false;
     if (a.deadline != 0 && !t->timed && !btree_start_timing(t))
         return TREE_NOMEM;
     a.replaces = btree_descend(t, key, &t->base.route, &a.path);

@@ -147,7 +147,8 @@ const char *btree_check(const struct tree *base)
         return "B5: the last leaf has a neighbour after it";
     if (a.keys != base->size)
         return "B3: the tree's size differs from the keys in it";
-    return check_timing(t, t->root, t->height, base->timing, &(struct tree_timing){0});
+    fault = check_timing(t, t->root, t->height, base->timing, &(struct tree_timing){0});
+    return fault ? fault : btree_check_summaries(t);
 }
 
 void btree_measure(const struct tree *base, struct tree_stats *stats)

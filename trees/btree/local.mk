@@ -14,4 +14,5 @@ libtrees_a_SOURCES += \
 	trees/btree/lookup.c \
 	trees/btree/run.c \
 	trees/btree/run.h \
+	trees/btree/summaries.c \
 	trees/btree/timing.c

@@ -159,6 +159,8 @@ bool btree_reap(struct tree *base, struct span span, struct tree_reaper *reaper,
     uncount(&base->timing, *deleted);
     *own = staying;
     if (*deleted > 0) {
+        for (size_t h = 0; h < t->height; h++)
+            inner_forget_summary(path.step[h].node, path.step[h].index);
         btree_recount(t, &path, -(int64_t)*deleted);
         btree_mend(t, &path);
     }

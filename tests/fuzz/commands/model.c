@@ -171,6 +171,25 @@ void expect_string(struct story *s, const struct entry *e)
     expect_bytes(s, e->string);
 }
 
+static void expect_figure(struct story *s, const char *name, struct decimal_sum figure, bool exists)
+{
+    char text[DECIMAL_TEXT_MAX];
+    reply_text(&s->expected, name);
+    expect_bytes(s, exists ? decimal_format(text, figure) : (struct slice){0});
+}
+
+void expect_summary(struct story *s, const struct summary *numbers, int count)
+{
+    const size_t n = numbers->count;
+    reply_map(&s->expected, 6);
+    reply_count_field(&s->expected, "count", n);
+    reply_count_field(&s->expected, "skipped", (size_t)count - n);
+    expect_figure(s, "sum", numbers->sum, true);
+    expect_figure(s, "min", decimal_widen(numbers->min), n > 0);
+    expect_figure(s, "max", decimal_widen(numbers->max), n > 0);
+    expect_figure(s, "mean", decimal_widen(decimal_mean(numbers->sum, max_size(n, 1))), n > 0);
+}
+
 void view_reverse(struct view *v)
 {
     const struct view was = *v;

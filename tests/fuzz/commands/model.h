@@ -7,6 +7,7 @@
 
 #include "protocol/reply.h"
 #include "tests/fuzz/fuzz.h"
+#include "trees/summary.h"
 
 enum { NAMES = 256, DATABASES = 2 };
 
@@ -93,6 +94,8 @@ bool expect_wrong_type(struct story *s, bool wrong);
 void expect_string(struct story *s, const struct entry *e);
 /* NULL for its ptr is nil. */
 void expect_bytes(struct story *s, struct slice bytes);
+/* Of `count` texts, of which that many have been added to the summary. */
+void expect_summary(struct story *s, const struct summary *numbers, int count);
 
 /* Names in some order, such as those that a request is about. */
 struct view {
@@ -117,6 +120,14 @@ void ask_about_sets(struct story *s);
 void ask_about_lists(struct story *s);
 void ask_about_bits(struct story *s);
 void ask_for_all_keys(struct story *s);
+/* Puts the arguments of a WATCHRANGE, and returns the names in it, those that are no keys too. */
+struct view put_watched_span(struct story *s);
+
+/* ---- A mirror of the selected database, which starts empty ---- */
+
+/* Applies a reply to CHANGES, and returns its cursor. The mirror points into the reply. */
+struct slice mirror_apply(struct slice mirror[NAMES], struct slice reply, size_t *changes);
+void mirror_compare(struct story *s, const struct slice mirror[NAMES], struct slice prefix);
 
 /* Each puts an EVAL that runs what `ask` puts. A SELECT in it lasts until its end. */
 void ask_through_script(struct story *s, void (*ask)(struct story *));

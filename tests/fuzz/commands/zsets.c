@@ -147,23 +147,47 @@ static void put_scores(struct story *s, const double *scores, struct view *v)
     v->count = kept;
 }
 
+/* Returns whether it is by score. */
+static bool put_range(struct story *s, const struct entry *e, struct view *v)
+{
+    const unsigned kind = pick(s, 3);
+    if (kind == 1)
+        view_reverse(v);
+    if (kind == 2)
+        put_scores(s, e->scores, v);
+    else
+        put_ranks(s, v);
+    put(s, "%s", (const char *[]){"", "REV", "BYSCORE"}[kind]);
+    return kind == 2;
+}
+
 static void ask_range(struct story *s)
 {
     put(s, "ZRANGE");
     const struct entry *e = put_key_of(s, ZSET);
     struct view v = members_of(e->scores);
-    const unsigned kind = pick(s, 3);
-    if (kind == 1)
-        view_reverse(&v);
-    if (kind == 2)
-        put_scores(s, e->scores, &v);
-    else
-        put_ranks(s, &v);
-    put(s, "%s WITHSCORES", (const char *[]){"", "REV", "BYSCORE"}[kind]);
-    if (kind == 2)
+    const bool by_score = put_range(s, e, &v);
+    put(s, "WITHSCORES");
+    if (by_score)
         put_limit(s, &v);
     if (!expect_wrong_type(s, is_other(e, ZSET)))
         expect_members(s, e->scores, &v);
+}
+
+static void ask_aggregate(struct story *s)
+{
+    put(s, "ZAGGREGATE");
+    const struct entry *e = put_key_of(s, ZSET);
+    struct view v = members_of(e->scores);
+    put_range(s, e, &v);
+    if (expect_wrong_type(s, is_other(e, ZSET)))
+        return;
+    struct summary numbers = SUMMARY_OF_NONE;
+    for (int i = 0; i < v.count; i++)
+        if (isfinite(e->scores[v.names[i]])) /* and then it is so many halves */
+            summary_add(&numbers,
+                        (decimal)(int64_t)(2 * e->scores[v.names[i]]) * 500000000000000000);
+    expect_summary(s, &numbers, v.count);
 }
 
 static void ask_remove_range(struct story *s)
@@ -199,6 +223,34 @@ static void ask_pop(struct story *s)
     remove_members(s, e, &v);
 }
 
+/* A BZPOPDUE is asked only if it need not wait. Every score but infinity is long past. */
+static void ask_pop_by_score(struct story *s)
+{
+    const unsigned key = pick(s, 8) * 33;
+    struct entry *e = &keys_of(s)[key];
+    struct view v = members_of(e->scores);
+    if (pick(s, 2) && v.count > 0 && e->scores[v.names[0]] < INFINITY) {
+        put(s, "BZPOPDUE");
+        put_bytes(s, name_of(key));
+        put(s, "0");
+        while (e->scores[v.names[v.count - 1]] == INFINITY)
+            v.count--;
+    } else {
+        put(s, "ZPOPBYSCORE");
+        e = put_key_of(s, ZSET);
+        v = members_of(e->scores);
+        put_scores(s, e->scores, &v);
+    }
+    const int count = put_perhaps(s, "COUNT") ? 1 + (int)pick(s, 200) : 0;
+    if (count > 0)
+        put(s, "%d", count);
+    if (expect_wrong_type(s, is_other(e, ZSET)))
+        return;
+    view_keep(&v, 0, count > 0 ? count - 1 : 0);
+    expect_members(s, e->scores, &v);
+    remove_members(s, e, &v);
+}
+
 static bool is_source(const struct entry *e)
 {
     return !is_other(e, ZSET) || e->members;
@@ -228,9 +280,9 @@ static void ask_combine(struct story *s)
 
 void ask_about_zsets(struct story *s)
 {
-    static void (*const asks[])(struct story *) = {ask_add,          ask_add,    ask_increment,
-                                                   ask_about_member, ask_range,  ask_remove_range,
-                                                   ask_pop,          ask_combine};
+    static void (*const asks[])(struct story *) = {
+        ask_add,          ask_add, ask_increment, ask_about_member, ask_range,
+        ask_remove_range, ask_pop, ask_combine,   ask_aggregate,    ask_pop_by_score};
     asks[pick(s, COUNT_OF(asks))](s);
 }
 

@@ -1,0 +1,1 @@
+from durable.conftest import stack, start  # noqa: F401
