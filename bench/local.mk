@@ -26,4 +26,5 @@ EXTRA_DIST += \
 	bench/racing/suites/replication.py \
 	bench/racing/suites/scripts.py \
 	bench/racing/suites/sets.py \
+	bench/racing/suites/sums.py \
 	bench/racing/suites/zset.py

@@ -49,6 +49,10 @@ ordis_cli_SOURCES = \
 	client/cli/render.h \
 	client/cli/session.c \
 	client/cli/session.h \
+	client/outline/outline.c \
+	client/outline/outline.h \
+	client/outline/survey.c \
+	client/outline/survey.h \
 	client/transfer/columns.c \
 	client/transfer/columns.h \
 	client/transfer/copy.c \

@@ -96,7 +96,7 @@ struct excerpt excerpt(struct slice s)
     return e;
 }
 
-struct excerpt counted(uint64_t n, const char *noun)
+struct excerpt grouped(uint64_t n)
 {
     char room[NUMBER_TEXT_MAX];
     const struct slice digits = number_format(room, (int64_t)n);
@@ -107,6 +107,14 @@ struct excerpt counted(uint64_t n, const char *noun)
             e.text[at++] = ',';
         e.text[at++] = digits.ptr[i];
     }
+    e.text[at] = '\0';
+    return e;
+}
+
+struct excerpt counted(uint64_t n, const char *noun)
+{
+    struct excerpt e = grouped(n);
+    const size_t at = strlen(e.text);
     const char *plural = strcmp(noun, "hash") == 0 ? "es" : "s";
     snprintf(e.text + at, sizeof e.text - at, " %s%s", noun, n == 1 ? "" : plural);
     return e;

@@ -30,6 +30,8 @@ struct excerpt {
     char text[256];
 };
 struct excerpt excerpt(struct slice s);
+/* For messages: grouped(1200).text is "1,200". */
+struct excerpt grouped(uint64_t n);
 /* For messages: counted(1200, "key").text is "1,200 keys". */
 struct excerpt counted(uint64_t n, const char *noun);
 

@@ -154,3 +154,14 @@ void text_json(struct buffer *to, struct slice s)
     buffer_append(to, slice_skip(s, start));
     buffer_append(to, SLICE("\""));
 }
+
+size_t text_cell(struct buffer *to, struct slice s)
+{
+    const size_t start = buffer_length(to), columns = text_quote(to, s);
+    if (s.len == 0 || buffer_length(to) - start != s.len + 2 || s.ptr[0] == ' ' ||
+        s.ptr[0] == '(' || s.ptr[s.len - 1] == ' ' || memmem(s.ptr, s.len, "  ", 2))
+        return columns;
+    buffer_truncate(to, start);
+    buffer_append(to, s);
+    return columns - 2;
+}

@@ -23,6 +23,8 @@ static inline bool utf8_valid(struct slice s)
 size_t text_escape(struct buffer *to, struct slice s);
 /* Also adds double quotes, and escapes \ and ", so that the result can be typed back in. */
 size_t text_quote(struct buffer *to, struct slice s);
+/* The same, but only if it could be misread without them, as in a table. */
+size_t text_cell(struct buffer *to, struct slice s);
 
 /* As text_escape, but line breaks and tabs stay. */
 void text_escape_lines(struct buffer *to, struct slice s);

@@ -20,6 +20,7 @@ static const char help[] =
     "\n"
     "Placeholders:\n"
     "  {key}                 a key; each further {key} in a command is another one\n"
+    "  {later}               that key or one with a higher number, to end a span\n"
     "  {index}, {rank}       the number of that key, from 0 and from 1\n"
     "  {score}               a random whole number below a billion\n"
     "  {value}               random letters\n"

@@ -9,24 +9,23 @@
 /* `inside` is what stands between the braces. */
 static struct piece read_placeholder(struct slice inside)
 {
-    static const char *const names[] = {[PIECE_KEY] = "key",
-                                        [PIECE_INDEX] = "index",
-                                        [PIECE_RANK] = "rank",
-                                        [PIECE_SCORE] = "score",
-                                        [PIECE_VALUE] = "value"};
+    static const char *const names[] = {
+        [PIECE_KEY] = "key",   [PIECE_LATER] = "later", [PIECE_INDEX] = "index",
+        [PIECE_RANK] = "rank", [PIECE_SCORE] = "score", [PIECE_VALUE] = "value"};
 
     const struct slice name = slice_take(inside, strcspn(inside.ptr, "+/%}"));
     struct piece piece = {.kind = PIECE_KEY, .operation = '+'};
     while (piece.kind < COUNT_OF(names) && !slice_is(name, names[piece.kind]))
         piece.kind++;
     if (piece.kind == COUNT_OF(names))
-        die_usage("{%.*s} is none of {key}, {index}, {rank}, {score} and {value}; {{ is a plain {",
+        die_usage("{%.*s} is none of {key}, {later}, {index}, {rank}, {score} and {value}; {{ is a "
+                  "plain {",
                   (int)inside.len, inside.ptr);
     if (name.len == inside.len)
         return piece;
 
     piece.operation = inside.ptr[name.len];
-    if (piece.kind == PIECE_KEY || piece.kind == PIECE_VALUE ||
+    if (piece.kind == PIECE_KEY || piece.kind == PIECE_LATER || piece.kind == PIECE_VALUE ||
         !number_parse_unsigned(slice_skip(inside, name.len + 1), &piece.operand) ||
         piece.operand == 0 || piece.operand > INT64_MAX / 2)
         die_usage("{%.*s}: arithmetic takes index, rank or score, and a number above 0",

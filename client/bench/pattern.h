@@ -14,7 +14,15 @@
 enum { MOST_PIECES = 8 };
 
 struct piece {
-    enum { PIECE_TEXT, PIECE_KEY, PIECE_INDEX, PIECE_RANK, PIECE_SCORE, PIECE_VALUE } kind;
+    enum {
+        PIECE_TEXT,
+        PIECE_KEY,
+        PIECE_LATER,
+        PIECE_INDEX,
+        PIECE_RANK,
+        PIECE_SCORE,
+        PIECE_VALUE
+    } kind;
     struct slice text; /* PIECE_TEXT */
     bool draws;        /* PIECE_KEY: not the command's first */
     char operation;    /* the numbers: '+', '/' or '%' */

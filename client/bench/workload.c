@@ -91,6 +91,9 @@ static struct slice spell(struct workload *w, const struct piece *piece, uint32_
         if (piece->draws)
             *key = next_key(w);
         return keys_spell(&w->keys, *key, scratch);
+    case PIECE_LATER:
+        *key += draw_below(&w->random, w->options->first_key + w->options->keys - *key);
+        return keys_spell(&w->keys, *key, scratch);
     case PIECE_INDEX:
     case PIECE_RANK:
         return spell_number(piece, (uint64_t)*key + (piece->kind == PIECE_RANK), scratch);

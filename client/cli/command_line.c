@@ -33,7 +33,8 @@ size_t command_option(struct command_line c, size_t first, const char *option)
     for (size_t i = first; i < c.count; i++) {
         if (slice_is(c.words[i], option))
             return i;
-        i += slice_is(c.words[i], "PREFIX") || slice_is(c.words[i], "IN");
+        i += slice_is(c.words[i], "PREFIX") || slice_is(c.words[i], "IN") ||
+             slice_is(c.words[i], "AFTER");
     }
     return 0;
 }

@@ -16,7 +16,7 @@ void command_line_fini(struct command_line *c);
 
 /* In any letter case. `second` may be NULL, for any. */
 bool command_is(struct command_line c, const char *name, const char *second);
-/* Where an option is, looking from the word `first` on, or 0. PREFIX and IN take the next word. */
+/* Where an option is, looking from the word `first` on, or 0. Some take the next word. */
 size_t command_option(struct command_line c, size_t first, const char *option);
 bool command_has_password(struct command_line c);
 

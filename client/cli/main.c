@@ -8,6 +8,7 @@
 
 #include "client/cli/docs.h"
 #include "client/cli/prompt.h"
+#include "client/outline/outline.h"
 #include "client/program.h"
 #include "client/transfer/transfer.h"
 
@@ -15,10 +16,11 @@ static const char help[] =
     "Usage: ordis-cli [OPTION]... [COMMAND [ARGUMENT]...]\n"
     "  or:  ordis-cli import [OPTION]... FILE|URL\n"
     "  or:  ordis-cli export [OPTION]... [MIN MAX]\n"
+    "  or:  ordis-cli outline [OPTION]... [PREFIX]\n"
     "Send a command to Ordis and print the reply. With no command, open a prompt, or run\n"
     "each line of standard input if that is not a terminal. The exit status is 1 if any\n"
-    "reply is an error. 'ordis-cli help' lists the commands; import and export have their\n"
-    "own --help.\n"
+    "reply is an error. 'ordis-cli help' lists the commands; import, export and outline\n"
+    "have their own --help.\n"
     "\n" ENDPOINT_HELP DATABASE_HELP "\n"
     "Options, which come before the command:\n"
     "  --table               quoted strings and aligned tables (the default on a terminal)\n"
@@ -137,6 +139,21 @@ static bool talk(struct options *o, size_t count, char *const words[])
     return ok;
 }
 
+typedef void tool_main(struct endpoint *server, int argc, char *argv[]);
+
+static tool_main *tool_named(struct slice name)
+{
+    static const struct {
+        const char *name;
+        tool_main *main;
+    } tools[] = {{"import", import_main}, {"export", export_main}, {"outline", outline_main}};
+
+    for (size_t i = 0; i < COUNT_OF(tools); i++)
+        if (slice_is(name, tools[i].name))
+            return tools[i].main;
+    return NULL;
+}
+
 int main(int argc, char *argv[])
 {
     struct options o;
@@ -145,14 +162,14 @@ int main(int argc, char *argv[])
     argc -= optind;
     argv += optind;
 
-    const struct slice first = slice_of(argc > 0 ? argv[0] : "");
+    tool_main *const tool = argc > 0 ? tool_named(slice_of(argv[0])) : NULL;
     bool ok = true;
-    if (!slice_is(first, "import") && !slice_is(first, "export"))
+    if (!tool)
         ok = talk(&o, (size_t)argc, argv);
     else if (o.styled || o.last_from_input)
         die_usage("--table, --raw, --json and -x do not apply to %s", argv[0]);
     else
-        (slice_is(first, "import") ? import_main : export_main)(&o.server, argc, argv);
+        tool(&o.server, argc, argv);
     endpoint_fini(&o.server);
     return program_finish(ok ? EXIT_SUCCESS : EXIT_FAILURE);
 }

@@ -17,6 +17,13 @@ static const struct kind {
     {"RANGE", .heads = {"key", "value"}, .without = "KEYSONLY", .of_keys = true},
     {"SELECT", .heads = {"key", "value"}, .of_keys = true},
     {"NTH", .heads = {"key", "value"}, .of_keys = true},
+    {"POPRANGE", .heads = {"field", "value"}, .with = "IN", .without = "KEYSONLY"},
+    {"POPRANGE", .heads = {"key", "value"}, .without = "KEYSONLY"},
+    {"CHILDREN", .heads = {"name", "keys"}},
+    {"AGGREGATE", .heads = {"figure", "value"}},
+    {"ZAGGREGATE", .heads = {"figure", "value"}},
+    {"ZPOPBYSCORE", .heads = {"member", "score"}},
+    {"BZPOPDUE", .heads = {"member", "score"}},
     {"HGETALL", .heads = {"field", "value"}},
     {"HRANDFIELD", .heads = {"field", "value"}, .with = "WITHVALUES"},
     {"ZPOPMIN", .heads = {"member", "score"}},
@@ -60,7 +67,7 @@ static struct slice collection_label(struct slice type)
     return SLICE("(collection)");
 }
 
-/* Quotes only what could be misread without them. Returns the columns taken. */
+/* Returns the columns taken. */
 static size_t render_cell(struct buffer *to, const redisReply *cell, const struct kind *kind)
 {
     const size_t start = buffer_length(to);
@@ -75,14 +82,7 @@ static size_t render_cell(struct buffer *to, const redisReply *cell, const struc
             return text_escape(to, reply_text(cell));
         return buffer_length(to) - start;
     }
-    const struct slice text = reply_text(cell);
-    const size_t columns = text_quote(to, text);
-    if (text.len == 0 || buffer_length(to) - start != text.len + 2 || text.ptr[0] == ' ' ||
-        text.ptr[0] == '(' || text.ptr[text.len - 1] == ' ' || memmem(text.ptr, text.len, "  ", 2))
-        return columns;
-    buffer_truncate(to, start);
-    buffer_append(to, text);
-    return columns - 2;
+    return text_cell(to, reply_text(cell));
 }
 
 static void pad(struct buffer *to, char filler, size_t count)

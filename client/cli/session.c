@@ -166,8 +166,10 @@ static void follow(struct session *s, struct command_line c, const redisReply *r
         follow_select(s, asked, reply);
     else if (command_is(c, "MULTI", NULL))
         s->in_multi = true;
-    else if (command_is(c, "WATCH", NULL) || command_is(c, "UNWATCH", NULL))
-        s->watching = command_is(c, "WATCH", NULL);
+    else if (command_is(c, "WATCH", NULL) || command_is(c, "WATCHRANGE", NULL))
+        s->watching = true;
+    else if (command_is(c, "UNWATCH", NULL))
+        s->watching = false;
     else if (command_is(c, "AUTH", NULL))
         endpoint_flag(s->server, 'a', c.words[c.count - 1].ptr);
 }

@@ -105,7 +105,7 @@ const struct setting setting_table[] = {
      "0", FIELD(integer, min_replicas), .max = INT32_MAX},
     {"min-replicas-max-lag", "min-slaves-max-lag", "SECONDS", "a good replica was heard this lately",
      "10", FIELD(integer, min_replicas_lag), .min = 1, .max = YEAR},
-    {"repl-backlog-size", NULL, "BYTES", "recent changes kept for replicas that reconnect",
+    {"repl-backlog-size", NULL, "BYTES", "recent changes kept for replicas and CHANGES",
      "16mb", FIELD(bytes, backlog_size), .min = 16 * KB, .max = INT64_MAX},
     {"repl-timeout", NULL, "SECONDS", "drop a replication link that is silent for this long",
      "60", FIELD(integer, repl_timeout), .min = 2, .max = YEAR},

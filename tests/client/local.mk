@@ -14,6 +14,7 @@ client_scripts = \
 	tests/client/test_cli_databases.py \
 	tests/client/test_cli_export.py \
 	tests/client/test_cli_import.py \
+	tests/client/test_cli_outline.py \
 	tests/client/test_cli_terminal.py \
 	tests/client/test_install.py
 

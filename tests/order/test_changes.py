@@ -1,10 +1,14 @@
 """CHANGES: every change once, in order, or else an error."""
 
+import re
+import sys
+import textwrap
+
 import pytest
 from durable.nodes import MB, Node, set_keys, start_group, wait_for_field
-from durable.support import (Writer, content, differences, dump_database, following,
+from durable.support import (Writer, content, differences, dump_database, following, frozen,
                              wait_until_level)
-from harness import Error, free_port, trees, wait_until
+from harness import SOURCE, Error, Process, free_port, trees, wait_until
 
 
 def now(db):
@@ -204,3 +208,28 @@ def test_a_mirror_equals_the_data_after_a_failover(stack):
     wait_until(lambda: not mirror.step(second.db), "the mirror to catch up")
     data = {key: value for key, (value, _) in dump_database(second.db).items() if key < b"b"}
     assert data and not differences(data, mirror.data)
+
+
+def test_the_mirror_in_the_manual(stack):
+    source = (SOURCE / "examples" / "mirror.py").read_text()
+    recipe = re.search(r"```python\n(.*?)```", (SOURCE / "docs" / "recipes.md").read_text(), re.S)
+    assert textwrap.indent(recipe[1], "    ") in source
+
+    node = Node(stack, "--repl-backlog-size", "16kb")
+    node.db("MSET", "a:1", 1, "a:2", 2, "a:3", 3, "a:4", 4, "b", 1)
+    mirror = stack.enter_context(Process(
+        [sys.executable, SOURCE / "examples" / "mirror.py", node.port, "a:"], "a:4"))
+    stack.callback(mirror.kill)
+
+    def expect(*commands):
+        node.db.pipeline(commands)
+        flat = node.db("RANGE", "-", "+", "PREFIX", "a:")
+        wait_until(lambda: mirror.log().endswith(f"{list(zip(flat[::2], flat[1::2]))}\n"), commands)
+
+    expect(("APPEND", "a:1", "x"), ("DELRANGE", "a:2", "a:3"), ("DEL", "a:4"), ("SADD", "a:5", 1))
+    node.restart()
+    expect(("FLUSHALL",), ("SET", "a:6", 6))
+    with frozen(mirror):
+        node.db("SET", "a:7", 7)
+        set_keys(node.db, "b", 9000)
+    expect(("SET", "a:8", 8))

@@ -1,13 +1,14 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
 from racing.suites import (cache, collections, expiry, imports, latency, log, memory, memtier,
-                           ordered, pauses, replication, scripts, sets, zset)
+                           ordered, pauses, replication, scripts, sets, sums, zset)
 
 SUITES = {
     "ordered": ordered.SUITE,
     "zset": zset.SUITE,
     "collections": collections.SUITE,
     "scripts": scripts.SUITE,
+    "sums": sums.SUITE,
     "cache": cache.SUITE,
     "latency": latency.SUITE,
     "expiry": expiry.SUITE,

@@ -31,6 +31,8 @@ CASES = {
     Row("pauses/flushall", "FLUSHALL", UNIT): Case(PUT, "FLUSHALL"),
     Row("pauses/flushall-async", "FLUSHALL ASYNC", UNIT): Case(PUT, "FLUSHALL ASYNC"),
     Row("pauses/del", "DEL of one sorted set", UNIT): Case(ONE_SET, "DEL z:1"),
+    Row("pauses/zremrange", "ZREMRANGEBYRANK of all but 1,000 members", UNIT):
+        Case(ONE_SET, "ZREMRANGEBYRANK z:1 0 -1001", keys_left=1),
     Row("pauses/unlink", "UNLINK of one sorted set", UNIT): Case(ONE_SET, "UNLINK z:1"),
 }
 LARGE_WAIT = Row("pauses/flushall-1kb/wait", "FLUSHALL of 1 kB values", UNIT)
