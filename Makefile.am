@@ -2,7 +2,7 @@
 
 AM_CPPFLAGS = -I$(srcdir) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
 	$(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(LUA_CFLAGS) $(LIBMD_CFLAGS) $(HIREDIS_CFLAGS) \
-	$(CMOCKA_CFLAGS)
+	$(OPENSSL_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 $(WERROR) $(SANITIZE)
 

@@ -22,6 +22,7 @@ PKG_CHECK_MODULES([LIBEVENT], [libevent_core >= 2.1])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([LUA], [lua5.1 lua5.1-cjson lua5.1-bitop])
 PKG_CHECK_MODULES([LIBMD], [libmd])
+PKG_CHECK_MODULES([OPENSSL], [openssl >= 3.0])
 PKG_CHECK_MODULES([HIREDIS], [hiredis])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka is missing: "make check" needs it])])

@@ -93,3 +93,11 @@ void buffer_quote(struct buffer *b, struct slice bytes)
     }
     buffer_append(b, SLICE("\""));
 }
+
+struct buffer buffer_copy(const struct buffer *b)
+{
+    struct buffer copy = {.heap = b->heap};
+    if (buffer_length(b) > 0)
+        buffer_append(&copy, buffer_slice(b));
+    return copy;
+}

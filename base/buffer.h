@@ -21,6 +21,9 @@ struct buffer {
 /* Frees the memory and leaves b empty, ready for use again. */
 void buffer_fini(struct buffer *b);
 
+/* On the same heap. Without memory it has `failed`. */
+struct buffer buffer_copy(const struct buffer *b);
+
 char *buffer_grow(struct buffer *b, size_t n);
 
 /* Space for n more bytes, or NULL. Write into it, then add what was written to b->end. */

@@ -116,6 +116,22 @@ static inline void store_be64(void *to, uint64_t word)
     memcpy(to, &word, sizeof word);
 }
 
+/* What it takes to keep n slices, with their bytes after them. */
+static inline size_t slices_size(const struct slice *slices, size_t n)
+{
+    size_t size = n * sizeof *slices;
+    for (size_t i = 0; i < n; i++)
+        size += slices[i].len;
+    return size;
+}
+
+static inline void slices_copy(struct slice *to, const struct slice *from, size_t n)
+{
+    char *bytes = (char *)(to + n);
+    for (size_t i = 0; i < n; bytes += from[i++].len)
+        to[i] = (struct slice){memcpy(bytes, from[i].ptr, from[i].len), from[i].len};
+}
+
 /* memcpy for runs that are mostly short, where the call would cost more than the copy. */
 static inline void copy_bytes(char *to, const char *from, size_t n)
 {

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/number.h"
 #include "client/program.h"
 
 enum { DEFAULT_PORT = 6379, CONNECT_SECONDS = 10 };
@@ -64,11 +65,11 @@ static void choose_database(struct endpoint *e, const char *what, const char *nu
 
 static void read_url(struct endpoint *e, const char *url)
 {
-    const struct slice scheme = SLICE("redis://");
-    if (slice_starts_with(slice_of(url), SLICE("rediss://")))
-        die_usage("rediss:// needs TLS, which this program lacks; go through a tunnel");
+    const bool is_secure = slice_starts_with(slice_of(url), SLICE("rediss://"));
+    const struct slice scheme = is_secure ? SLICE("rediss://") : SLICE("redis://");
     if (!slice_starts_with(slice_of(url), scheme))
-        die_usage("a URL reads redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
+        die_usage("a URL reads redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], or rediss://");
+    e->uses_tls |= is_secure;
 
     const char *at = read_credentials(e, url + scheme.len);
     const bool bracketed = *at == '[' && strchr(at, ']');
@@ -101,12 +102,44 @@ void endpoint_init(struct endpoint *e)
     endpoint_init_url(e, "redis://", getenv("REDISCLI_AUTH"));
 }
 
+void endpoint_share_tls(struct endpoint *source, struct endpoint *target)
+{
+    if (!source->uses_tls)
+        return;
+    source->tls = target->tls;
+    if (target->uses_tls)
+        source->tls.name = NULL;
+    else
+        target->tls = (struct endpoint_tls){0};
+}
+
 void endpoint_fini(struct endpoint *e)
 {
     free(e->host);
     free(e->socket);
     free(e->user);
     free(e->password);
+}
+
+static bool read_tls_flag(struct endpoint *e, int flag, const char *value)
+{
+    if (flag == FLAG_SNI && !value[0])
+        die_usage("--sni needs a name");
+    if (flag == FLAG_TLS)
+        e->uses_tls = true;
+    else if (flag == FLAG_CACERT)
+        e->tls.authorities = value;
+    else if (flag == FLAG_SNI)
+        e->tls.name = value;
+    else if (flag == FLAG_INSECURE)
+        e->tls.is_insecure = true;
+    else if (flag == FLAG_CERT)
+        e->tls.certificate = value;
+    else if (flag == FLAG_CERT_KEY)
+        e->tls.key = value;
+    else
+        return false;
+    return true;
 }
 
 bool endpoint_flag(struct endpoint *e, int flag, const char *value)
@@ -123,10 +156,19 @@ bool endpoint_flag(struct endpoint *e, int flag, const char *value)
         choose_database(e, "-n", value);
     else if (flag == 'u')
         read_url(e, value);
-    else
+    else if (flag == FLAG_USER)
+        replace(&e->user, slice_of(value));
+    else if (!read_tls_flag(e, flag, value))
         return false;
     rename_endpoint(e);
     return true;
+}
+
+void endpoint_become(struct endpoint *e, const char *user, const char *password)
+{
+    free(e->user);
+    e->user = user ? must(strdup(user)) : NULL;
+    replace(&e->password, slice_of(password));
 }
 
 /* An Ordis with one database takes SELECT for the order statistic, and gives a key or nil. */
@@ -136,12 +178,12 @@ static bool lacks_database(const redisReply *reply)
 }
 
 /* Frees the reply to AUTH or SELECT, and says what went wrong unless it was OK. */
-static bool accepted(const struct endpoint *e, const redisContext *c, redisReply *reply,
+static bool accepted(const struct endpoint *e, const struct link *l, redisReply *reply,
                      const char *what)
 {
     const bool ok = reply && reply->type == REDIS_REPLY_STATUS;
     if (!reply)
-        say("lost the connection to %s: %s", e->name, c->errstr);
+        say("lost the connection to %s: %s", e->name, l->error.text);
     else if (!ok && strcmp(what, "database") == 0 && lacks_database(reply))
         say("%s refused the database: %s; database %d needs a server started with --databases "
             "%lld or more",
@@ -153,38 +195,77 @@ static bool accepted(const struct endpoint *e, const redisContext *c, redisReply
     return ok;
 }
 
-static bool enter(const struct endpoint *e, redisContext *c)
+static bool enter(const struct endpoint *e, struct link *l)
 {
-    if (e->password) {
-        redisReply *reply = e->user ? redisCommand(c, "AUTH %s %s", e->user, e->password)
-                                    : redisCommand(c, "AUTH %s", e->password);
-        if (!accepted(e, c, reply, "password"))
-            return false;
-    }
-    return !e->database || accepted(e, c, redisCommand(c, "SELECT %d", e->database), "database");
+    char digits[NUMBER_TEXT_MAX];
+    const struct slice password = slice_of(e->password ? e->password : "");
+    if (e->user)
+        link_queue(l, WORDS(SLICE("AUTH"), slice_of(e->user), password));
+    else if (e->password)
+        link_queue(l, WORDS(SLICE("AUTH"), password));
+    if ((e->user || e->password) && !accepted(e, l, link_reply(l), "password"))
+        return false;
+    return !e->database ||
+           accepted(e, l, link_call(l, WORDS(SLICE("SELECT"), number_format(digits, e->database))),
+                    "database");
 }
 
-redisContext *endpoint_try(const struct endpoint *e)
+/* NULL for plain text. A flag that would do nothing, or a file that is no good, ends the program.
+ */
+static struct tls_context *context_for(const struct endpoint *e)
 {
-    /* A write to a server that has gone should be an error with a message. */
-    signal(SIGPIPE, SIG_IGN);
+    const struct endpoint_tls *t = &e->tls;
+    if (!e->uses_tls && (t->authorities || t->name || t->certificate || t->key || t->is_insecure))
+        die_usage("--cacert, --sni, --insecure and --cert need --tls, or a rediss:// URL");
+    if (t->key && !t->certificate)
+        die_usage("--cert-key needs --cert");
+    if (!e->uses_tls)
+        return NULL;
+    const struct tls_options options = {false, t->certificate, t->key, t->authorities,
+                                        t->is_insecure ? TLS_CHECK_NONE : TLS_CHECK_ALWAYS};
+    struct tls_failure why;
+    struct tls_context *context = tls_context_new(&options, &why);
+    if (!context)
+        die("%s", why.text);
+    return context;
+}
+
+static struct link *open_socket(const struct endpoint *e)
+{
     const struct timeval patience = {.tv_sec = CONNECT_SECONDS};
     redisContext *c = must(e->socket ? redisConnectUnixWithTimeout(e->socket, patience)
                                      : redisConnectWithTimeout(e->host, e->port, patience));
-    if (c->err)
-        say("cannot connect to %s: %s", e->name, c->errstr);
-    else if (enter(e, c))
-        return c;
+    if (!c->err)
+        return link_new(redisFreeKeepFd(c));
+    say("cannot connect to %s: %s", e->name, c->errstr);
     redisFree(c);
     return NULL;
 }
 
-redisContext *endpoint_connect(const struct endpoint *e)
+struct link *endpoint_try(const struct endpoint *e)
 {
-    redisContext *c = endpoint_try(e);
-    if (!c)
+    /* A write to a reader that has gone should be an error, and not a signal. */
+    signal(SIGPIPE, SIG_IGN);
+    struct tls_context *context = context_for(e);
+    struct link *l = open_socket(e);
+    const bool is_secured =
+        !l || !context ||
+        link_secure(l, context, e->tls.name ? e->tls.name : e->host, CONNECT_SECONDS);
+    tls_context_free(context);
+    if (!is_secured)
+        say("cannot connect to %s: %s", e->name, l->error.text);
+    if (l && is_secured && enter(e, l))
+        return l;
+    link_free(l);
+    return NULL;
+}
+
+struct link *endpoint_connect(const struct endpoint *e)
+{
+    struct link *l = endpoint_try(e);
+    if (!l)
         _exit(EXIT_FAILURE);
-    return c;
+    return l;
 }
 
 bool info_field(const redisReply *info, const char *name, double *value)

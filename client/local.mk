@@ -2,6 +2,8 @@ noinst_LIBRARIES += libclient.a
 libclient_a_SOURCES = \
 	client/endpoint.c \
 	client/endpoint.h \
+	client/link.c \
+	client/link.h \
 	client/program.c \
 	client/program.h \
 	client/request.h \
@@ -11,7 +13,7 @@ libclient_a_SOURCES = \
 	client/text.h
 
 bin_PROGRAMS += ordis-bench
-ordis_bench_LDADD = libclient.a libbase.a $(HIREDIS_LIBS) -lm
+ordis_bench_LDADD = libclient.a libprotocol.a libbase.a $(HIREDIS_LIBS) $(OPENSSL_LIBS) -lm
 ordis_bench_SOURCES = \
 	client/bench/histogram.c \
 	client/bench/histogram.h \
@@ -31,8 +33,8 @@ ordis_bench_SOURCES = \
 
 bin_PROGRAMS += ordis-cli
 ordis_cli_CPPFLAGS = $(AM_CPPFLAGS) $(LIBEDIT_CFLAGS) $(JANSSON_CFLAGS)
-ordis_cli_LDADD = libclient.a libbase.a $(HIREDIS_LIBS) $(LIBEDIT_LIBS) $(JANSSON_LIBS) \
-	$(CSV_LIBS) -lm
+ordis_cli_LDADD = libclient.a libprotocol.a libbase.a $(HIREDIS_LIBS) $(OPENSSL_LIBS) \
+	$(LIBEDIT_LIBS) $(JANSSON_LIBS) $(CSV_LIBS) -lm
 ordis_cli_SOURCES = \
 	client/cli/command_line.c \
 	client/cli/command_line.h \

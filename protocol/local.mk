@@ -4,5 +4,9 @@ libprotocol_a_SOURCES = \
 	protocol/parser.h \
 	protocol/reply.c \
 	protocol/reply.h \
+	protocol/tls.c \
+	protocol/tls.h \
+	protocol/tls_context.c \
+	protocol/tls_context.h \
 	protocol/words.c \
 	protocol/words.h

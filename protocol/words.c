@@ -56,3 +56,30 @@ enum word_status word_next(struct slice *line, char *to, struct slice *word)
     *word = (struct slice){to, len};
     return WORD_FOUND;
 }
+
+bool word_next_plain(struct slice *line, struct slice *word)
+{
+    while (line->len > 0 && is_space(line->ptr[0]))
+        *line = slice_skip(*line, 1);
+    *word = slice_take(*line, 0);
+    while (word->len < line->len && !is_space(line->ptr[word->len]))
+        word->len++;
+    *line = slice_skip(*line, word->len);
+    return word->len > 0;
+}
+
+struct slice text_next_line(struct slice *text)
+{
+    size_t len = 0;
+    while (len < text->len && text->ptr[len] != '\n' && text->ptr[len] != '\r')
+        len++;
+    len += slice_starts_with(slice_skip(*text, len), SLICE("\r\n")) ? 2 : 1;
+    const struct slice line = slice_take(*text, len);
+    *text = slice_skip(*text, line.len);
+    return line;
+}
+
+struct slice text_without_bom(struct slice text)
+{
+    return slice_starts_with(text, SLICE("\xef\xbb\xbf")) ? slice_skip(text, 3) : text;
+}

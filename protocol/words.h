@@ -14,5 +14,11 @@ enum word_status { WORD_FOUND, WORD_END, WORD_UNBALANCED };
  * that byte. 'Single quotes' know only \'. A closing quote must end its word.
  */
 enum word_status word_next(struct slice *line, char *to, struct slice *word);
+/* The same where nothing is quoted, and the word points into the line. False at the end. */
+bool word_next_plain(struct slice *line, struct slice *word);
+
+/* Takes a line off *text, with its LF, CRLF or CR. Else a comment could hide all the rest. */
+struct slice text_next_line(struct slice *text);
+struct slice text_without_bom(struct slice text);
 
 #endif

@@ -56,6 +56,7 @@ libserver_a_SOURCES = \
 	server/commands/transactions.c \
 	server/commands/tree.c \
 	server/commands/usage.c \
+	server/commands/users.c \
 	server/commands/zset_bounds.c \
 	server/commands/zset_bounds.h \
 	server/commands/zset_combine.c \
@@ -74,6 +75,12 @@ libserver_a_SOURCES = \
 	server/config/types.h \
 	server/env/env.c \
 	server/env/env.h \
+	server/exec/access.c \
+	server/exec/access.h \
+	server/exec/acl.c \
+	server/exec/acl.h \
+	server/exec/acl_log.c \
+	server/exec/acl_log.h \
 	server/exec/batch.c \
 	server/exec/batch.h \
 	server/exec/blocking.c \
@@ -106,6 +113,8 @@ libserver_a_SOURCES = \
 	server/exec/redact.c \
 	server/exec/redact.h \
 	server/exec/script_run.h \
+	server/exec/selector.c \
+	server/exec/selector.h \
 	server/exec/slowlog.c \
 	server/exec/slowlog.h \
 	server/exec/span_watches.c \
@@ -114,6 +123,11 @@ libserver_a_SOURCES = \
 	server/exec/subscriptions.h \
 	server/exec/transaction.c \
 	server/exec/transaction.h \
+	server/exec/user.c \
+	server/exec/user.h \
+	server/exec/users.c \
+	server/exec/users.h \
+	server/exec/word_list.h \
 	server/instance/server.c \
 	server/instance/server.h \
 	server/journal/journal.c \
@@ -183,6 +197,8 @@ libserver_a_SOURCES = \
 	server/log/salvage.h \
 	server/loop.c \
 	server/loop.h \
+	server/net/certificates.c \
+	server/net/certificates.h \
 	server/net/connection.c \
 	server/net/connection.h \
 	server/net/interlude.c \
@@ -234,7 +250,7 @@ libserver_a_SOURCES = \
 	server/system/notice.h
 
 SERVER_LIBS = libserver.a libprotocol.a libtrees.a libbase.a $(LIBEVENT_LIBS) $(XXHASH_LIBS) \
-	$(LUA_LIBS) $(LIBMD_LIBS) -lpthread -lm
+	$(LUA_LIBS) $(LIBMD_LIBS) $(OPENSSL_LIBS) -lpthread -lm
 
 bin_PROGRAMS += ordis-server
 ordis_server_SOURCES = server/main.c

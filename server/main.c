@@ -48,7 +48,11 @@ int main(int argc, char **argv)
     struct settings settings;
     struct task task;
     struct fault fault;
-    if (flags_parse(argc, argv, &settings, &task, &fault) && perform(&task, &settings, &fault))
+    struct buffer users = {.heap = &(struct heap){0}};
+    const bool good = flags_parse(argc, argv, &users, &settings, &task, &fault) &&
+                      perform(&task, &settings, &fault);
+    buffer_fini(&users);
+    if (good)
         return EXIT_SUCCESS;
     fflush(stdout);
     fprintf(stderr, "ordis-server: %s\n", fault.text);

@@ -220,7 +220,9 @@ typedef bool tree_number_reader(struct slice key, struct tree_value value, decim
 
 struct tree_summing {
     tree_number_reader *read;
-    bool (*is_late)(void *context); /* optional; asked whenever stopping would lose no work */
+    /* Optional. Asked whenever stopping would lose no work, with how many entries were just read.
+     */
+    bool (*is_late)(void *context, size_t entries);
     void *context;
 };
 

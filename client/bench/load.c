@@ -1,12 +1,12 @@
 #include "client/bench/load.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/resource.h>
-#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -15,12 +15,11 @@
 enum { READ_BYTES = 256 * 1024, EVENTS = 64 };
 
 struct connection {
-    int fd;
-    bool blocked;     /* waiting to write the rest of its batch */
-    uint64_t awaited; /* replies */
+    struct link *link; /* whose unsent requests are the batch */
+    bool blocked;      /* waiting to write the rest of its batch */
+    uint64_t awaited;  /* replies */
     uint64_t sent_at;
     size_t matched; /* bytes of the expected reply */
-    struct buffer batch;
     struct skimmer skimmer;
 };
 
@@ -46,20 +45,21 @@ static void interrupt(int signal)
 static void watch(const struct load *l, struct connection *c, int operation)
 {
     struct epoll_event event = {.events = EPOLLIN | (c->blocked ? EPOLLOUT : 0), .data.ptr = c};
-    if (epoll_ctl(l->poller, operation, c->fd, &event) != 0)
+    if (epoll_ctl(l->poller, operation, c->link->fd, &event) != 0)
         die("cannot watch a connection: %s", strerror(errno));
 }
 
 static void transmit(const struct load *l, struct connection *c)
 {
-    const struct slice rest = contents(&c->batch);
-    const ssize_t sent = send(c->fd, rest.ptr, rest.len, MSG_DONTWAIT);
+    struct link *link = c->link;
+    const struct slice rest = contents(&link->unsent);
+    const ssize_t sent = link_write(link, rest);
     /* If the server has hung up, the next read finds that, after any error that it sent. */
-    if (sent >= 0)
-        buffer_consume(&c->batch, (size_t)sent);
-    else if (errno != EAGAIN)
-        buffer_consume(&c->batch, rest.len);
-    if (c->blocked != (buffer_length(&c->batch) > 0)) {
+    if (sent != SOCKET_NOT_NOW)
+        buffer_consume(&link->unsent, sent == SOCKET_FAILED ? rest.len : (size_t)sent);
+    const bool has_unsent =
+        buffer_length(&link->unsent) > 0 || (link->tls && tls_unsent(link->tls) > 0);
+    if (c->blocked != (has_unsent && sent != SOCKET_FAILED)) {
         c->blocked = !c->blocked;
         watch(l, c, EPOLL_CTL_MOD);
     }
@@ -72,7 +72,7 @@ static void start_batch(struct load *l, struct connection *c)
         return;
     l->unsent -= c->awaited;
     l->busy++;
-    workload_write(l->workload, &c->batch, (uint32_t)c->awaited);
+    workload_write(l->workload, &c->link->unsent, (uint32_t)c->awaited);
     c->sent_at = monotonic_ns();
     transmit(l, c);
 }
@@ -92,11 +92,11 @@ static void check_expected(const struct load *l, struct connection *c, struct sl
 static void receive(struct load *l, struct connection *c)
 {
     const char *server = l->options->server.name;
-    const ssize_t got = recv(c->fd, l->input, sizeof l->input, MSG_DONTWAIT);
-    if (got < 0 && errno == EAGAIN)
+    const ssize_t got = link_read(c->link, l->input, sizeof l->input);
+    if (got == SOCKET_NOT_NOW)
         return;
     if (got <= 0)
-        die("lost a connection to %s: %s", server, got ? strerror(errno) : "the server closed it");
+        die("lost a connection to %s: %s", server, c->link->error.text);
     const uint64_t now = monotonic_ns();
 
     struct tally *tally = &l->outcome->tally;
@@ -140,9 +140,9 @@ static void drive(struct load *l, struct connection connections[])
     }
 }
 
-static double server_cpu(redisContext *control)
+static double server_cpu(struct link *control)
 {
-    redisReply *info = redisCommand(control, "INFO cpu");
+    redisReply *info = link_call(control, WORDS(SLICE("INFO"), SLICE("cpu")));
     double user, system;
     const bool known =
         info_field(info, "used_cpu_user", &user) && info_field(info, "used_cpu_sys", &system);
@@ -158,7 +158,7 @@ static double own_cpu(void)
 static void measure(struct load *l, struct connection connections[])
 {
     struct outcome *o = l->outcome;
-    redisContext *control = endpoint_connect(&l->options->server);
+    struct link *control = endpoint_connect(&l->options->server);
     /* A second signal ends a run whose server has stopped answering. */
     const struct sigaction once = {.sa_handler = interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
     sigaction(SIGINT, &once, NULL);
@@ -171,7 +171,7 @@ static void measure(struct load *l, struct connection connections[])
     o->seconds = (double)(monotonic_ns() - start) / 1e9;
     o->own_cpu = own_cpu() - own_before;
     o->server_cpu = server_cpu(control) - server_before;
-    redisFree(control);
+    link_free(control);
 }
 
 /* If the limit cannot be raised, the connection that meets it says so. */
@@ -197,15 +197,13 @@ void load_run(const struct options *options, struct workload *workload, struct o
     allow_many_files();
     struct connection *connections = must_calloc(options->connections, sizeof *connections);
     for (uint32_t i = 0; i < options->connections; i++) {
-        connections[i].fd = redisFreeKeepFd(endpoint_connect(&options->server));
-        connections[i].batch = new_buffer();
+        connections[i].link = endpoint_connect(&options->server);
+        fcntl(connections[i].link->fd, F_SETFL, O_NONBLOCK);
         watch(&l, &connections[i], EPOLL_CTL_ADD);
     }
     measure(&l, connections);
-    for (uint32_t i = 0; i < options->connections; i++) {
-        close(connections[i].fd);
-        buffer_fini(&connections[i].batch);
-    }
+    for (uint32_t i = 0; i < options->connections; i++)
+        link_free(connections[i].link);
     free(connections);
     buffer_fini(&l.expected);
     close(l.poller);

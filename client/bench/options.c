@@ -61,7 +61,7 @@ enum {
     EXPECT,
     FIRST_KEY,
     SHAPE,
-    WORDS,
+    WORD_FILE,
     ORDER,
     SKEW,
     SEED,
@@ -80,12 +80,13 @@ static const struct option flags[] = {
     {"keys", required_argument, NULL, 'k'},
     {"first-key", required_argument, NULL, FIRST_KEY},
     {"shape", required_argument, NULL, SHAPE},
-    {"words", required_argument, NULL, WORDS},
+    {"words", required_argument, NULL, WORD_FILE},
     {"order", required_argument, NULL, ORDER},
     {"skew", required_argument, NULL, SKEW},
     {"value-size", required_argument, NULL, 'd'},
     {"seed", required_argument, NULL, SEED},
     {"json", no_argument, NULL, JSON},
+    ENDPOINT_LONG_FLAGS,
     {"help", no_argument, NULL, HELP},
     {"version", no_argument, NULL, SHOW_VERSION},
     {0},
@@ -139,7 +140,7 @@ static bool read_flag(struct options *o, int flag, const char *value)
         o->first_key = (uint32_t)flag_count("--first-key", value, 0, MOST_KEYS);
     else if (flag == SHAPE)
         o->shape = (enum shape)flag_choice("--shape", value, shape_names);
-    else if (flag == WORDS)
+    else if (flag == WORD_FILE)
         o->word_file = value;
     else if (flag == ORDER)
         o->order = (enum order_kind)flag_choice("--order", value, orders);

@@ -46,5 +46,5 @@ bool command_has_password(struct command_line c)
         if (slice_is(c.words[i], "AUTH") || slice_is(c.words[i], "requirepass") ||
             slice_is(c.words[i], "masterauth"))
             return true;
-    return command_is(c, "AUTH", NULL);
+    return command_is(c, "AUTH", NULL) || command_is(c, "ACL", "SETUSER");
 }

@@ -38,17 +38,22 @@ struct options {
 static void read_options(struct options *o, int argc, char *argv[])
 {
     enum { STYLE = 256, HELP = 512, SHOW_VERSION };
-    static const struct option flags[] = {{"table", no_argument, NULL, STYLE + STYLE_READABLE},
-                                          {"raw", no_argument, NULL, STYLE + STYLE_RAW},
-                                          {"json", no_argument, NULL, STYLE + STYLE_JSON},
-                                          {"help", no_argument, NULL, HELP},
-                                          {"version", no_argument, NULL, SHOW_VERSION},
-                                          {0}};
+    static const struct option flags[] = {
+        {"table", no_argument, NULL, STYLE + STYLE_READABLE},
+        {"raw", no_argument, NULL, STYLE + STYLE_RAW},
+        {"json", no_argument, NULL, STYLE + STYLE_JSON},
+        {"key", required_argument, NULL, FLAG_CERT_KEY}, /* as redis-cli has it */
+        ENDPOINT_LONG_FLAGS,
+        {"help", no_argument, NULL, HELP},
+        {"version", no_argument, NULL, SHOW_VERSION},
+        {0}};
 
     *o = (struct options){.style = isatty(STDOUT_FILENO) ? STYLE_READABLE : STYLE_RAW};
     endpoint_init(&o->server);
     for (int flag;
          (flag = getopt_long(argc, argv, "+:x" ENDPOINT_FLAGS DATABASE_FLAG, flags, NULL)) != -1;) {
+        if (endpoint_flag(&o->server, flag, optarg))
+            continue;
         if (flag >= HELP) {
             flag_answer(flag == HELP ? help : "ordis-cli " PACKAGE_VERSION "\n");
         } else if (flag >= STYLE) {
@@ -56,7 +61,7 @@ static void read_options(struct options *o, int argc, char *argv[])
             o->styled = true;
         } else if (flag == 'x') {
             o->last_from_input = true;
-        } else if (!endpoint_flag(&o->server, flag, optarg)) {
+        } else {
             flag_refuse(flag, argv);
         }
     }
@@ -113,7 +118,7 @@ static bool run_script(struct session *s)
         if (!command_line_init(&c, line + (marked ? 3 : 0)))
             die("line %" PRIu64 ": a quote is not closed, or text follows a closing quote",
                 s->line);
-        if (c.count > 0 && !s->redis)
+        if (c.count > 0 && !s->link)
             die("stopping before line %" PRIu64, s->line);
         if (c.count > 0)
             ok &= run(s, c);

@@ -12,12 +12,11 @@
 #include "client/cli/pairs.h"
 #include "client/cli/render.h"
 #include "client/program.h"
-#include "client/request.h"
 #include "client/text.h"
 
 static volatile sig_atomic_t waiting_on, interrupted;
 
-/* hiredis reads again after a signal, but not after the end of the stream. */
+/* A link reads again after a signal, but not after the end of the stream. */
 static void interrupt(int signal)
 {
     (void)signal;
@@ -29,17 +28,17 @@ static void interrupt(int signal)
 
 void session_fini(struct session *s)
 {
-    redisFree(s->redis);
-    s->redis = NULL;
+    link_free(s->link);
+    s->link = NULL;
     buffer_fini(&s->queued);
     s->in_multi = s->watching = false;
 }
 
 bool session_connect(struct session *s)
 {
-    if (!s->redis)
-        s->redis = endpoint_try(s->server);
-    return s->redis;
+    if (!s->link)
+        s->link = endpoint_try(s->server);
+    return s->link;
 }
 
 static void hang_up(struct session *s)
@@ -52,30 +51,20 @@ static void hang_up(struct session *s)
 /* An idle connection has nothing to read unless the server has closed it. */
 static bool has_gone(const struct session *s)
 {
-    return poll(&(struct pollfd){.fd = s->redis->fd, .events = POLLIN}, 1, 0) > 0;
+    return poll(&(struct pollfd){.fd = s->link->fd, .events = POLLIN}, 1, 0) > 0;
 }
 
 static void send_command(const struct session *s, struct command_line command)
 {
-    struct buffer request = new_buffer();
-    request_append(&request, command.count, command.words);
-    const struct slice bytes = contents(&request);
-    redisAppendFormattedCommand(s->redis, bytes.ptr, bytes.len);
-    buffer_fini(&request);
-}
-
-static redisReply *next_reply(const struct session *s)
-{
-    void *reply = NULL;
-    return redisGetReply(s->redis, &reply) == REDIS_OK ? reply : NULL;
+    link_queue(s->link, command.count, command.words);
 }
 
 redisReply *session_ask(struct session *s, struct command_line command)
 {
-    if (!s->redis || s->in_multi || has_gone(s))
+    if (!s->link || s->in_multi || has_gone(s))
         return NULL;
     send_command(s, command);
-    redisReply *reply = next_reply(s);
+    redisReply *reply = link_reply(s->link);
     if (!reply)
         hang_up(s);
     return reply;
@@ -171,7 +160,7 @@ static void follow(struct session *s, struct command_line c, const redisReply *r
     else if (command_is(c, "UNWATCH", NULL))
         s->watching = false;
     else if (command_is(c, "AUTH", NULL))
-        endpoint_flag(s->server, 'a', c.words[c.count - 1].ptr);
+        endpoint_become(s->server, c.count > 2 ? c.words[1].ptr : NULL, c.words[c.count - 1].ptr);
 }
 
 static bool lost(struct session *s, struct command_line command)
@@ -180,7 +169,7 @@ static bool lost(struct session *s, struct command_line command)
     if (interrupted)
         putchar('\n');
     else if (!expected)
-        say("lost the connection to %s: %s", s->server->name, s->redis->errstr);
+        say("lost the connection to %s: %s", s->server->name, s->link->error.text);
     hang_up(s);
     return expected;
 }
@@ -194,7 +183,7 @@ static void learn_types(const struct session *s, redisReply *pairs)
             send_command(s, (struct command_line){words, .count = COUNT_OF(words)});
     }
     for (size_t i = 1; i < pairs->elements; i += 2) {
-        redisReply *type = pairs->element[i]->type == REDIS_REPLY_NIL ? next_reply(s) : NULL;
+        redisReply *type = pairs->element[i]->type == REDIS_REPLY_NIL ? link_reply(s->link) : NULL;
         if (type && type->type == REDIS_REPLY_STATUS) {
             freeReplyObject(pairs->element[i]);
             pairs->element[i] = type;
@@ -213,7 +202,7 @@ static bool exchange(struct session *s, struct command_line command)
     bool ok;
     send_command(s, command);
     do {
-        redisReply *reply = next_reply(s);
+        redisReply *reply = link_reply(s->link);
         if (!reply)
             return lost(s, command);
         if (s->style == STYLE_READABLE && reply->type == REDIS_REPLY_ARRAY &&
@@ -242,11 +231,11 @@ static const char *objection(struct command_line c)
 static bool reconnect(struct session *s, struct command_line command)
 {
     const int before = s->server->database;
-    if (!s->redis && before > 0 && database_asked(command) >= 0)
+    if (!s->link && before > 0 && database_asked(command) >= 0)
         s->server->database = database_asked(command);
     if (!session_connect(s))
         s->server->database = before;
-    return s->redis;
+    return s->link;
 }
 
 bool session_run(struct session *s, struct command_line command)
@@ -258,7 +247,7 @@ bool session_run(struct session *s, struct command_line command)
     if (!s->interactive)
         return exchange(s, command);
 
-    if (s->redis && has_gone(s)) {
+    if (s->link && has_gone(s)) {
         const bool depends = s->in_multi || s->watching;
         say("%s closed the connection; %s", s->server->name,
             depends ? "this command was not sent" : "connecting again");
@@ -269,7 +258,7 @@ bool session_run(struct session *s, struct command_line command)
     if (!reconnect(s, command))
         return false;
     struct sigaction before;
-    waiting_on = s->redis->fd;
+    waiting_on = s->link->fd;
     interrupted = 0;
     sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt, .sa_flags = SA_RESTART},
               &before);

@@ -11,8 +11,8 @@ enum style { STYLE_READABLE, STYLE_RAW, STYLE_JSON };
 struct session {
     struct endpoint *server; /* learns the password from AUTH, and the database from SELECT */
     enum style style;
-    bool interactive;    /* a lost connection is made again, and Ctrl-C ends only the command */
-    redisContext *redis; /* NULL while there is no connection */
+    bool interactive;  /* a lost connection is made again, and Ctrl-C ends only the command */
+    struct link *link; /* NULL while there is no connection */
     bool in_multi, watching;
     struct buffer queued; /* an int for each command since MULTI: the database it asks for, or -1 */
     uint64_t line;        /* of the script, for messages; 0 if there is none */

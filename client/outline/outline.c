@@ -17,8 +17,8 @@ static const char help[] =
     "Options:\n"
     "  --depth N             how many levels to show (3)\n"
     "  --top N               the most names to show in one folder, up to 200 (10)\n"
-    "  --separator TEXT      what ends a folder's name. By default each level has the one that\n"
-    "                        its keys use: one of : / | # or else one of . _ - and space\n"
+    "  --separator TEXT      what ends a folder's name. By default any of : / | # . _ -\n"
+    "                        and space does\n"
     "\n" ENDPOINT_HELP DATABASE_HELP;
 
 enum { BAR_WIDTH = 20, NAME_BYTES = 60, EXAMPLES = 3, SHARE_TO_OPEN = 50, DEPTH_MAX = 20 };
@@ -27,6 +27,7 @@ struct outline {
     struct pipeline pipeline;
     struct slice prefix, separator;
     size_t depth, top;
+    bool top_is_given;
     uint64_t total;
 };
 
@@ -36,6 +37,7 @@ static void read_options(struct outline *o, struct endpoint *server, int argc, c
     static const struct option flags[] = {{"depth", required_argument, NULL, DEPTH},
                                           {"top", required_argument, NULL, TOP},
                                           {"separator", required_argument, NULL, SEPARATOR},
+                                          ENDPOINT_LONG_FLAGS,
                                           {"help", no_argument, NULL, HELP},
                                           {0}};
 
@@ -54,6 +56,7 @@ static void read_options(struct outline *o, struct endpoint *server, int argc, c
             o->separator = slice_of(optarg);
         else if (!endpoint_flag(server, flag, optarg))
             flag_refuse(flag, argv);
+        o->top_is_given |= flag == TOP;
     }
     if (argc - optind > 1)
         die_usage("outline takes one prefix at most");
@@ -93,7 +96,8 @@ static size_t count_shown(const struct outline *o, const struct survey *s, uint6
     if (s->is_complete && s->count <= o->top)
         return s->count;
     size_t shown = min_size(s->count, o->top);
-    while (shown > EXAMPLES && s->branches[shown - 1].keys * SURVEY_NAMES < keys)
+    while (!o->top_is_given && shown > EXAMPLES &&
+           s->branches[shown - 1].keys * SURVEY_NAMES < keys)
         shown--;
     return shown;
 }
@@ -103,7 +107,7 @@ static void survey_folder(struct survey *s, struct outline *o, struct slice pref
 {
     enum { PASSED_OVER_MAX = 32 };
     survey_init(s, &o->pipeline, prefix, keys, o->separator);
-    for (size_t i = 0; i < PASSED_OVER_MAX && s->count == 1 && s->branches[0].is_folder; i++) {
+    for (size_t i = 0; i < PASSED_OVER_MAX && s->count == 1 && s->branches[0].keys > 1; i++) {
         struct buffer only = s->branches[0].name;
         survey_init(s, &o->pipeline, contents(&only), keys, o->separator);
         buffer_fini(&only);
@@ -120,7 +124,7 @@ static void draw_folder(struct outline *o, struct slice prefix, uint64_t keys, s
         const struct slice name = contents(&b->name);
         draw_name(o, name, b->keys, level);
         rest -= min_size(rest, b->keys);
-        if (b->is_folder && level < o->depth && b->keys > 1 && b->keys * SHARE_TO_OPEN >= o->total)
+        if (level < o->depth && b->keys > 1 && b->keys * SHARE_TO_OPEN >= o->total)
             draw_folder(o, name, b->keys, level + 1);
     }
     if (!s->is_complete || shown < s->count) {

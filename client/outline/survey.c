@@ -1,133 +1,158 @@
+/* Each round looks at keys at even distances among those that no name so far accounts for. */
 #include "client/outline/survey.h"
 
 #include <stdlib.h>
 
 #include "base/number.h"
 #include "client/program.h"
+#include "client/request.h"
 
-/* Keys at even distances in the order. Each reply is an array of one, or of none if it has gone. */
-struct sample {
-    redisReply *replies[SURVEY_NAMES];
-    size_t count;
+struct surveyor {
+    struct survey *survey; /* whose branches are in the order of keys between rounds */
+    struct pipeline *pipeline;
+    struct slice prefix, separator;
+    uint64_t keys;
 };
 
-static void sample_init(struct sample *s, struct pipeline *p, struct slice prefix, uint64_t keys)
+/* The folder that a key lies in, or else an empty name. */
+static struct slice folder_of(const struct surveyor *s, struct slice key)
 {
-    s->count = min_size(keys, SURVEY_NAMES);
-    for (size_t i = 0; i < s->count; i++) {
-        char digits[NUMBER_TEXT_MAX];
-        const struct slice rank = number_format(digits, (int64_t)(1 + i * keys / s->count));
-        pipeline_queue(p, WORDS(SLICE("RANGE"), rank, rank, SLICE("BYRANK"), SLICE("KEYSONLY"),
-                                SLICE("PREFIX"), prefix));
+    for (size_t at = s->prefix.len; at < key.len; at++) {
+        if (s->separator.len == 0 && key.ptr[at] && strchr(":/|#._- ", key.ptr[at]))
+            return slice_take(key, at + 1);
+        if (s->separator.len > 0 && slice_starts_with(slice_skip(key, at), s->separator))
+            return slice_take(key, at + s->separator.len);
     }
-    for (size_t i = 0; i < s->count; i++)
-        s->replies[i] = pipeline_expect(p, REDIS_REPLY_ARRAY, "RANGE");
+    return SLICE("");
 }
 
-static void sample_fini(struct sample *s)
+static uint64_t count_unseen(const struct surveyor *s)
+{
+    uint64_t unseen = s->keys;
+    for (size_t i = 0; i < s->survey->count; i++)
+        unseen -= min_size(unseen, s->survey->branches[i].keys);
+    return unseen;
+}
+
+/* The rank of the key that has `index` unseen ones before it. */
+static uint64_t rank_of_unseen(const struct survey *s, uint64_t index)
+{
+    for (size_t i = 0; i < s->count && s->branches[i].first <= index; i++)
+        index += s->branches[i].keys;
+    return index;
+}
+
+static bool has_name(const struct survey *s, struct slice name)
 {
     for (size_t i = 0; i < s->count; i++)
-        freeReplyObject(s->replies[i]);
+        if (slice_equal(contents(&s->branches[i].name), name))
+            return true;
+    return false;
 }
 
-/* The length of the folder's name that a key lies under, or 0 if there is none. */
-static size_t folder_length(struct slice key, struct slice prefix, struct slice separator)
-{
-    const struct slice rest = slice_skip(key, prefix.len);
-    const char *found = memmem(rest.ptr, rest.len, separator.ptr, separator.len);
-    return found ? (size_t)(found - key.ptr) + separator.len : 0;
-}
+/* The key that led to a new branch. */
+struct sighting {
+    redisReply *reply;
+    bool is_in_folder;
+};
 
-/* Of those in a tier, the one that most keys have first. A lower tier serves if none has any. */
-static struct slice pick_separator(const struct sample *s, struct slice prefix)
+/* Adds a branch for the next reply, if that shows a new one, and asks for the extent of a folder.
+ */
+static struct sighting sight(struct surveyor *s, uint64_t rank, struct buffer *questions)
 {
-    static const char *const tiers[] = {":/|#", "._- "};
-    for (size_t tier = 0; tier < COUNT_OF(tiers); tier++) {
-        const struct slice bytes = slice_of(tiers[tier]);
-        size_t votes[8] = {0}, best = 0;
-        for (size_t i = 0; i < s->count; i++) {
-            const redisReply *r = s->replies[i];
-            const struct slice rest =
-                slice_skip(r->elements ? reply_text(r->element[0]) : SLICE(""), prefix.len);
-            const char *found = NULL;
-            for (size_t at = 0; at < rest.len && !found; at++)
-                found = memchr(bytes.ptr, rest.ptr[at], bytes.len);
-            if (found && ++votes[found - bytes.ptr] > votes[best])
-                best = (size_t)(found - bytes.ptr);
-        }
-        if (votes[best] > 0)
-            return (struct slice){bytes.ptr + best, 1};
+    redisReply *reply = pipeline_expect(s->pipeline, REDIS_REPLY_ARRAY, "RANGE");
+    const struct slice key = reply->elements > 0 ? reply_text(reply->element[0]) : SLICE("");
+    const struct slice folder = folder_of(s, key), name = folder.len > 0 ? folder : key;
+    if (reply->elements == 0 || has_name(s->survey, name)) {
+        freeReplyObject(reply);
+        return (struct sighting){NULL, false};
     }
-    return SLICE(":");
-}
-
-static void add_branch(struct survey *s, struct slice name, uint64_t keys, bool is_folder)
-{
-    struct branch *b = &s->branches[s->count++];
-    *b = (struct branch){new_buffer(), keys, is_folder};
+    struct branch *b = &s->survey->branches[s->survey->count++];
+    *b = (struct branch){new_buffer(), rank, 1};
     buffer_append(&b->name, name);
+    if (folder.len > 0) {
+        struct buffer bound = new_buffer();
+        buffer_append(&bound, SLICE("("));
+        buffer_append(&bound, folder);
+        request_append(questions, WORDS(SLICE("COUNT"), SLICE("-"), contents(&bound),
+                                        SLICE("PREFIX"), s->prefix));
+        request_append(questions,
+                       WORDS(SLICE("COUNT"), SLICE("-"), SLICE("+"), SLICE("PREFIX"), folder));
+        buffer_fini(&bound);
+    }
+    return (struct sighting){reply, folder.len > 0};
 }
 
-static void list_all(struct survey *s, struct pipeline *p, struct slice prefix,
-                     struct slice separator)
+static uint64_t next_count(struct pipeline *p)
 {
-    char digits[NUMBER_TEXT_MAX];
-    redisReply *children = pipeline_call(p, REDIS_REPLY_ARRAY,
-                                         WORDS(SLICE("CHILDREN"), prefix, separator, SLICE("COUNT"),
-                                               number_format(digits, SURVEY_NAMES + 1)));
-    s->is_complete = children->elements / 2 <= SURVEY_NAMES;
-    for (size_t i = 0; s->is_complete && i + 1 < children->elements; i += 2) {
-        const struct slice name = reply_text(children->element[i]);
-        add_branch(s, name, (uint64_t)children->element[i + 1]->integer,
-                   folder_length(name, prefix, separator) > 0);
-    }
-    freeReplyObject(children);
+    redisReply *reply = pipeline_expect(p, REDIS_REPLY_INTEGER, "COUNT");
+    const uint64_t count = (uint64_t)reply->integer;
+    freeReplyObject(reply);
+    return count;
 }
 
-static void list_sampled(struct survey *s, struct pipeline *p, const struct sample *sample,
-                         struct slice prefix, struct slice separator)
+static void measure(struct surveyor *s, struct branch *b, struct sighting sighting)
 {
-    for (size_t i = 0; i < sample->count; i++) {
-        if (sample->replies[i]->elements == 0)
-            continue;
-        const struct slice key = reply_text(sample->replies[i]->element[0]);
-        const size_t length = folder_length(key, prefix, separator);
-        const struct slice name = length > 0 ? slice_take(key, length) : key;
-        if (s->count > 0 && slice_equal(name, contents(&s->branches[s->count - 1].name)))
-            continue;
-        add_branch(s, name, 1, length > 0);
-        if (length > 0)
-            pipeline_queue(p, WORDS(SLICE("COUNT"), SLICE("-"), SLICE("+"), SLICE("PREFIX"), name));
+    if (sighting.is_in_folder) {
+        b->first = next_count(s->pipeline);
+        b->keys = next_count(s->pipeline);
     }
-    for (struct branch *b = s->branches; b < s->branches + s->count; b++) {
-        redisReply *count = b->is_folder ? pipeline_expect(p, REDIS_REPLY_INTEGER, "COUNT") : NULL;
-        if (count)
-            b->keys = (uint64_t)count->integer;
-        freeReplyObject(count);
+    if (b->keys == 1) { /* which says more than its folder does */
+        buffer_truncate(&b->name, 0);
+        buffer_append(&b->name, reply_text(sighting.reply->element[0]));
     }
+    freeReplyObject(sighting.reply);
+}
+
+static void look(struct surveyor *s, uint64_t unseen)
+{
+    const size_t looks = min_size(unseen, SURVEY_NAMES), known = s->survey->count;
+    uint64_t ranks[SURVEY_NAMES];
+    for (size_t i = 0; i < looks; i++) {
+        char digits[NUMBER_TEXT_MAX];
+        ranks[i] = rank_of_unseen(s->survey, i * unseen / looks);
+        const struct slice rank = number_format(digits, (int64_t)ranks[i] + 1);
+        pipeline_queue(s->pipeline, WORDS(SLICE("RANGE"), rank, rank, SLICE("BYRANK"),
+                                          SLICE("KEYSONLY"), SLICE("PREFIX"), s->prefix));
+    }
+    struct sighting sightings[SURVEY_NAMES];
+    struct buffer questions = new_buffer();
+    size_t found = 0;
+    for (size_t i = 0; i < looks; i++) {
+        sightings[found] = sight(s, ranks[i], &questions);
+        found += sightings[found].reply != NULL;
+    }
+    buffer_append(&s->pipeline->link->unsent, contents(&questions));
+    buffer_fini(&questions);
+    for (size_t i = 0; i < found; i++)
+        measure(s, &s->survey->branches[known + i], sightings[i]);
+}
+
+static int in_order(const void *left, const void *right)
+{
+    const struct branch *a = left, *b = right;
+    return (a->first > b->first) - (a->first < b->first);
 }
 
 static int largest_first(const void *left, const void *right)
 {
     const struct branch *a = left, *b = right;
-    if (a->keys != b->keys)
-        return a->keys > b->keys ? -1 : 1;
-    return slice_compare(contents(&a->name), contents(&b->name));
+    return a->keys != b->keys ? (a->keys < b->keys) - (a->keys > b->keys) : in_order(a, b);
 }
 
 void survey_init(struct survey *s, struct pipeline *p, struct slice prefix, uint64_t keys,
                  struct slice separator)
 {
-    struct sample sample;
-    sample_init(&sample, p, prefix, keys);
-    if (separator.len == 0)
-        separator = pick_separator(&sample, prefix);
+    enum { ROUNDS_MAX = 16 }; /* keys that come and go could keep it looking */
+    struct surveyor surveyor = {s, p, prefix, separator, keys};
     s->count = 0;
-    list_all(s, p, prefix, separator);
-    if (!s->is_complete)
-        list_sampled(s, p, &sample, prefix, separator);
+    for (size_t i = 0; i < ROUNDS_MAX && s->count < SURVEY_NAMES && count_unseen(&surveyor) > 0;
+         i++) {
+        look(&surveyor, count_unseen(&surveyor));
+        qsort(s->branches, s->count, sizeof *s->branches, in_order);
+    }
+    s->is_complete = count_unseen(&surveyor) == 0;
     qsort(s->branches, s->count, sizeof *s->branches, largest_first);
-    sample_fini(&sample);
 }
 
 void survey_fini(struct survey *s)

@@ -1,4 +1,4 @@
-/* The names one level under a prefix, in a few requests however many there are. */
+/* The names one level under a prefix, in a few rounds of requests however many there are. */
 #ifndef ORDIS_CLIENT_OUTLINE_SURVEY_H
 #define ORDIS_CLIENT_OUTLINE_SURVEY_H
 
@@ -6,10 +6,10 @@
 
 enum { SURVEY_NAMES = 200 };
 
+/* A folder of two keys or more, or one key. */
 struct branch {
-    struct buffer name; /* with the prefix */
-    uint64_t keys;
-    bool is_folder;
+    struct buffer name;   /* with the prefix */
+    uint64_t first, keys; /* `first` keys of the prefix lie before it */
 };
 
 /*
@@ -17,12 +17,12 @@ struct branch {
  * with one in SURVEY_NAMES of the keys.
  */
 struct survey {
-    struct branch branches[SURVEY_NAMES]; /* the largest first */
+    struct branch branches[2 * SURVEY_NAMES]; /* the largest first */
     size_t count;
     bool is_complete;
 };
 
-/* `keys` is how many have that prefix. With an empty separator it picks one that they use. */
+/* `keys` is how many have that prefix. With an empty separator, any usual one ends a name. */
 void survey_init(struct survey *s, struct pipeline *p, struct slice prefix, uint64_t keys,
                  struct slice separator);
 void survey_fini(struct survey *s);

@@ -78,7 +78,7 @@ static void copy_all(struct copier *c, const struct databases *in_use, struct pi
     }
 }
 
-void copy_from_url(const char *url, const struct endpoint *target)
+void copy_from_url(const char *url, struct endpoint *target)
 {
     struct endpoint source;
     struct copier c = {0};
@@ -87,6 +87,7 @@ void copy_from_url(const char *url, const struct endpoint *target)
     struct loader loader;
 
     endpoint_init_url(&source, url, getenv("ORDIS_SOURCE_AUTH"));
+    endpoint_share_tls(&source, target);
     pipeline_init(&c.from, &source);
     pipeline_init(&to, target);
     refuse_same_server(&c.from, &to);

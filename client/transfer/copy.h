@@ -4,6 +4,6 @@
 
 #include "client/endpoint.h"
 
-void copy_from_url(const char *url, const struct endpoint *target);
+void copy_from_url(const char *url, struct endpoint *target);
 
 #endif

@@ -76,6 +76,7 @@ static void read_options(struct exporter *e, struct endpoint *server, int argc, 
                                           {"zset", required_argument, NULL, ZSET},
                                           {"csv", no_argument, NULL, CSV},
                                           {"bom", no_argument, NULL, BOM},
+                                          ENDPOINT_LONG_FLAGS,
                                           {"help", no_argument, NULL, HELP},
                                           {0}};
 

@@ -85,6 +85,7 @@ static const struct option flags[] = {
     {"no-quotes", no_argument, NULL, NO_QUOTES},
     {"keep-spaces", no_argument, NULL, KEEP_SPACES},
     {"unguard", no_argument, NULL, UNGUARD},
+    ENDPOINT_LONG_FLAGS,
     {0},
 };
 
@@ -144,13 +145,15 @@ void import_options_init(struct import_options *o, struct endpoint *server, int 
          (flag = getopt_long(argc, argv, ":" ENDPOINT_FLAGS DATABASE_FLAG, flags, &i)) != -1;) {
         if (flag == HELP) {
             flag_answer(help);
+        } else if (endpoint_flag(server, flag, optarg)) {
+            continue;
         } else if (flag >= KEY) {
             read_table_flag(&o->table, flag, optarg);
             o->file_flag = o->table_flag = flags[i].name;
         } else if (flag > HELP) {
             read_file_flag(o, flag, optarg);
             o->file_flag = flags[i].name;
-        } else if (!endpoint_flag(server, flag, optarg)) {
+        } else {
             flag_refuse(flag, argv);
         }
         if (flag == KEY || flag == VALUE || flag == KEYS_ONLY)

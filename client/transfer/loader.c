@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "base/number.h"
 #include "client/transfer/databases.h"
@@ -59,8 +58,10 @@ static noreturn void stop(const struct loader *l, const char *event, struct slic
 static void await(struct loader *l, size_t allowed)
 {
     while (unanswered(l) > allowed) {
-        char input[16 * 1024];
-        const ssize_t got = read(l->pipeline->redis->fd, input, sizeof input);
+        char input[TLS_READ_MIN];
+        const ssize_t got = link_read(l->pipeline->link, input, sizeof input);
+        if (got == SOCKET_NOT_NOW)
+            continue;
         if (got <= 0)
             stop(l, "went away", SLICE("the connection closed"));
         struct tally tally = {0};
@@ -77,7 +78,7 @@ static void await(struct loader *l, size_t allowed)
 static void send_batch(struct loader *l)
 {
     /* If the server has hung up, reading finds that, after any error that it sent. */
-    await(l, pipeline_flush(l->pipeline) ? l->unsent : 0);
+    await(l, link_flush(l->pipeline->link) ? l->unsent : 0);
     l->unsent = 0;
 }
 
@@ -140,7 +141,7 @@ void loader_take(void *loader, const struct record *r)
     }
     totals_add(&l->totals, r);
     l->expired += r->deadline && !r->continued && r->deadline / 1000 < time(NULL);
-    if (buffer_length(&l->pipeline->unsent) >= BATCH_BYTES)
+    if (buffer_length(&l->pipeline->link->unsent) >= BATCH_BYTES)
         send_batch(l);
 }
 

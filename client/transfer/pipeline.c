@@ -1,44 +1,28 @@
 #include "client/transfer/pipeline.h"
 
-#include <errno.h>
-#include <unistd.h>
-
+#include "base/number.h"
 #include "client/program.h"
-#include "client/request.h"
 
 void pipeline_init(struct pipeline *p, const struct endpoint *e)
 {
-    *p = (struct pipeline){endpoint_connect(e), e, e->name, e->database, new_buffer()};
+    *p = (struct pipeline){endpoint_connect(e), e, e->name, e->database};
 }
 
 void pipeline_fini(struct pipeline *p)
 {
-    redisFree(p->redis);
-    buffer_fini(&p->unsent);
+    link_free(p->link);
 }
 
 void pipeline_queue(struct pipeline *p, size_t count, const struct slice words[])
 {
-    request_append(&p->unsent, count, words);
-}
-
-bool pipeline_flush(struct pipeline *p)
-{
-    for (struct slice rest; (rest = contents(&p->unsent)).len > 0;) {
-        const ssize_t sent = write(p->redis->fd, rest.ptr, rest.len);
-        if (sent < 0)
-            return false;
-        buffer_consume(&p->unsent, (size_t)sent);
-    }
-    return true;
+    link_queue(p->link, count, words);
 }
 
 redisReply *pipeline_reply(struct pipeline *p)
 {
-    void *reply = NULL;
-    if (!pipeline_flush(p) || redisGetReply(p->redis, &reply) != REDIS_OK)
-        die("lost the connection to %s: %s", p->name,
-            p->redis->err ? p->redis->errstr : strerror(errno));
+    redisReply *reply = link_reply(p->link);
+    if (!reply)
+        die("lost the connection to %s: %s", p->name, p->link->error.text);
     return reply;
 }
 

@@ -9,11 +9,10 @@
 #include "client/endpoint.h"
 
 struct pipeline {
-    redisContext *redis;
+    struct link *link;
     const struct endpoint *server;
-    const char *name;     /* the server's */
-    int database;         /* the one that the next command works on */
-    struct buffer unsent; /* add to it with pipeline_queue */
+    const char *name; /* the server's */
+    int database;     /* the one that the next command works on */
 };
 
 /* The endpoint must outlast the pipeline. */
@@ -21,8 +20,6 @@ void pipeline_init(struct pipeline *p, const struct endpoint *e);
 void pipeline_fini(struct pipeline *p);
 
 void pipeline_queue(struct pipeline *p, size_t count, const struct slice words[]);
-/* Sends what is queued. False, with errno set, if the connection has gone. */
-bool pipeline_flush(struct pipeline *p);
 /* Sends what is queued and returns the next reply, which the caller frees. It may be an error. */
 redisReply *pipeline_reply(struct pipeline *p);
 /* The same, but any other type of reply ends the program. `what` names the command. */
@@ -37,9 +34,5 @@ void pipeline_queue_select(struct pipeline *p, int database);
 bool pipeline_try_select(struct pipeline *p, int database);
 /* The same, but a refusal ends the program. */
 void pipeline_select(struct pipeline *p, int database);
-
-/* The count and the array for those functions: pipeline_queue(p, WORDS(SLICE("GET"), key)). */
-#define WORDS(...)                                                                                 \
-    COUNT_OF(((const struct slice[]){__VA_ARGS__})), ((const struct slice[]){__VA_ARGS__})
 
 #endif

@@ -17,6 +17,8 @@ void history_continue(struct history *h, const struct history_id *id, uint64_t o
     h->ancestors[0] = (struct ancestor){h->id, offset};
     h->ancestor_count = min_size(h->ancestor_count + 1, ANCESTORS_MAX);
     h->id = *id;
+    for (size_t i = 1; i < h->ancestor_count; i++) /* a replica may not have reached their ends */
+        h->ancestors[i].end = min_size(h->ancestors[i].end, offset);
 }
 
 bool history_includes(const struct history *h, const struct history_id *id, uint64_t offset)

@@ -3,10 +3,24 @@
 #include "server/commands/zsets.h"
 #include "server/keyspace/sums.h"
 
+/* A sum's share of one turn. */
+struct share {
+    int64_t end;
+    size_t entries; /* read so far */
+};
+
 /* By a reading of its own, for the time that keys expire by must stand still. */
-static bool is_past(void *moment)
+static bool is_spent(void *context, size_t entries)
 {
-    return microseconds(CLOCK_MONOTONIC) >= *(const int64_t *)moment;
+    struct share *share = context;
+    share->entries += entries;
+    return microseconds(CLOCK_MONOTONIC) >= share->end;
+}
+
+static struct sum sum_within(const struct call *c, struct share *share, struct span span)
+{
+    *share = (struct share){.end = call_share_end(c, span_size(span))};
+    return (struct sum){is_spent, .context = share};
 }
 
 static void reply_figure(struct reply *r, const char *name, struct decimal_sum figure, bool exists)
@@ -38,7 +52,7 @@ static void conclude(struct call *c, enum tree_sum_status status, const struct s
     if (status == TREE_SUMMED)
         reply_summary(c->reply, &sum->summary, span);
     else if (status == TREE_SUM_LATE)
-        call_yield(c);
+        call_yield(c, ((const struct share *)sum->context)->entries);
     else
         call_no_memory(c);
 }
@@ -49,14 +63,14 @@ static void run_aggregate(struct call *c)
     struct span span;
     if (!call_parse_span(c, ORDER_SPAN, &o, &span))
         return;
-    struct sum sum = {is_past, .context = &(int64_t){call_share_end(c, span_size(span))}};
+    struct share share;
+    struct sum sum = sum_within(c, &share, span);
     conclude(c, o.given & ORDER_IN ? map_sum(&o.map, span, &sum) : keyspace_sum(c->ks, span, &sum),
              &sum, span);
 }
 
 static void run_zaggregate(struct call *c)
 {
-    enum { SCORE_COST = 32 }; /* one with many digits takes about as long as that many strings */
     struct zset_range range = zset_range_of_all(ZSET_BY_RANK, TREE_FORWARD);
     struct zset z;
     for (size_t i = 4; i < c->argc; i++) {
@@ -65,15 +79,15 @@ static void run_zaggregate(struct call *c)
         } else if (slice_is(c->argv[i], "rev") && range.direction == TREE_FORWARD) {
             range.direction = TREE_BACKWARD;
         } else {
-            call_syntax_error(c);
+            call_unknown_option(c, c->argv[i]);
             return;
         }
     }
     if (!call_parse_zset_bounds(c, c->argv + 2, &range) || !call_find_zset(c, c->argv[1], &z))
         return;
     const struct span span = zset_range_span(&z, &range);
-    struct sum sum = {is_past,
-                      .context = &(int64_t){call_share_end(c, SCORE_COST * span_size(span))}};
+    struct share share;
+    struct sum sum = sum_within(c, &share, span);
     conclude(c, zset_sum(&z, span, &sum), &sum, span);
 }
 
@@ -87,7 +101,8 @@ static const struct command on_keys[] = {
      .summary = "Give the count, sum, least, greatest and mean of the numbers in a span.",
      .since = "0.2.0",
      .key_in_options = order_key_in_options,
-     .prefetch = PREFETCH_BOUND},
+     .prefetch = PREFETCH_BOUND,
+     .prefix = order_prefix_in_options},
     {0},
 };
 
@@ -97,7 +112,7 @@ static const struct command on_scores[] = {
      .flags = CMD_READ,
      .run = run_zaggregate,
      .usage = "key start stop [BYSCORE] [REV]",
-     .summary = "AGGREGATE, for the scores in a range.",
+     .summary = "AGGREGATE, for the scores in a range of ranks, or with BYSCORE of scores.",
      .since = "0.2.0",
      .keys = ONE_KEY},
     {0},

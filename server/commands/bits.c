@@ -285,7 +285,8 @@ static const struct command commands[] = {
      .usage = "(AND|OR|XOR|NOT) destination key...",
      .summary = "Combine strings bit by bit, and store the result.",
      .since = "0.2.0",
-     .keys = {.first = 2, .last = -1, .step = 1}},
+     .keys = {.first = 2, .last = -1, .step = 1},
+     .access = ACCESS_STORE},
     {0},
 };
 

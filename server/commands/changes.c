@@ -51,13 +51,24 @@ static bool add_put(struct page *p, struct slice key, struct slice value)
     return !slice_starts_with(key, p->prefix) || add(p, "put", (struct slice[]){key, value}, 2);
 }
 
+/* Neither end tells of a key outside the prefix. */
 static bool add_delrange(struct page *p, struct slice first, struct slice last)
 {
     if (slice_equal(first, last))
         return add_del(p, first);
-    const bool meets_prefix = slice_compare(slice_take(first, p->prefix.len), p->prefix) <= 0 &&
-                              slice_compare(last, p->prefix) >= 0;
-    return !meets_prefix || add(p, "delrange", (struct slice[]){first, last}, 2);
+    if (slice_compare(slice_take(first, p->prefix.len), p->prefix) > 0 ||
+        slice_compare(last, p->prefix) < 0)
+        return true;
+    struct buffer beyond = {.heap = &p->call->env->work};
+    if (!slice_starts_with(last, p->prefix)) {
+        buffer_append(&beyond, p->prefix);
+        last = beyond.failed ? SLICE("") : key_beyond_prefix(beyond.data, p->prefix.len);
+        p->call->reply->out.failed |= beyond.failed;
+    }
+    const struct slice ends[] = {slice_starts_with(first, p->prefix) ? first : p->prefix, last};
+    const bool added = add(p, "delrange", ends, 2);
+    buffer_fini(&beyond);
+    return added;
 }
 
 static bool add_effect(struct page *p, const struct effect *e)
@@ -111,8 +122,9 @@ static bool is_followable(struct call *c, struct feed_cursor *cursor)
 {
     const enum feed_standing standing = feed_place(&c->server->replication, cursor);
     if (standing == FEED_TOO_OLD)
-        return call_error(c, "STALE the changes after this cursor are no longer kept (see "
-                             "repl-backlog-size); take a new one with $, and read the keys again");
+        return call_error(c, "STALE the changes after this cursor are no longer kept, for they "
+                             "outgrew repl-backlog-size or a restart lost them; take a new one "
+                             "with $, and read the keys again");
     if (standing == FEED_UNRELATED)
         return call_error(c, "STALE this server's data does not go on from that cursor; take a "
                              "new one with $, and read the keys again");
@@ -133,7 +145,9 @@ static bool fill(struct page *p, struct feed_cursor *cursor, uint64_t stop, size
         else if (p->changes > 0)
             break;
         else if (p->omits_values)
-            return call_too_large(p->call);
+            return call_error(p->call,
+                              "STALE the next transaction has more changes than fit in "
+                              "max-reply-size; take a new cursor with $, and read the keys again");
         p->omits_values = addition == NO_ROOM;
     }
     return true;
@@ -191,6 +205,15 @@ static bool parse_options(struct call *c, struct block_terms *terms)
     return true;
 }
 
+/* The last one given counts. */
+static size_t find_prefix(const struct command *command, const struct slice *argv, size_t argc)
+{
+    size_t place = 0;
+    for (size_t i = (size_t)-command->arity; i + 1 < argc; i += 2)
+        place = slice_is(argv[i], "prefix") ? i + 1 : place;
+    return place;
+}
+
 static bool parse_cursor(struct call *c, struct feed_cursor *cursor)
 {
     struct replication *r = &c->server->replication;
@@ -227,7 +250,8 @@ static const struct command commands[] = {
      .run = run_changes,
      .usage = "cursor [PREFIX prefix] [COUNT count] [BLOCK milliseconds]",
      .summary = "List the changes since a cursor, and give the next; $ is now.",
-     .since = "0.2.0"},
+     .since = "0.2.0",
+     .prefix = find_prefix},
     {0},
 };
 

@@ -84,6 +84,12 @@ static void run_children(struct call *c)
     reply_children(&l, keys);
 }
 
+static size_t find_prefix(const struct command *command, const struct slice *argv, size_t argc)
+{
+    (void)command, (void)argv, (void)argc;
+    return 1;
+}
+
 static const struct command commands[] = {
     {.name = "children",
      .arity = -3,
@@ -93,7 +99,8 @@ static const struct command commands[] = {
      .usage = "prefix separator [AFTER name] [COUNT count] [IN key]",
      .summary = "List the names one level under a prefix, each with its number of keys.",
      .since = "0.2.0",
-     .key_in_options = order_key_in_options},
+     .key_in_options = order_key_in_options,
+     .prefix = find_prefix},
     {0},
 };
 

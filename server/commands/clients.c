@@ -1,6 +1,4 @@
 /* CLIENT: naming, listing, ending and pausing connections. */
-#include <inttypes.h>
-
 #include "server/commands/docs.h"
 #include "server/commands/labels.h"
 #include "server/instance/server.h"
@@ -62,6 +60,7 @@ struct filter {
     enum type type;
     size_t id;
     const struct slice *address, *local_address;
+    const struct user *user;
     const struct client *spared;
 };
 
@@ -87,53 +86,16 @@ static enum type type_of(const struct client *client)
     return client_is_subscribed(client) ? PUBSUB : NORMAL;
 }
 
-static struct address_text local_address(const struct client *client)
-{
-    const union address local = socket_address(client->connection.fd);
-    return address_show(&local);
-}
-
 static bool passes(const struct filter *f, const struct client *client)
 {
     return client->connection.state < CONNECTION_LINGERING && client != f->spared &&
-           (!f->type || f->type == type_of(client)) && (!f->id || f->id == client->connection.id) &&
+           (!f->user || f->user == client->user) && (!f->type || f->type == type_of(client)) &&
+           (!f->id || f->id == client->connection.id) &&
            (!f->address || slice_is(*f->address, address_show(&client->connection.peer).text)) &&
-           (!f->local_address || slice_is(*f->local_address, local_address(client).text));
+           (!f->local_address || slice_is(*f->local_address, client_local_address(client).text));
 }
 
 /* ---- Listing ---- */
-
-static void describe(const struct client *client, struct buffer *out)
-{
-    const struct transaction *t = &client->transaction;
-    const int64_t now = client->executor->env->clock.now;
-    const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
-                       !t->open && !client->connection.blocked;
-    buffer_printf(
-        out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
-        client->connection.id, address_show(&client->connection.peer).text,
-        local_address(client).text, client->connection.fd, client_label(client, LABEL_NAME),
-        (now - client->connection.connected_at) / SECOND,
-        (now - client->connection.active_at) / SECOND);
-    buffer_printf(out, " flags=%s%s%s%s%s%s", plain ? "N" : "", client->replica ? "S" : "",
-                  client->monitoring ? "O" : "", client_is_subscribed(client) ? "P" : "",
-                  t->open ? "x" : "", client->connection.blocked ? "b" : "");
-    buffer_printf(out, " db=%zu sub=%zu psub=%zu ssub=%zu multi=%" PRId64, client->database,
-                  client->channels[CHANNEL_PLAIN].count, client->channels[CHANNEL_PATTERN].count,
-                  client->channels[CHANNEL_SHARDED].count, t->open ? (int64_t)t->count : -1);
-    buffer_printf(out,
-                  " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
-                  "tot-mem=%zu events=r%s",
-                  buffer_length(&client->connection.input),
-                  client->connection.input.capacity - client->connection.input.end, t->bytes,
-                  buffer_length(&client->connection.reply.out),
-                  client->connection.reply.out.capacity, connection_bytes(&client->connection),
-                  client->connection.awaits_room ? "w" : "");
-    buffer_printf(out, " cmd=%s user=default resp=%d lib-name=%s lib-ver=%s\n",
-                  client->last_command ? client->last_command->name : "NULL",
-                  2 + client->connection.reply.resp3, client_label(client, LABEL_LIBRARY),
-                  client_label(client, LABEL_VERSION));
-}
 
 static void reply_list(struct call *c, const struct filter *f, const struct slice *ids, size_t n)
 {
@@ -144,8 +106,10 @@ static void reply_list(struct call *c, const struct filter *f, const struct slic
         bool listed = n == 0;
         for (size_t i = 0; i < n && !listed; i++)
             listed = slice_equal(ids[i], number_format(digits, (int64_t)client->connection.id));
-        if (listed && passes(f, client))
-            describe(client, &text);
+        if (listed && passes(f, client)) {
+            client_describe(client, &text);
+            buffer_append(&text, SLICE("\n"));
+        }
     }
     call_reply_page(c, &text);
 }
@@ -153,7 +117,8 @@ static void reply_list(struct call *c, const struct filter *f, const struct slic
 static void run_info(struct call *c)
 {
     struct buffer text = {.heap = &c->env->work};
-    describe(c->client, &text);
+    client_describe(c->client, &text);
+    buffer_append(&text, SLICE("\n"));
     call_reply_page(c, &text);
 }
 
@@ -185,7 +150,7 @@ static bool parse_criterion(struct call *c, const struct slice *arg, struct filt
     if (slice_is(*arg, "type"))
         return parse_type(c, arg[1], &f->type);
     if (slice_is(*arg, "user"))
-        return slice_equal(arg[1], SLICE("default")) ||
+        return (f->user = users_find(&c->executor->users, arg[1])) ||
                call_error(c, "ERR No such user '%.*s'", SHOWN(arg[1]));
     if (slice_is(*arg, "addr"))
         f->address = &arg[1];

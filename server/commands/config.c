@@ -3,6 +3,7 @@
 
 #include "server/commands/docs.h"
 #include "server/config/file.h"
+#include "server/exec/acl.h"
 #include "server/exec/glob.h"
 #include "server/instance/server.h"
 
@@ -62,6 +63,32 @@ static bool set_one(const struct setting *setting, struct settings *s, struct sl
            fault_set(fault, "the limit on open files leaves room for %" PRId64 " clients", room);
 }
 
+/* Does all that can fail, and only then anything else. `changed` has only the call's own as given.
+ */
+static bool take_up(struct call *c, struct settings *changed, struct fault *fault)
+{
+    struct certificates renewed = {0}, *in_use = &c->server->connections.certificates;
+    const bool renews = settings_given_any(changed, SETTING_TLS);
+    const bool sets_password = setting_was_given(setting_named(SLICE("requirepass")), changed);
+    if (!settings_check_together(changed, fault) ||
+        (renews && !(certificates_load(&renewed, changed, fault) &&
+                     certificates_are_current(&renewed, fault))) ||
+        (sets_password && !acl_set_requirepass(c->executor, changed->requirepass) &&
+         !fault_set(fault, "out of memory"))) {
+        certificates_fini(&renewed);
+        return false;
+    }
+    if (renews) {
+        certificates_fini(in_use);
+        *in_use = renewed;
+    }
+    for (size_t i = 0; i < SETTINGS_MAX; i++)
+        changed->given[i] |= c->env->settings.given[i];
+    c->env->settings = *changed;
+    server_apply_settings(c->server);
+    return true;
+}
+
 /* All of them or none. */
 static void run_set(struct call *c)
 {
@@ -71,7 +98,7 @@ static void run_set(struct call *c)
         call_syntax_error(c);
         return;
     }
-    changed.given = 0;
+    memset(changed.given, 0, sizeof changed.given);
     for (const struct slice *arg = c->argv + 2; arg < c->argv + c->argc; arg += 2) {
         const struct setting *setting = setting_named(*arg);
         if (!setting) {
@@ -85,21 +112,28 @@ static void run_set(struct call *c)
             return;
         }
     }
-    changed.given |= c->env->settings.given;
-    c->env->settings = changed;
-    server_apply_settings(c->server);
-    reply_ok(c->reply);
+    if (take_up(c, &changed, &fault))
+        reply_ok(c->reply);
+    else
+        call_error(c, "ERR CONFIG SET failed (possibly related to argument '%.*s') - %s",
+                   SHOWN(c->argv[2]), fault.text);
 }
 
 static void run_rewrite(struct call *c)
 {
     struct fault fault;
-    if (!c->env->settings.file[0])
+    struct settings now = c->env->settings;
+    struct buffer users = {.heap = &c->env->work};
+    acl_write_config(c->executor, now.users = &users);
+    if (!now.file[0])
         call_error(c, "ERR The server is running without a config file");
-    else if (!config_rewrite(&c->env->settings, &fault))
+    else if (users.failed)
+        call_no_memory(c);
+    else if (!config_rewrite(&now, &fault))
         call_error(c, "ERR %s", fault.text);
     else
         reply_ok(c->reply);
+    buffer_fini(&users);
 }
 
 static void run_resetstat(struct call *c)

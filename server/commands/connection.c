@@ -1,5 +1,6 @@
 /* Greeting, authenticating and leaving. */
 #include "server/commands/labels.h"
+#include "server/exec/acl.h"
 
 static void run_ping(struct call *c)
 {
@@ -23,35 +24,15 @@ static void run_echo(struct call *c)
     call_reply_bulk(c, c->argv[1]);
 }
 
-/* How long this takes depends on nothing but the length of the guess. */
-static bool is_password(const char password[SETTING_TEXT_MAX], struct slice guess)
-{
-    char padded[SETTING_TEXT_MAX] = {0};
-    if (guess.len >= sizeof padded || memchr(guess.ptr, '\0', guess.len))
-        return false;
-    memcpy(padded, guess.ptr, guess.len);
-    volatile unsigned char difference = 0;
-    for (size_t i = 0; i < sizeof padded; i++)
-        difference |= (unsigned char)(padded[i] ^ password[i]);
-    return difference == 0;
-}
-
-static bool authenticate(struct call *c, struct slice user, struct slice guess)
-{
-    const char *password = c->env->settings.requirepass;
-    if (!slice_equal(user, SLICE("default")) || (password[0] && !is_password(password, guess)))
-        return call_error(c, "WRONGPASS invalid username-password pair or user is disabled.");
-    return c->client->connection.authenticated = true;
-}
-
 static void run_auth(struct call *c)
 {
     if (c->argc > 3)
         call_syntax_error(c);
-    else if (c->argc == 2 && !c->env->settings.requirepass[0])
+    else if (c->argc == 2 && c->executor->users.default_user->takes_any_password)
         call_error(c, "ERR AUTH <password> called without any password configured for the default "
                       "user. Are you sure your configuration is correct?");
-    else if (authenticate(c, c->argc == 3 ? c->argv[1] : SLICE("default"), c->argv[c->argc - 1]))
+    else if (call_authenticate(c, c->argc == 3 ? c->argv[1] : SLICE("default"),
+                               c->argv[c->argc - 1]))
         reply_ok(c->reply);
 }
 
@@ -72,7 +53,7 @@ static bool parse_hello(struct call *c, int64_t *version)
             return call_error(c, "ERR Syntax error in HELLO option '%.*s'", SHOWN(c->argv[i]));
         }
     }
-    if (auth && !authenticate(c, auth[0], auth[1]))
+    if (auth && !call_authenticate(c, auth[0], auth[1]))
         return false;
     if (connection_needs_auth(&c->client->connection))
         return call_error(c, "NOAUTH HELLO must be called with the client already authenticated, "
@@ -110,7 +91,8 @@ static void run_reset(struct call *c)
 {
     client_reset(c->client);
     call_set_label(c, LABEL_NAME, SLICE(""));
-    c->client->connection.authenticated = !c->env->settings.requirepass[0];
+    c->client->user = c->executor->users.default_user;
+    c->client->connection.authenticated = !c->env->status.needs_password;
     c->reply->resp3 = false;
     reply_status(c->reply, "RESET");
 }
@@ -138,7 +120,7 @@ static const struct command commands[] = {
      .flags = GREETS,
      .run = run_auth,
      .usage = "[username] password",
-     .summary = "Give the password. The one user is \"default\"."},
+     .summary = "Become a user; with only a password, the default one."},
     {.name = "hello",
      .arity = -1,
      .flags = GREETS,

@@ -5,19 +5,11 @@
 
 #include "server/exec/executor.h"
 
-static size_t count_subcommands(const struct command *command)
-{
-    size_t count = 0;
-    while (command->subcommands && command->subcommands[count].name)
-        count++;
-    return count;
-}
-
 void run_help(struct call *c)
 {
     const struct command *parent = c->entry->command;
     char line[256];
-    reply_array(c->reply, 1 + 2 * count_subcommands(parent));
+    reply_array(c->reply, 1 + 2 * command_count_subcommands(parent));
     snprintf(line, sizeof line,
              "%s <subcommand> [<arg> ...]. Subcommands are:", in_capitals(parent->name).text);
     reply_status(c->reply, line);
@@ -50,7 +42,16 @@ static void reply_flags(struct reply *r, unsigned flags, const struct flag_name 
             reply_status(r, n->name);
 }
 
-static void reply_info(struct reply *r, const struct command *command)
+static void reply_categories(struct reply *r, unsigned categories)
+{
+    reply_set(r, (size_t)__builtin_popcount(categories));
+    for (size_t i = 0; i < CATEGORIES; i++)
+        if (categories & 1U << i)
+            buffer_printf(&r->out, "+@%s\r\n", category_names[i]);
+}
+
+static void reply_info(struct reply *r, const struct command_entry *entry,
+                       const struct command *command)
 {
     static const struct flag_name flags[] = {
         {CMD_WRITE, "write"},
@@ -65,10 +66,6 @@ static void reply_info(struct reply *r, const struct command *command)
         {MOVABLE_KEYS, "movablekeys"},
         {0},
     };
-    static const struct flag_name categories[] = {
-        {CMD_READ, "@read"}, {CMD_WRITE, "@write"},     {CMD_ADMIN, "@admin"},
-        {CMD_FAST, "@fast"}, {CMD_BLOCKS, "@blocking"}, {0},
-    };
     const bool keys_move = command->keys.count_at || command->key_in_options;
     reply_array(r, 10);
     reply_text(r, command->name);
@@ -77,25 +74,12 @@ static void reply_info(struct reply *r, const struct command *command)
     reply_integer(r, command->keys.first);
     reply_integer(r, command->keys.last);
     reply_integer(r, command->keys.step);
-    reply_flags(r, command->flags, categories);
+    reply_categories(r, command_categories(entry, command));
     reply_set(r, 0); /* tips and key specifications, which are for clusters */
     reply_set(r, 0);
-    reply_array(r, count_subcommands(command));
+    reply_array(r, command_count_subcommands(command));
     for (const struct command *sub = command->subcommands; sub && sub->name; sub++)
-        reply_info(r, sub);
-}
-
-/* By a name such as "get" or "config|get". NULL if there is none. */
-static const struct command *named(struct call *c, struct slice name, const char **group)
-{
-    const char *bar = memchr(name.ptr, '|', name.len);
-    const size_t split = bar ? (size_t)(bar - name.ptr) : name.len;
-    const struct command_entry *entry =
-        command_find(&c->executor->commands, slice_take(name, split));
-    if (!entry)
-        return NULL;
-    *group = entry->group;
-    return bar ? command_find_sub(entry->command, slice_skip(name, split + 1)) : entry->command;
+        reply_info(r, entry, sub);
 }
 
 static size_t count_asked(const struct call *c)
@@ -104,21 +88,21 @@ static size_t count_asked(const struct call *c)
 }
 
 /* The i-th command that the call names, or if it names none, the i-th of all. */
-static const struct command *asked(struct call *c, size_t i, const char **group)
+static const struct command *asked(struct call *c, size_t i, const struct command_entry **entry)
 {
-    return named(
-        c, c->argc > 2 ? c->argv[2 + i] : slice_of(c->executor->commands.entries[i].command->name),
-        group);
+    struct command_table *table = &c->executor->commands;
+    return command_named(
+        table, c->argc > 2 ? c->argv[2 + i] : slice_of(table->entries[i].command->name), entry);
 }
 
 static void run_info(struct call *c)
 {
-    const char *group;
+    const struct command_entry *entry;
     reply_array(c->reply, count_asked(c));
     for (size_t i = 0; i < count_asked(c) && call_fits(c, 0); i++) {
-        const struct command *command = asked(c, i, &group);
+        const struct command *command = asked(c, i, &entry);
         if (command)
-            reply_info(c->reply, command);
+            reply_info(c->reply, entry, command);
         else
             reply_null(c->reply);
     }
@@ -141,22 +125,22 @@ static void reply_docs(struct reply *r, const struct command *command, const cha
     if (!command->subcommands)
         return;
     reply_text(r, "subcommands");
-    reply_map(r, count_subcommands(command));
+    reply_map(r, command_count_subcommands(command));
     for (const struct command *sub = command->subcommands; sub->name; sub++)
         reply_docs(r, sub, group);
 }
 
 static void run_docs(struct call *c)
 {
-    const char *group = "";
+    const struct command_entry *entry;
     size_t known = 0;
     for (size_t i = 0; i < count_asked(c); i++)
-        known += asked(c, i, &group) != NULL;
+        known += asked(c, i, &entry) != NULL;
     reply_map(c->reply, known);
     for (size_t i = 0; i < count_asked(c) && call_fits(c, 0); i++) {
-        const struct command *command = asked(c, i, &group);
+        const struct command *command = asked(c, i, &entry);
         if (command)
-            reply_docs(c->reply, command, group);
+            reply_docs(c->reply, command, entry->group);
     }
 }
 
@@ -175,7 +159,7 @@ static void run_list(struct call *c)
         reply_text(c->reply, l->command->name);
         for (const struct command *sub = l->command->subcommands; sub && sub->name; sub++)
             reply_text(c->reply, sub->name);
-        count += 1 + count_subcommands(l->command);
+        count += 1 + command_count_subcommands(l->command);
     }
     reply_array_at(c->reply, c->reply_start, count);
 }

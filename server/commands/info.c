@@ -47,7 +47,8 @@ static void about_server(const struct server *server, struct buffer *out)
     count(out, "arch_bits", 8 * sizeof(void *));
     number(out, "process_id", getpid());
     text(out, "run_id", server->env.run_id);
-    count(out, "tcp_port", server->listeners.port);
+    count(out, "tcp_port", listeners_port(&server->listeners, false));
+    number(out, "tls_port", server->env.settings.tls_port);
     number(out, "server_time_usec", clock_wall(&server->env.clock));
     number(out, "uptime_in_seconds", uptime);
     number(out, "uptime_in_days", uptime / (24 * 3600));
@@ -157,6 +158,8 @@ static void about_stats(const struct server *server, struct buffer *out)
     count(out, "pubsub_channels", x->channels[CHANNEL_PLAIN].count);
     count(out, "pubsub_patterns", x->channels[CHANNEL_PATTERN].count);
     count(out, "pubsubshard_channels", x->channels[CHANNEL_SHARDED].count);
+    count(out, "tls_handshakes_failed", server->connections.stats.handshakes_failed);
+    count(out, "tls_handshakes_timed_out", server->connections.stats.handshakes_timed_out);
     count(out, "total_error_replies", x->stats.error_replies);
     count(out, "client_query_buffer_limit_disconnections", net->input_limit_reached);
     count(out, "client_output_buffer_limit_disconnections", net->output_limit_reached);

@@ -1,4 +1,5 @@
 /* What can be done to keys of any type. */
+#include "server/exec/access.h"
 #include "server/exec/client.h"
 #include "server/exec/notify.h"
 
@@ -125,17 +126,43 @@ static void run_move(struct call *c)
     }
 }
 
+/* The rank that has `index` others of the spans' before it. */
+static size_t rank_among(const struct span *spans, size_t index)
+{
+    for (; index >= span_size(*spans); spans++)
+        index -= span_size(*spans);
+    return spans->from + index;
+}
+
+/* From a key at random, it goes on to the first that the user may read. */
+static void reply_any_of(struct call *c, const struct span *spans, size_t n)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < n; i++)
+        size += span_size(spans[i]);
+    const size_t start = size > 0 ? random_below(&c->env->random, size) : 0;
+    for (size_t i = 0; i < size; i++) {
+        const size_t rank = rank_among(spans, (start + i) % size);
+        struct tree_cursor at;
+        if (!keyspace_select(c->ks, rank, &at) || !call_may_show(c, at.key))
+            continue;
+        if (call_counts_on(c, (struct span){rank, rank + 1}))
+            call_reply_bulk(c, at.key);
+        return;
+    }
+    if (call_counts_on(c, (struct span){0, 0}))
+        reply_null(c->reply);
+}
+
 static void run_randomkey(struct call *c)
 {
-    const size_t size = keyspace_size(c->ks);
-    const size_t rank = size > 0 ? random_below(&c->env->random, size) : 0;
-    struct tree_cursor at;
-    if (!call_counts_on(c, (struct span){rank, rank + 1}))
-        return;
-    if (keyspace_select(c->ks, rank, &at))
-        call_reply_bulk(c, at.key);
+    struct buffer spans = {.heap = &c->env->work};
+    call_list_shown(c, &spans);
+    if (spans.failed)
+        call_no_memory(c);
     else
-        reply_null(c->reply);
+        reply_any_of(c, (const void *)spans.data, buffer_length(&spans) / sizeof(struct span));
+    buffer_fini(&spans);
 }
 
 static void run_dbsize(struct call *c)
@@ -187,7 +214,8 @@ static const struct command commands[] = {
      .usage = "key...",
      .summary = "Delete keys, and say how many there were.",
      .keys = ALL_KEYS,
-     .variant = DELETES},
+     .variant = DELETES,
+     .access = ACCESS_OVERWRITE},
     {.name = "unlink",
      .arity = -2,
      .flags = FAST_WRITE,
@@ -195,14 +223,16 @@ static const struct command commands[] = {
      .usage = "key...",
      .summary = "DEL, which also frees a large value in the background.",
      .keys = ALL_KEYS,
-     .variant = DELETES},
+     .variant = DELETES,
+     .access = ACCESS_OVERWRITE},
     {.name = "exists",
      .arity = -2,
      .flags = FAST_READ,
      .run = run_count_keys,
      .usage = "key...",
      .summary = "Count which of these keys exist.",
-     .keys = ALL_KEYS},
+     .keys = ALL_KEYS,
+     .access = ACCESS_PEEK},
     {.name = "touch",
      .arity = -2,
      .flags = FAST_READ,
@@ -211,21 +241,24 @@ static const struct command commands[] = {
      .summary = "EXISTS, and it counts as a use of each key.",
      .since = "0.2.0",
      .keys = ALL_KEYS,
-     .variant = TOUCHES},
+     .variant = TOUCHES,
+     .access = ACCESS_PEEK},
     {.name = "type",
      .arity = 2,
      .flags = FAST_READ,
      .run = run_type,
      .usage = "key",
      .summary = "Say what a key holds: string, hash, set, list, zset or none.",
-     .keys = ONE_KEY},
+     .keys = ONE_KEY,
+     .access = ACCESS_PEEK},
     {.name = "rename",
      .arity = 3,
      .flags = CMD_WRITE,
      .run = run_rename,
      .usage = "key newkey",
      .summary = "Move a value and its deadline to another key.",
-     .keys = TWO_KEYS},
+     .keys = TWO_KEYS,
+     .access = ACCESS_MOVE},
     {.name = "renamenx",
      .arity = 3,
      .flags = CMD_WRITE,
@@ -233,14 +266,16 @@ static const struct command commands[] = {
      .usage = "key newkey",
      .summary = "RENAME, if the other key is absent.",
      .keys = TWO_KEYS,
-     .variant = IF_NEW},
+     .variant = IF_NEW,
+     .access = ACCESS_MOVE},
     {.name = "copy",
      .arity = -3,
      .flags = CMD_ADDS | CMD_FETCHES,
      .run = run_copy,
      .usage = "source destination [DB index] [REPLACE]",
      .summary = "Copy a value and its deadline to another key.",
-     .keys = TWO_KEYS},
+     .keys = TWO_KEYS,
+     .access = ACCESS_COPY},
     {.name = "move",
      .arity = 3,
      .flags = CMD_WRITE,
@@ -254,26 +289,30 @@ static const struct command commands[] = {
      .flags = FAST_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_randomkey,
      .usage = "",
-     .summary = "Give a key at random."},
+     .summary = "Give a key at random.",
+     .access = ACCESS_FILTERED},
     {.name = "dbsize",
      .arity = 1,
      .flags = FAST_READ | CMD_ORDERED,
      .run = run_dbsize,
      .usage = "",
-     .summary = "Count the keys of this database."},
+     .summary = "Count the keys of this database.",
+     .access = ACCESS_FIGURE},
     {.name = "flushall",
      .arity = -1,
      .flags = CMD_WRITE,
      .run = run_flush,
      .usage = "[ASYNC|SYNC]",
-     .summary = "Delete all keys. With SYNC, reply only once their memory is free."},
+     .summary = "Delete all keys. With SYNC, reply only once their memory is free.",
+     .access = ACCESS_OVERWRITE},
     {.name = "flushdb",
      .arity = -1,
      .flags = CMD_WRITE,
      .run = run_flush,
      .usage = "[ASYNC|SYNC]",
      .summary = "FLUSHALL, for this database alone.",
-     .variant = ONE_DATABASE},
+     .variant = ONE_DATABASE,
+     .access = ACCESS_OVERWRITE},
     {0},
 };
 

@@ -2,7 +2,8 @@
 #include "server/codec/frame.h"
 #include "server/commands/maps.h"
 #include "server/commands/zsets.h"
-#include "server/exec/executor.h"
+#include "server/exec/access.h"
+#include "server/exec/client.h"
 #include "server/exec/glob.h"
 
 struct scan {
@@ -10,21 +11,27 @@ struct scan {
     uint64_t cursor;
     struct scan_state state;
     size_t count;
-    struct slice pattern;     /* and then what is left of it after the prefix */
-    const struct slice *type; /* if only keys of one type are wanted */
+    struct slice pattern, rest; /* the second is what follows its literal prefix */
+    const struct slice *type;   /* if only keys of one type are wanted */
     bool of_keys;
     enum value_type within;        /* otherwise */
     const struct zset_trees *zset; /* if it is a large one */
 
     struct glob glob;
     struct buffer prefix;
+    struct buffer shown; /* spans: of keys, those that the user may read */
     size_t replied;
 };
 
 static struct scan scan_for(struct call *c)
 {
     struct heap *heap = &c->env->work;
-    struct scan s = {c, .count = 10, .pattern = SLICE("*"), .glob = GLOB_INIT, .prefix.heap = heap};
+    struct scan s = {c,
+                     .count = 10,
+                     .pattern = SLICE("*"),
+                     .glob = GLOB_INIT,
+                     .prefix.heap = heap,
+                     .shown.heap = heap};
     bookmark_init(&s.state.bookmark, heap);
     return s;
 }
@@ -32,6 +39,7 @@ static struct scan scan_for(struct call *c)
 static void scan_fini(struct scan *s)
 {
     buffer_fini(&s->prefix);
+    buffer_fini(&s->shown);
     bookmark_fini(&s->state.bookmark);
 }
 
@@ -114,40 +122,76 @@ static bool is_wanted(const struct scan *s, struct slice name, struct tree_value
         return !zset_is_stale(s->zset, name, value);
     if (s->call->may_meet_expired && keyspace_has_passed(s->call->ks, value_deadline(value)))
         return false;
+    if (s->of_keys && !call_may_show(s->call, name))
+        return false;
     return !s->type || slice_is(*s->type, value_type_name(value));
+}
+
+static void move_bookmark_up_to(struct bookmark *b, struct slice key)
+{
+    if (slice_compare(buffer_slice(&b->key), key) < 0) {
+        buffer_truncate(&b->key, 0);
+        buffer_append(&b->key, key);
+    }
+}
+
+enum walk_end { SPAN_ENDED, WALK_ENDED, WALK_FAILED };
+
+/* Visits the entries of a span from the bookmark on, while the page has room. */
+static enum walk_end walk_span(struct scan *s, const struct tree *t, struct span span, size_t *left)
+{
+    const struct slice prefix = buffer_slice(&s->prefix);
+    struct bookmark *bookmark = &s->state.bookmark;
+    struct tree_cursor first, beyond;
+    if (span.from > 0 && tree_select(t, span.from, &first))
+        move_bookmark_up_to(bookmark, first.key);
+    if (bookmark->key.failed) {
+        call_no_memory(s->call);
+        return WALK_FAILED;
+    }
+    const bool is_bounded = span.to < tree_size(t) && tree_select(t, span.to, &beyond);
+
+    struct traversal entries;
+    for (traversal_resume(&entries, bookmark, t, NULL); entries.at;
+         --*left, traversal_step(&entries)) {
+        const struct tree_cursor *at = entries.at;
+        if (is_bounded && slice_compare(at->key, beyond.key) >= 0)
+            return SPAN_ENDED;
+        if (!slice_starts_with(at->key, prefix) || (s->rest.len == 0 && at->key.len > prefix.len))
+            break;
+        if (*left == 0)
+            return save_cursor(s, &entries) ? WALK_ENDED : WALK_FAILED;
+        s->state.visited++;
+        const double score = s->within == TYPE_ZSET ? zset_stored_score(at->value) : 0;
+        if (is_wanted(s, at->key, at->value) &&
+            !offer(s, at->key, s->rest, prefix.len, at->value.bytes, score))
+            return WALK_FAILED;
+    }
+    return WALK_ENDED;
 }
 
 /* Visits a page of entries from the bookmark on, and sets s->cursor to where that ends. */
 static bool walk(struct scan *s, const struct tree *t)
 {
     struct bookmark *bookmark = &s->state.bookmark;
-    const struct slice rest = glob_prefix(s->pattern, &s->prefix);
-    const struct slice prefix = buffer_slice(&s->prefix);
-    if (slice_compare(buffer_slice(&bookmark->key), prefix) < 0) {
-        buffer_truncate(&bookmark->key, 0);
-        buffer_append(&bookmark->key, prefix);
-    }
-    if (s->prefix.failed || bookmark->key.failed || bookmark->gaps.failed)
+    const bool is_confined = s->of_keys && !call_sender(s->call)->user->is_unrestricted;
+    s->rest = glob_prefix(s->pattern, &s->prefix);
+    move_bookmark_up_to(bookmark, buffer_slice(&s->prefix));
+    if (is_confined)
+        call_list_shown(s->call, &s->shown);
+    if (s->prefix.failed || s->shown.failed || bookmark->key.failed || bookmark->gaps.failed)
         return call_no_memory(s->call);
     if (!counts_on_page(s, t))
         return false;
 
-    struct traversal entries;
-    traversal_resume(&entries, bookmark, t, NULL);
-    for (size_t left = page_size(s, t); entries.at; left--, traversal_step(&entries)) {
-        const struct tree_cursor *at = entries.at;
-        if (!slice_starts_with(at->key, prefix) || (rest.len == 0 && at->key.len > prefix.len))
-            break;
-        if (left == 0)
-            return save_cursor(s, &entries);
-        s->state.visited++;
-        const double score = s->within == TYPE_ZSET ? zset_stored_score(at->value) : 0;
-        if (is_wanted(s, at->key, at->value) &&
-            !offer(s, at->key, rest, prefix.len, at->value.bytes, score))
-            return false;
-    }
+    const struct span whole = {0, tree_size(t)},
+                      *spans = is_confined ? (const void *)s->shown.data : &whole;
+    const size_t count = is_confined ? buffer_length(&s->shown) / sizeof *spans : 1;
+    enum walk_end end = SPAN_ENDED;
     s->cursor = 0;
-    return true;
+    for (size_t i = 0, left = page_size(s, t); i < count && end == SPAN_ENDED; i++)
+        end = walk_span(s, t, spans[i], &left);
+    return end != WALK_FAILED;
 }
 
 static void run_keys(struct call *c)
@@ -260,13 +304,15 @@ static const struct command commands[] = {
      .flags = CMD_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_keys,
      .usage = "pattern",
-     .summary = "List the keys that match a pattern, in order."},
+     .summary = "List the keys that match a pattern, in order.",
+     .access = ACCESS_FILTERED},
     {.name = "scan",
      .arity = -2,
      .flags = CMD_READ | CMD_ORDERED | CMD_SPANNED,
      .run = run_scan,
      .usage = "cursor [MATCH pattern] [COUNT count] [TYPE type]",
-     .summary = "Go through the keys in order, a few at a time."},
+     .summary = "Go through the keys in order, a few at a time.",
+     .access = ACCESS_FILTERED},
     {.name = "zscan",
      .arity = -3,
      .flags = CMD_READ,

@@ -53,14 +53,26 @@ static const struct option_form *form_named(struct slice name)
     return NULL;
 }
 
-size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc)
+/* The place of an option's value, as far as the options can be read. */
+static size_t find_option(const struct command *command, const struct slice *argv, size_t argc,
+                          enum order_option option)
 {
     const struct option_form *form;
     for (size_t i = (size_t)-command->arity; i + 1 < argc && (form = form_named(argv[i]));
          i += 1 + form->values)
-        if (form->option == ORDER_IN)
+        if (form->option == option)
             return i + 1;
     return 0;
+}
+
+size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc)
+{
+    return find_option(command, argv, argc, ORDER_IN);
+}
+
+size_t order_prefix_in_options(const struct command *command, const struct slice *argv, size_t argc)
+{
+    return find_option(command, argv, argc, ORDER_PREFIX);
 }
 
 /* With IN, expired keys are no concern of it. */
@@ -75,8 +87,7 @@ static bool parse_option(struct call *c, size_t *i, unsigned allowed, struct ord
     const struct slice *arg = &c->argv[*i];
     const struct option_form *form = form_named(*arg);
     if (!form || !(form->option & allowed))
-        return call_error(c, "ERR unknown option '%.*s'; the form is %s %s", SHOWN(*arg),
-                          in_capitals(c->command->name).text, c->command->usage);
+        return call_unknown_option(c, *arg);
     if (o->given & form->option)
         return call_error(c, "ERR %s is given twice", form->name);
     if ((*i += 1 + form->values) > c->argc)

@@ -80,8 +80,8 @@ static inline struct span order_scope(struct call *c, const struct order *o)
     return order_prefix_span(c, o, o->prefix);
 }
 
-/* These two are for the record of a command whose options follow the arguments that it needs. */
+/* These are for the record of a command whose options follow the arguments that it needs. */
 unsigned order_flags_for(const struct call *c);
-size_t order_key_in_options(const struct command *command, const struct slice *argv, size_t argc);
+argument_finder order_key_in_options, order_prefix_in_options;
 
 #endif

@@ -72,7 +72,7 @@ static bool parse_count_option(struct call *c, size_t first, size_t *count)
     if (c->argc == first)
         return true;
     if (c->argc != first + 2 || !slice_is(c->argv[first], "count"))
-        return call_syntax_error(c);
+        return call_unknown_option(c, c->argv[first]);
     return call_at_least(c, c->argv[first + 1], 1, "count should be greater than 0", count);
 }
 
@@ -128,7 +128,8 @@ static void run_bzpopdue(struct call *c)
     struct zset z;
     if (parse_count_option(c, 3, &terms.count) &&
         call_parse_timeout(c, c->argv[2], &terms.milliseconds) &&
-        call_find_zset(c, terms.key, &z) && !pop_if_due(c, &z, &terms))
+        call_find_zset(c, terms.key, &z) &&
+        (blocking_has_others_due(c, terms.key) || !pop_if_due(c, &z, &terms)))
         block_client(c, &terms, &c->argv[1], 1);
 }
 

@@ -10,27 +10,16 @@
 
 enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
 
-/* Takes a line off *text, with its LF, CRLF or CR. Else a comment could hide all the rest. */
-static struct slice next_line(struct slice *text)
+static struct slice without_indent(struct slice line)
 {
-    size_t len = 0;
-    while (len < text->len && text->ptr[len] != '\n' && text->ptr[len] != '\r')
-        len++;
-    len += slice_starts_with(slice_skip(*text, len), SLICE("\r\n")) ? 2 : 1;
-    const struct slice line = slice_take(*text, len);
-    *text = slice_skip(*text, line.len);
+    while (line.len > 0 && line.ptr[0] && strchr(" \t\r\n", line.ptr[0]))
+        line = slice_skip(line, 1);
     return line;
-}
-
-static struct slice without_bom(struct slice text)
-{
-    return slice_starts_with(text, SLICE("\xef\xbb\xbf")) ? slice_skip(text, 3) : text;
 }
 
 static bool is_blank(struct slice line)
 {
-    while (line.len > 0 && line.ptr[0] && strchr(" \t\r\n", line.ptr[0]))
-        line = slice_skip(line, 1);
+    line = without_indent(line);
     return line.len == 0 || line.ptr[0] == '#';
 }
 
@@ -58,6 +47,12 @@ static bool read_value(const struct setting *setting, struct slice line, char *t
     return true;
 }
 
+static bool is_user_line(struct slice line)
+{
+    line = without_indent(line);
+    return line.len > 4 && slice_is(slice_take(line, 4), "user") && strchr(" \t", line.ptr[4]);
+}
+
 /* *setting is the one that the line names, if any. */
 static bool parse_line(struct settings *s, struct slice line, const struct setting **setting,
                        struct fault *fault)
@@ -69,6 +64,11 @@ static bool parse_line(struct settings *s, struct slice line, const struct setti
         return true;
     if (memchr(line.ptr, '\0', line.len))
         return fault_set(fault, "this is not plain text; save the file as UTF-8");
+    if (is_user_line(line)) {
+        if (s->users)
+            buffer_printf(s->users, "%.*s\n", (int)line.len, line.ptr);
+        return true;
+    }
     if (line.len > LINE_BYTES_MAX)
         return fault_set(fault, "the line is longer than %d bytes", LINE_BYTES_MAX);
     if (word_next(&line, text, &name) != WORD_FOUND)
@@ -88,9 +88,9 @@ static bool parse_line(struct settings *s, struct slice line, const struct setti
 bool config_parse(struct settings *s, struct slice text, struct fault *fault)
 {
     const struct setting *setting;
-    text = without_bom(text);
+    text = text_without_bom(text);
     for (size_t number = 1; text.len > 0; number++)
-        if (!parse_line(s, next_line(&text), &setting, fault))
+        if (!parse_line(s, text_next_line(&text), &setting, fault))
             return fault_set(fault, "line %zu: %s", number, fault->text);
     return true;
 }
@@ -144,9 +144,11 @@ void config_revise(const struct settings *s, struct slice text, struct buffer *o
     struct settings initial, said;
     settings_init(&initial);
     said = initial;
-    for (text = without_bom(text); text.len > 0;) {
-        const struct slice line = next_line(&text);
+    for (text = text_without_bom(text); text.len > 0;) {
+        const struct slice line = text_next_line(&text);
         const struct setting *setting;
+        if (s->users && is_user_line(line))
+            continue;
         const bool good = parse_line(&said, line, &setting, &(struct fault){0});
         if (good && setting && !agree(setting, s, &said)) {
             if (!agree(setting, s, &initial))
@@ -161,6 +163,8 @@ void config_revise(const struct settings *s, struct slice text, struct buffer *o
         if (!(setting->flags & SETTING_FACT) && !setting_was_given(setting, &said) &&
             !agree(setting, s, &initial))
             write_line(out, setting, s);
+    if (s->users)
+        buffer_append(out, buffer_slice(s->users));
 }
 
 bool config_rewrite(const struct settings *s, struct fault *fault)
@@ -170,8 +174,9 @@ bool config_rewrite(const struct settings *s, struct fault *fault)
     bool good = file_read(s->file, &before, FILE_BYTES_MAX) || errno == ENOENT;
     if (good) {
         config_revise(s, buffer_slice(&before), &after);
-        errno = ENOMEM;
-        good = !after.failed && file_replace(s->file, buffer_slice(&after));
+        errno = after.failed ? ENOMEM : EFBIG;
+        good = !after.failed && buffer_length(&after) <= FILE_BYTES_MAX &&
+               file_replace(s->file, buffer_slice(&after));
     }
     if (!good)
         fault_set(fault, "Rewriting config file: %s", strerror(errno));

@@ -46,6 +46,15 @@ static char *const *parse_setting(char *const *word, struct settings *s, struct 
     return NULL;
 }
 
+static char *const *parse_user(char *const *word, struct buffer *users)
+{
+    buffer_append(users, SLICE("user"));
+    for (word++; *word && !is_flag(*word); word++)
+        buffer_printf(users, " %s", *word);
+    buffer_append(users, SLICE("\n"));
+    return word;
+}
+
 static char *const *parse_flag(char *const *word, struct settings *s, struct task *task,
                                struct fault *fault)
 {
@@ -63,6 +72,8 @@ static char *const *parse_flag(char *const *word, struct settings *s, struct tas
         if (!*word || is_flag(*word))
             word = NULL;
         fault_set(fault, "--repair needs a value: the new folder to salvage into");
+    } else if (slice_is(flag, "--user")) {
+        return parse_user(word, s->users);
     } else if (is_flag(*word)) {
         return parse_setting(word, s, fault);
     } else {
@@ -73,10 +84,11 @@ static char *const *parse_flag(char *const *word, struct settings *s, struct tas
     return word ? word + 1 : NULL;
 }
 
-bool flags_parse(int argc, char *const *argv, struct settings *s, struct task *task,
-                 struct fault *fault)
+bool flags_parse(int argc, char *const *argv, struct buffer *users, struct settings *s,
+                 struct task *task, struct fault *fault)
 {
     settings_init(s);
+    s->users = users;
     *task = (struct task){.kind = TASK_SERVE};
     char *const *word = argv + (argc > 0);
     if (*word && **word != '-' && !config_read(s, *word++, fault))
@@ -85,7 +97,7 @@ bool flags_parse(int argc, char *const *argv, struct settings *s, struct task *t
         word = parse_flag(word, s, task, fault);
     if (word && task->kind >= TASK_CHECK && !s->dir[0])
         return fault_set(fault, "say which folder to check, with --dir PATH");
-    return word && settings_check(s, fault);
+    return word && settings_check(s, fault) && settings_check_together(s, fault);
 }
 
 static void print_flag(const char *flag, const char *help, const char *initial)

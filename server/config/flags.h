@@ -11,8 +11,8 @@ struct task {
 };
 
 /* Reads the config file, if one is named, and then the flags, which override it. */
-bool flags_parse(int argc, char *const *argv, struct settings *s, struct task *task,
-                 struct fault *fault);
+bool flags_parse(int argc, char *const *argv, struct buffer *users, struct settings *s,
+                 struct task *task, struct fault *fault);
 void flags_print_help(void);
 void flags_print_trees(void);
 

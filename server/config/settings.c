@@ -12,8 +12,8 @@ enum { KB = 1024, YEAR = 365 * 24 * 3600 };
 
 /* clang-format off */
 const struct setting setting_table[] = {
-    {"port", NULL, "N", "TCP port; 0 picks a free one and prints it",
-     "6379", FIELD(integer, port), .max = UINT16_MAX, .flags = SETTING_AT_START},
+    {"port", NULL, "N|none", "TCP port for plain text; 0 picks a free one and prints it",
+     "6379", FIELD(port, port), .max = UINT16_MAX, .flags = SETTING_AT_START},
     {"bind", NULL, "ADDRESS...", "addresses to listen on; one after a '-' may be missing",
      "127.0.0.1 -::1", FIELD(text, bind), .flags = SETTING_AT_START | SETTING_WORDS},
     {"unixsocket", NULL, "PATH", "also listen on this Unix socket",
@@ -24,6 +24,27 @@ const struct setting setting_table[] = {
      "", FIELD(text, requirepass), .flags = SETTING_SECRET},
     {"protected-mode", NULL, "no|yes", "without a password, refuse clients from other machines",
      "yes", FIELD(choice, protected_mode)},
+    {"aclfile", NULL, "PATH", "the users and their rights; or else give --user NAME RULE...",
+     "", FIELD(text, aclfile), .flags = SETTING_AT_START},
+    {"acl-pubsub-default", NULL, "resetchannels|allchannels", "the channels that a new user has",
+     "resetchannels", FIELD(choice, users_have_all_channels)},
+    {"acllog-max-len", NULL, "N", "entries that ACL LOG keeps",
+     "128", FIELD(integer, acl_log_length), .max = 1 << 20},
+
+    {"tls-port", NULL, "N", "TCP port for TLS; 0 for none",
+     "0", FIELD(integer, tls_port), .max = UINT16_MAX, .flags = SETTING_AT_START},
+    {"tls-cert-file", NULL, "PATH", "this server's certificate, and then any that vouch for it",
+     "", FIELD(text, tls_certificate), .flags = SETTING_TLS},
+    {"tls-key-file", NULL, "PATH", "its private key, unless that is in the same file",
+     "", FIELD(text, tls_key), .flags = SETTING_TLS},
+    {"tls-ca-cert-file", NULL, "PATH", "the authorities that clients and a primary are checked by",
+     "", FIELD(text, tls_authorities), .flags = SETTING_TLS},
+    {"tls-auth-clients", NULL, "no|optional|yes", "whether a client must show a certificate",
+     "yes", FIELD(choice, tls_auth_clients), .flags = SETTING_TLS},
+    {"tls-replication", NULL, "no|yes", "reach a primary over TLS",
+     "no", FIELD(choice, tls_replication), .flags = SETTING_TLS},
+    {"tls-primary-name", NULL, "HOST", "what its certificate must name, if not the host in replicaof",
+     "", FIELD(host, tls_primary_name)},
 
     {"databases", NULL, "N", "numbered databases; with more than one, SELECT chooses one",
      "1", FIELD(integer, databases), .min = 1, .max = DATABASES_MAX, .flags = SETTING_AT_START},
@@ -93,6 +114,8 @@ const struct setting setting_table[] = {
 
     {"replicaof", "slaveof", "HOST PORT", "be a read-only replica of this primary",
      "", FIELD(host_port, replicaof), .flags = SETTING_AT_START | SETTING_WORDS},
+    {"masteruser", NULL, "NAME", "the user to be there, if not the default one",
+     "", FIELD(text, masteruser)},
     {"masterauth", NULL, "PASSWORD", "the primary's password",
      "", FIELD(text, masterauth), .flags = SETTING_SECRET},
     {"replica-announce-ip", "slave-announce-ip", "HOST", "where others are told to find this replica",
@@ -118,12 +141,7 @@ const struct setting setting_table[] = {
 };
 /* clang-format on */
 
-static_assert(COUNT_OF(setting_table) <= 64, "settings.given has a bit for each");
-
-static uint64_t bit_of(const struct setting *setting)
-{
-    return (uint64_t)1 << (setting - setting_table);
-}
+static_assert(COUNT_OF(setting_table) <= SETTINGS_MAX, "settings.given has a place for each");
 
 void settings_init(struct settings *s)
 {
@@ -131,7 +149,7 @@ void settings_init(struct settings *s)
     for (const struct setting *setting = setting_table; setting->name; setting++)
         if (setting->type && setting->initial)
             setting_parse(setting, s, slice_of(setting->initial), &(struct fault){0});
-    s->given = 0;
+    memset(s->given, 0, sizeof s->given);
 }
 
 const struct setting *setting_named(struct slice name)
@@ -163,7 +181,7 @@ bool setting_parse(const struct setting *setting, struct settings *s, struct sli
         return fault_set(fault, "this cannot be set: %s", setting->help);
     if (!setting->type->parse(setting, (char *)s + setting->offset, text, fault))
         return false;
-    s->given |= bit_of(setting);
+    s->given[setting - setting_table] = true;
     return true;
 }
 
@@ -182,7 +200,15 @@ void setting_format(const struct setting *setting, const struct settings *s,
 
 bool setting_was_given(const struct setting *setting, const struct settings *s)
 {
-    return s->given & bit_of(setting);
+    return s->given[setting - setting_table];
+}
+
+bool settings_given_any(const struct settings *s, unsigned flag)
+{
+    for (const struct setting *setting = setting_table; setting->name; setting++)
+        if (setting->flags & flag && setting_was_given(setting, s))
+            return true;
+    return false;
 }
 
 static bool refuse_for_tree(const struct setting *setting, const struct settings *s,
@@ -198,6 +224,19 @@ static bool refuse_for_tree(const struct setting *setting, const struct settings
         }
     }
     return false;
+}
+
+static bool check_tls(const struct settings *s, struct fault *fault)
+{
+    if ((s->tls_port || s->tls_key[0]) && !s->tls_certificate[0])
+        return fault_set(fault, "%s needs a tls-cert-file",
+                         s->tls_port ? "tls-port" : "tls-key-file");
+    if (s->tls_port && s->tls_auth_clients && !s->tls_authorities[0])
+        return fault_set(fault, "clients' certificates need a tls-ca-cert-file to be checked by; "
+                                "give one, or set tls-auth-clients to no");
+    if (s->tls_port && s->tls_port == s->port)
+        return fault_set(fault, "tls-port is the same as port; to have only TLS, set port to none");
+    return true;
 }
 
 bool settings_check(const struct settings *s, struct fault *fault)
@@ -216,4 +255,11 @@ bool settings_check(const struct settings *s, struct fault *fault)
             return fault_set(fault, "there is no log to fsync: start with --dir PATH");
     }
     return true;
+}
+
+bool settings_check_together(const struct settings *s, struct fault *fault)
+{
+    if (s->aclfile[0] && s->users && buffer_length(s->users) > 0)
+        return fault_set(fault, "give users in an aclfile or in user lines, but not in both");
+    return check_tls(s, fault);
 }

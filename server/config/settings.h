@@ -2,11 +2,11 @@
 #ifndef ORDIS_SERVER_CONFIG_SETTINGS_H
 #define ORDIS_SERVER_CONFIG_SETTINGS_H
 
-#include "base/slice.h"
+#include "base/buffer.h"
 #include "server/system/fault.h"
 #include "trees/tree.h"
 
-enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256 };
+enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256, SETTINGS_MAX = 96, NO_PORT = -1 };
 
 enum fsync_policy { FSYNC_ALWAYS, FSYNC_EVERYSEC, FSYNC_NO };
 
@@ -46,12 +46,19 @@ struct host_port {
 /* Plain data, so a change can be tried on a copy. The table in settings.c explains each. */
 struct settings {
     char file[SETTING_TEXT_MAX]; /* the config file, if there is one */
-    uint64_t given; /* a bit for each setting that was set, by its place in the table */
+    bool given[SETTINGS_MAX];    /* which were set, by their places in the table */
+    struct buffer *users;        /* the `user` lines, which are kept only if this is not NULL */
 
     int64_t port, unixsocketperm;
     char bind[SETTING_TEXT_MAX], unixsocket[SETTING_TEXT_MAX];
     char requirepass[SETTING_TEXT_MAX];
     int64_t protected_mode;
+    char aclfile[SETTING_TEXT_MAX];
+    int64_t acl_log_length, users_have_all_channels;
+
+    int64_t tls_port, tls_auth_clients, tls_replication;
+    char tls_certificate[SETTING_TEXT_MAX], tls_key[SETTING_TEXT_MAX];
+    char tls_authorities[SETTING_TEXT_MAX], tls_primary_name[SETTING_TEXT_MAX];
 
     int64_t databases;
     const struct tree_kind *tree;
@@ -70,7 +77,8 @@ struct settings {
     int64_t slowlog_threshold, slowlog_length;
 
     struct host_port replicaof;
-    char masterauth[SETTING_TEXT_MAX], announce_host[SETTING_TEXT_MAX];
+    char masteruser[SETTING_TEXT_MAX], masterauth[SETTING_TEXT_MAX],
+        announce_host[SETTING_TEXT_MAX];
     int64_t announce_port;
     int64_t replica_priority, min_replicas, min_replicas_lag, backlog_size, repl_timeout;
 };
@@ -80,6 +88,7 @@ enum setting_flag {
     SETTING_SECRET = 2,
     SETTING_WORDS = 4, /* its value may be several words */
     SETTING_FACT = 8,  /* cannot be set at all; Redis's tools ask for it */
+    SETTING_TLS = 16,  /* setting it reads the certificates again */
 };
 
 struct setting {
@@ -108,8 +117,12 @@ bool setting_parse(const struct setting *setting, struct settings *s, struct sli
 void setting_format(const struct setting *setting, const struct settings *s,
                     char to[SETTING_TEXT_MAX]);
 bool setting_was_given(const struct setting *setting, const struct settings *s);
-/* Whether the settings suit each other. */
+/* Whether any with that setting_flag was. */
+bool settings_given_any(const struct settings *s, unsigned flag);
+/* Whether each that was given suits the tree and the folder. */
 bool settings_check(const struct settings *s, struct fault *fault);
+/* Whether those that make sense only together are all there. */
+bool settings_check_together(const struct settings *s, struct fault *fault);
 
 /* Whether it has the form of a host name or an IP address. */
 bool is_host(struct slice text);

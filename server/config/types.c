@@ -32,6 +32,25 @@ static void format_integer(const struct setting *setting, const void *field, cha
 
 const struct setting_type type_integer = {parse_integer, format_integer};
 
+static bool parse_port(const struct setting *setting, void *field, struct slice text,
+                       struct fault *fault)
+{
+    if (!slice_is(text, "none"))
+        return parse_integer(setting, field, text, fault);
+    *(int64_t *)field = NO_PORT;
+    return true;
+}
+
+static void format_port(const struct setting *setting, const void *field, char *to)
+{
+    if (*(const int64_t *)field == NO_PORT)
+        sprintf(to, "none");
+    else
+        format_integer(setting, field, to);
+}
+
+const struct setting_type type_port = {parse_port, format_port};
+
 static bool parse_bytes(const struct setting *setting, void *field, struct slice text,
                         struct fault *fault)
 {

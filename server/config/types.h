@@ -13,6 +13,8 @@ struct setting_type {
 
 /* An int64_t from min to max. Bytes may have a unit; a mode is octal. */
 extern const struct setting_type type_integer, type_bytes, type_mode;
+/* An int64_t up to max, or NO_PORT for "none". */
+extern const struct setting_type type_port;
 /* An int64_t: the place of a word in the placeholder, such as "no|yes". */
 extern const struct setting_type type_choice;
 extern const struct setting_type type_text, type_tree, type_alpha, type_host_port;

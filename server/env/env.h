@@ -21,6 +21,7 @@ struct status {
     /* If it has a text, nothing can be stored: PING gets this, and nobody is to promote it. */
     struct fault failure;
     enum pause pause;
+    bool needs_password; /* a client is nobody until it has given one */
 };
 
 struct env {

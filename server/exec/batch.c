@@ -87,6 +87,10 @@ static bool parse(struct batch *b, struct client *client, struct slice input)
     enum resp_status status = RESP_REQUEST;
     bool http = false;
 
+    if (!client->last_command && slice_starts_with(input, SLICE("\x16\x03"))) {
+        connection_cut_off(&client->connection, "it began TLS, which needs the tls-port");
+        input.len = 0;
+    }
     resp_args_clear(args);
     for (b->count = 0; b->count < TREE_BATCH && !resp_args_full(args); b->count++) {
         struct request *r = &b->requests[b->count];

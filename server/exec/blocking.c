@@ -3,9 +3,10 @@
 #include <assert.h>
 #include <event2/event.h>
 
-#include "server/exec/client.h"
+#include "server/exec/acl.h"
 #include "server/exec/notify.h"
 
+/* The bytes of the request, and then of the terms' destination, follow argv. */
 struct blocked {
     struct client *client;
     struct command_entry *entry;
@@ -16,6 +17,8 @@ struct blocked {
     struct subscription_list keys;
     uint64_t commit;               /* of the changes that it saw before they were logged, or 0 */
     LIST_ENTRY(blocked) in_polled; /* if it has no keys */
+    size_t bytes, argc;
+    struct slice argv[];
 };
 
 static size_t space_of(const struct keyspace *ks, size_t queue)
@@ -28,6 +31,8 @@ static struct call call_of(const struct blocked *b)
     struct call c = call_for(b->client);
     c.entry = b->entry;
     c.command = b->command;
+    c.argv = b->argv;
+    c.argc = b->argc;
     return c;
 }
 
@@ -91,7 +96,8 @@ static bool attempt(struct blocked *b, bool up)
     }
     if (b->command->flags & CMD_DATA) {
         journal_hold(c.executor->journal, &c.client->connection, c.reply_start);
-        journal_mark(c.executor->journal);
+        if (!up) /* else this may be the middle of another client's transaction */
+            journal_mark(c.executor->journal);
     }
     notify_flush(c.executor);
     resume(b->client);
@@ -108,6 +114,13 @@ void unblock_with_error(struct client *client, const char *error)
     struct call c = call_of(client->blocked);
     call_error(&c, "%s", error);
     resume(client);
+}
+
+void blocking_recheck(struct client *client)
+{
+    struct call c = call_of(client->blocked);
+    if (!call_is_allowed(&c, client))
+        resume(client);
 }
 
 /* The attempt that is asked for comes at the end of the turn, with the others. */
@@ -150,6 +163,27 @@ void blocking_hurry(struct client *client)
         limit(client->blocked, PATIENCE);
 }
 
+static struct blocked *blocked_new(const struct call *c, const struct block_terms *terms)
+{
+    const size_t request = slices_size(c->argv, c->argc), bytes = request + terms->destination.len;
+    struct blocked *b = heap_alloc(&c->executor->connections->heap, sizeof *b + bytes);
+    if (!b)
+        return NULL;
+    *b = (struct blocked){c->client,
+                          c->entry,
+                          c->command,
+                          *terms,
+                          .deadline = INT64_MAX,
+                          .next_attempt = INT64_MAX,
+                          .bytes = bytes,
+                          .argc = c->argc};
+    slices_copy(b->argv, c->argv, c->argc);
+    char *const destination = (char *)b->argv + request;
+    copy_bytes(destination, terms->destination.ptr, terms->destination.len);
+    b->terms.destination.ptr = destination;
+    return b;
+}
+
 void block_client(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n)
 {
     struct executor *x = c->executor;
@@ -157,7 +191,7 @@ void block_client(struct call *c, struct block_terms *terms, const struct slice 
         terms->attempt(c, terms, true);
         return;
     }
-    struct blocked *b = heap_alloc(&x->connections->heap, sizeof *b + terms->destination.len);
+    struct blocked *b = blocked_new(c, terms);
     if (!b) {
         if (n == 0) /* its command may have changed something already, so it must not fail */
             terms->attempt(c, terms, true);
@@ -165,10 +199,6 @@ void block_client(struct call *c, struct block_terms *terms, const struct slice 
             call_no_memory(c);
         return;
     }
-    *b = (struct blocked){
-        c->client, c->entry, c->command, *terms, .deadline = INT64_MAX, .next_attempt = INT64_MAX};
-    copy_bytes((char *)(b + 1), terms->destination.ptr, terms->destination.len);
-    b->terms.destination.ptr = (const char *)(b + 1);
     const size_t space = space_of(c->ks, terms->waits_for_due ? QUEUE_OF_DUE : terms->type);
     for (size_t i = 0; i < n; i++) {
         if (!subscribe(&x->awaited, space, keys[i], c->client, &b->keys)) {
@@ -187,14 +217,22 @@ void block_client(struct call *c, struct block_terms *terms, const struct slice 
     x->blocked_count++;
     evtimer_assign(&b->timer, x->env->events, on_timer, b);
     limit(b, terms->milliseconds);
-    if (terms->again_in > 0)
+    if (terms->waits_for_due)
+        topic_mark(&x->awaited, LIST_FIRST(&b->keys.list)->topic, true);
+    else if (terms->again_in > 0)
         attempt_again_at(b, x->env->clock.now + terms->again_in);
+}
+
+bool blocking_has_others_due(const struct call *c, struct slice key)
+{
+    return c->client && !c->client->transaction.running &&
+           topic_named(&c->executor->awaited, space_of(c->ks, QUEUE_OF_DUE), key);
 }
 
 size_t blocking_bytes(const struct client *client)
 {
     const struct blocked *b = client->blocked;
-    return b ? b->keys.bytes + b->terms.destination.len : 0;
+    return b ? b->keys.bytes + b->bytes : 0;
 }
 
 void blocking_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect)
@@ -213,7 +251,7 @@ void blocking_observe(struct executor *x, const struct keyspace *ks, const struc
 
 void blocking_serve_keys(struct executor *x)
 {
-    if (x->env->status.pause != PAUSE_NONE || x->env->status.failure.text[0])
+    if (x->env->status.pause != PAUSE_NONE || x->env->status.write_refusal.text[0])
         return;
     /* Serving a topic's last client frees it, and so unmarks it. */
     for (struct topic *topic; (topic = TAILQ_FIRST(&x->awaited.marked));) {

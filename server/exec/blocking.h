@@ -33,9 +33,13 @@ struct block_terms {
  * In a transaction or with no client, time is up at once.
  */
 void block_client(struct call *c, struct block_terms *terms, const struct slice *keys, size_t n);
+/* Whether the call must take its place behind those who wait for the key's due members. */
+bool blocking_has_others_due(const struct call *c, struct slice key);
 /* As if time were up. */
 void unblock_by_timeout(struct client *client);
 void unblock_with_error(struct client *client, const char *error);
+/* Ends the wait with an error, if its user may no longer make that request. */
+void blocking_recheck(struct client *client);
 /* With no reply. */
 void unblock_silently(struct client *client);
 /* For a client that has ended its input and may be gone: it is given no member, and little time. */
@@ -44,7 +48,7 @@ size_t blocking_bytes(const struct client *client);
 
 /* Notes a key that may have gained members. blocking_serve_keys follows the command. */
 void blocking_observe(struct executor *x, const struct keyspace *ks, const struct effect *effect);
-/* Serving is writing, so it does nothing while that is paused, or cannot be logged. */
+/* Serving is writing, so it does nothing while that is paused or refused. */
 void blocking_serve_keys(struct executor *x);
 /* Attempts those that wait for no key. It follows the turn's commit. */
 void blocking_poll(struct executor *x);

@@ -36,6 +36,14 @@ struct call call_for_script(struct executor *x)
     return new_call(x, x->script->database, x->script->reply, NULL);
 }
 
+void call_aim(struct call *c, const struct slice *argv, size_t argc)
+{
+    c->entry = command_find(&c->executor->commands, argv[0]);
+    c->command = command_resolve(c->entry, argv, argc);
+    c->argv = argv;
+    c->argc = argc;
+}
+
 struct client *call_sender(const struct call *c)
 {
     return c->client ? c->client : c->executor->script->client;
@@ -69,6 +77,12 @@ void call_write_too_large(struct call *c)
                "ERR the reply would be larger than max-reply-size (%" PRId64
                " bytes); ask for less at a time, with LIMIT, COUNT or SCAN",
                c->env->settings.max_reply);
+}
+
+void call_write_unknown_option(struct call *c, struct slice option)
+{
+    call_error(c, "ERR unknown option '%.*s'; the form is %s %s", SHOWN(option),
+               in_capitals(c->command->name).text, c->command->usage);
 }
 
 void call_finish_page(struct call *c, struct slice cursor, size_t count)
@@ -176,21 +190,21 @@ bool call_reap_span(struct call *c, struct span span)
     return false;
 }
 
-/* Should writes undo the work as fast as it is done, shares double until one is enough. */
+/* Should writes undo the work as fast as it is done, shares double with each further pass. */
 int64_t call_share_end(const struct call *c, size_t size)
 {
-    enum { ENTRIES_A_SHARE = 20000, SPARE_SHARES = 16, DOUBLINGS_MAX = 20 };
+    enum { FREE_PASSES = 2, DOUBLINGS_MAX = 20 };
     if (!c->client || c->client->transaction.running)
         return INT64_MAX;
-    const size_t yields = c->client->yields, expected = size / ENTRIES_A_SHARE + SPARE_SHARES;
-    const size_t doublings = min_size(yields - min_size(yields, expected), DOUBLINGS_MAX);
+    const size_t passes = c->client->work_done / max_size(size, 1);
+    const size_t doublings = min_size(passes - min_size(passes, FREE_PASSES), DOUBLINGS_MAX);
     return c->env->clock.now + ((int64_t)MILLISECOND << doublings);
 }
 
-void call_yield(struct call *c)
+void call_yield(struct call *c, size_t entries)
 {
     c->progress = CALL_YIELDED;
-    c->client->yields++;
+    c->client->work_done += entries;
 }
 
 void call_look_ahead(struct call *c, struct lookahead *ahead, const struct slice *keys, size_t left,

@@ -38,6 +38,8 @@ struct call {
 /* A call whose command has yet to be filled in: by this client, or by the running script. */
 struct call call_for(struct client *client);
 struct call call_for_script(struct executor *x);
+/* Fills in the command that a request names. */
+void call_aim(struct call *c, const struct slice *argv, size_t argc);
 
 /* The client that sent the call, or else the script that it comes from. */
 struct client *call_sender(const struct call *c);
@@ -64,6 +66,10 @@ static inline bool call_syntax_error(struct call *c)
 {
     return call_error(c, "ERR syntax error");
 }
+
+/* For the commands that Redis lacks, which can be more helpful. */
+void call_write_unknown_option(struct call *c, struct slice option);
+#define call_unknown_option(c, option) (call_write_unknown_option(c, option), always_false())
 
 static inline bool call_arity_error(struct call *c)
 {
@@ -137,8 +143,8 @@ static inline bool call_counts_on(struct call *c, struct span span)
  * never yields.
  */
 int64_t call_share_end(const struct call *c, size_t size);
-/* The handler must then just return. */
-void call_yield(struct call *c);
+/* After working through that many. The handler must then just return. */
+void call_yield(struct call *c, size_t entries);
 
 /*
  * For a handler that visits many keys in turn: call it before each. Now and then it looks the next

@@ -1,5 +1,7 @@
 #include "server/exec/client.h"
 
+#include <inttypes.h>
+
 #include "server/exec/batch.h"
 
 struct client *client_new(struct executor *x, int fd, const union address *peer)
@@ -10,6 +12,7 @@ struct client *client_new(struct executor *x, int fd, const union address *peer)
         return NULL;
     }
     client->executor = x;
+    client->user = x->users.default_user;
     return client;
 }
 
@@ -40,11 +43,49 @@ const char *client_label(const struct client *client, enum client_label which)
     return client->labels[which] ? client->labels[which] : "";
 }
 
+struct address_text client_local_address(const struct client *client)
+{
+    const union address local = socket_address(client->connection.fd);
+    return address_show(&local);
+}
+
+void client_describe(const struct client *client, struct buffer *out)
+{
+    const struct transaction *t = &client->transaction;
+    const int64_t now = client->executor->env->clock.now;
+    const bool plain = !client->replica && !client->monitoring && !client_is_subscribed(client) &&
+                       !t->open && !client->connection.blocked;
+    buffer_printf(
+        out, "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64,
+        client->connection.id, address_show(&client->connection.peer).text,
+        client_local_address(client).text, client->connection.fd, client_label(client, LABEL_NAME),
+        (now - client->connection.connected_at) / SECOND,
+        (now - client->connection.active_at) / SECOND);
+    buffer_printf(out, " flags=%s%s%s%s%s%s", plain ? "N" : "", client->replica ? "S" : "",
+                  client->monitoring ? "O" : "", client_is_subscribed(client) ? "P" : "",
+                  t->open ? "x" : "", client->connection.blocked ? "b" : "");
+    buffer_printf(out, " db=%zu sub=%zu psub=%zu ssub=%zu multi=%" PRId64, client->database,
+                  client->channels[CHANNEL_PLAIN].count, client->channels[CHANNEL_PATTERN].count,
+                  client->channels[CHANNEL_SHARDED].count, t->open ? (int64_t)t->count : -1);
+    buffer_printf(out,
+                  " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=%zu oll=0 omem=%zu "
+                  "tot-mem=%zu events=r%s",
+                  buffer_length(&client->connection.input),
+                  client->connection.input.capacity - client->connection.input.end, t->bytes,
+                  buffer_length(&client->connection.reply.out),
+                  client->connection.reply.out.capacity, connection_bytes(&client->connection),
+                  client->connection.awaits_room ? "w" : "");
+    buffer_printf(out, " cmd=%s user=%s resp=%d lib-name=%s lib-ver=%s",
+                  client->last_command ? client->last_command->name : "NULL",
+                  user_name(client->user), 2 + client->connection.reply.resp3,
+                  client_label(client, LABEL_LIBRARY), client_label(client, LABEL_VERSION));
+}
+
 /* ---- As its connection sees it ---- */
 
-static bool accept_client(void *executor, int fd, const union address *peer)
+static struct connection *accept_client(void *executor, int fd, const union address *peer)
 {
-    return client_new(executor, fd, peer) != NULL;
+    return (struct connection *)client_new(executor, fd, peer);
 }
 
 static size_t run(struct connection *c, struct slice input)

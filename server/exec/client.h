@@ -12,6 +12,7 @@ enum client_label { LABEL_NAME, LABEL_LIBRARY, LABEL_VERSION, LABELS };
 struct client {
     struct connection connection;
     struct executor *executor;
+    const struct user *user;
     struct resp_parser parser;
     const struct command *last_command;
     size_t database;
@@ -21,8 +22,8 @@ struct client {
     struct replica *replica; /* if it is one. Only the layers above look inside. */
     struct transaction transaction;
     struct subscription_list channels[CHANNEL_KINDS];
-    uint32_t yields; /* of its next command, so far */
-    bool paused;     /* its next command has not begun */
+    size_t work_done; /* by its next command, before that yielded */
+    bool paused;      /* its next command has not begun */
     bool monitoring;
     LIST_ENTRY(client) in_monitors;
     char *labels[LABELS];
@@ -40,6 +41,9 @@ struct reply *client_mailbox(struct client *client, size_t bytes);
 void client_reset(struct client *client);
 /* "" if it has none. */
 const char *client_label(const struct client *client, enum client_label which);
+struct address_text client_local_address(const struct client *client);
+/* As a line of CLIENT LIST, without its end. */
+void client_describe(const struct client *client, struct buffer *out);
 
 static inline bool client_is_subscribed(const struct client *client)
 {

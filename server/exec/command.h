@@ -9,6 +9,7 @@
 enum { REDIS_VERSION_NUMBER = 7 << 16 | 0 << 8 | 15 };
 
 struct call;
+struct command;
 
 enum command_flag {
     CMD_READ = 1 << 0,
@@ -67,6 +68,62 @@ enum command_prefetch {
     PREFETCH_INDEX,     /* a list, then the element whose index is argument 2 */
 };
 
+/* The categories that a user's rules can name. Most follow from a command's flags and group. */
+enum category {
+    CAT_KEYSPACE = 1 << 0,
+    CAT_READ = 1 << 1,
+    CAT_WRITE = 1 << 2,
+    CAT_SET = 1 << 3,
+    CAT_SORTEDSET = 1 << 4,
+    CAT_LIST = 1 << 5,
+    CAT_HASH = 1 << 6,
+    CAT_STRING = 1 << 7,
+    CAT_BITMAP = 1 << 8,
+    CAT_HYPERLOGLOG = 1 << 9, /* this and the next two have no commands */
+    CAT_GEO = 1 << 10,
+    CAT_STREAM = 1 << 11,
+    CAT_PUBSUB = 1 << 12,
+    CAT_ADMIN = 1 << 13,
+    CAT_FAST = 1 << 14,
+    CAT_SLOW = 1 << 15, /* all that are not fast */
+    CAT_BLOCKING = 1 << 16,
+    CAT_DANGEROUS = 1 << 17,
+    CAT_CONNECTION = 1 << 18,
+    CAT_TRANSACTION = 1 << 19,
+    CAT_SCRIPTING = 1 << 20,
+    CAT_ORDERED = 1 << 21,
+};
+
+enum { CATEGORIES = 22 };
+extern const char *const category_names[CATEGORIES];
+/* Its place among those names, or CATEGORIES. */
+size_t category_named(struct slice name);
+
+/*
+ * What a user must be allowed to do to a command's keys. For one that works on data but names no
+ * key, those are the keys under its prefix, or else all.
+ */
+enum command_access {
+    ACCESS_BY_FLAGS,  /* read them; or if it may write, read and write them */
+    ACCESS_PEEK,      /* either, for it shows no value */
+    ACCESS_OVERWRITE, /* write them */
+    ACCESS_SET,       /* write it, and with the option GET read it too */
+    ACCESS_STORE,     /* write the first, and read the rest */
+    ACCESS_COPY,      /* read the first, and write the second */
+    ACCESS_MOVE,      /* read and write the first, and write the second */
+    ACCESS_READ_ALL,  /* it shows any key, though it is no command on data */
+    ACCESS_WRITE_ALL,
+    ACCESS_FILTERED, /* nothing: it leaves out the keys that the user may not read */
+    ACCESS_FIGURE,   /* nothing: it gives one figure for the whole server */
+    ACCESS_CHANNEL,  /* argument 1 is a channel */
+    ACCESS_CHANNELS, /* all are */
+    ACCESS_CHANNEL_PATTERNS,
+};
+
+/* The place of some argument in a request, or 0 if it has none. */
+typedef size_t argument_finder(const struct command *command, const struct slice *argv,
+                               size_t argc);
+
 struct command {
     const char *name; /* in lower case; a subcommand's is such as "config|get" */
     int arity;        /* arguments, with the name; -n for n or more */
@@ -79,8 +136,11 @@ struct command {
     const char *summary;
     const char *since; /* the release that added it, unless that was the first */
     struct key_places keys;
-    /* Optional: the place of a key that an option names, which is then the only one; or 0. */
-    size_t (*key_in_options)(const struct command *command, const struct slice *argv, size_t argc);
+    argument_finder
+        *key_in_options;     /* optional: a key that an option names, and then the only one */
+    argument_finder *prefix; /* optional: what all the keys that it reaches start with */
+    enum command_access access;
+    unsigned also_in, not_in; /* categories, where they do not follow */
     enum command_prefetch prefetch;
     int variant; /* tells apart commands that share a handler */
     const struct command *subcommands;
@@ -100,7 +160,7 @@ struct command_entry {
     uint64_t calls, microseconds, rejected, failed; /* of its subcommands too */
 };
 
-enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 255 };
+enum { COMMAND_SLOTS = 1024, COMMANDS_MAX = 255, SUBCOMMANDS_MAX = 15 };
 
 struct command_table {
     struct command_entry entries[COMMANDS_MAX];
@@ -112,10 +172,16 @@ struct command_table {
 void command_table_init(struct command_table *t, const struct command_group *const *groups);
 /* In any letter case. NULL if there is none. */
 struct command_entry *command_find(struct command_table *t, struct slice name);
+size_t command_count_subcommands(const struct command *command);
 const struct command *command_find_sub(const struct command *parent, struct slice name);
+/* By a name such as "get" or "config|get". NULL if there is none, though *entry may be set. */
+const struct command *command_named(struct command_table *t, struct slice name,
+                                    const struct command_entry **entry);
 /* The entry's command, or the subcommand that a request names. NULL for none, or no entry. */
 const struct command *command_resolve(const struct command_entry *entry, const struct slice *argv,
                                       size_t argc);
+/* Of the entry's own command, or of one of its subcommands. */
+unsigned command_categories(const struct command_entry *entry, const struct command *command);
 /* "get" of "config|get". */
 const char *command_short_name(const struct command *command);
 

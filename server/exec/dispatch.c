@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "server/exec/client.h"
+#include "server/exec/acl.h"
 #include "server/exec/monitor.h"
 #include "server/exec/notify.h"
 
@@ -49,6 +49,8 @@ static bool suits_client(struct call *c, unsigned flags)
     const struct client *client = c->client;
     if (connection_needs_auth(&client->connection) && !(flags & CMD_NO_AUTH))
         return call_error(c, "NOAUTH Authentication required.");
+    if (!call_is_allowed(c, client))
+        return false;
     if (client->transaction.open && c->command->flags & CMD_NO_MULTI)
         return call_error(c, "ERR Command not allowed inside a transaction");
     if (c->executor->script && !(flags & CMD_BUSY))
@@ -199,7 +201,7 @@ bool dispatch(struct call *c, size_t size)
     if (!try_to_run(c, flags))
         return false;
     if (flags & CMD_DATA) {
-        c->client->yields = 0;
+        c->client->work_done = 0;
         journal_hold(x->journal, &c->client->connection, c->reply_start);
         journal_mark(x->journal);
     }
@@ -219,7 +221,7 @@ static bool is_well_formed_in_script(struct call *c)
         return call_error(c, "ERR Wrong number of args calling Redis command from script");
     if (c->command->flags & (CMD_NO_SCRIPT | CMD_CLIENT | CMD_ADMIN))
         return call_error(c, "ERR This Redis command is not allowed from script");
-    return has_legal_keys(c);
+    return has_legal_keys(c) && call_is_allowed(c, c->executor->script->client);
 }
 
 static bool suits_script(struct call *c, unsigned flags)
@@ -242,10 +244,7 @@ static bool suits_script(struct call *c, unsigned flags)
 void dispatch_from_script(struct executor *x, const struct slice *argv, size_t argc)
 {
     struct call c = call_for_script(x);
-    c.entry = command_find(&x->commands, argv[0]);
-    c.command = command_resolve(c.entry, argv, argc);
-    c.argv = argv;
-    c.argc = argc;
+    call_aim(&c, argv, argc);
     unsigned flags = 0;
     if (!is_well_formed_in_script(&c) || !suits_script(&c, flags = call_flags(&c))) {
         note_refusal(&c);

@@ -14,11 +14,15 @@ bool executor_init(struct executor *x, struct journal *journal,
         .journal = journal,
         .batch = batch_new(&env->work),
         .events.heap = &env->work,
+        .acl_log.heap = &env->work,
         .watched_spans = {.heap = &journal->connections->heap, .random = &env->random},
     };
     TAILQ_INIT(&x->slowlog.entries);
+    TAILQ_INIT(&x->acl_log.entries);
     command_table_init(&x->commands, groups);
-    if (!x->batch)
+    const struct rule_context rules = {&env->work, &x->commands,
+                                       env->settings.users_have_all_channels};
+    if (!x->batch || !users_init(&x->users, &rules))
         return false;
 
     struct heap *heap = &x->connections->heap;
@@ -40,6 +44,8 @@ void executor_fini(struct executor *x)
     buffer_fini(&x->events);
     cursors_fini(&x->cursors);
     slowlog_trim(&x->slowlog, 0);
+    acl_log_trim(&x->acl_log, 0);
+    users_fini(&x->users);
     batch_free(x->batch);
 }
 

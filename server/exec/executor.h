@@ -2,6 +2,7 @@
 #ifndef ORDIS_SERVER_EXEC_EXECUTOR_H
 #define ORDIS_SERVER_EXEC_EXECUTOR_H
 
+#include "server/exec/acl_log.h"
 #include "server/exec/blocking.h"
 #include "server/exec/cursors.h"
 #include "server/exec/pause.h"
@@ -9,6 +10,7 @@
 #include "server/exec/slowlog.h"
 #include "server/exec/span_watches.h"
 #include "server/exec/subscriptions.h"
+#include "server/exec/users.h"
 #include "server/journal/journal.h"
 
 /* The channels of SSUBSCRIBE are apart from those of SUBSCRIBE, and no pattern matches them. */
@@ -39,6 +41,8 @@ struct executor {
     bool warned_of_databases;
     struct pause_request pause;
     LIST_HEAD(, client) monitors;
+    struct users users;
+    struct acl_log acl_log;
     struct slowlog slowlog;
     struct cursors cursors;
     struct command_table commands;

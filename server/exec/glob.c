@@ -83,3 +83,14 @@ struct slice glob_prefix(struct slice pattern, struct buffer *prefix)
     }
     return pattern;
 }
+
+bool glob_covers(struct slice pattern, struct slice prefix)
+{
+    for (; pattern.len > 0 && !strchr("*?[", pattern.ptr[0]); pattern = slice_skip(pattern, 1)) {
+        pattern = slice_skip(pattern, pattern.ptr[0] == '\\' && pattern.len > 1);
+        if (!slice_starts_with(prefix, slice_take(pattern, 1)))
+            return false;
+        prefix = slice_skip(prefix, 1);
+    }
+    return slice_equal(pattern, SLICE("*"));
+}

@@ -27,5 +27,7 @@ static inline bool glob_gave_up(const struct glob *g)
 
 /* Appends what every match starts with, and returns the rest of the pattern. */
 struct slice glob_prefix(struct slice pattern, struct buffer *prefix);
+/* Whether it is literal text and a star, and so matches all that start with this prefix. */
+bool glob_covers(struct slice pattern, struct slice prefix);
 
 #endif

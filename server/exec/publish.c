@@ -1,5 +1,6 @@
 #include "server/exec/publish.h"
 
+#include "server/exec/access.h"
 #include "server/exec/client.h"
 #include "server/exec/glob.h"
 
@@ -11,6 +12,9 @@ static size_t deliver(const struct topic *topic, const struct message *message,
     const struct subscription *i;
     TAILQ_FOREACH (i, &topic->subscriptions, in_topic) {
         struct connection *connection = &i->client->connection;
+        const struct user *user = i->client->user;
+        if (!user->is_unrestricted && !access_allows_message(user, message))
+            continue;
         struct reply *r = client_mailbox(i->client, message->channel.len + message->text.len);
         if (!r)
             continue;

@@ -3,8 +3,9 @@
 #include "server/exec/client.h"
 
 /*
- * AUTH's arguments, HELLO's from AUTH on, and whatever follows the name of a secret setting. If
- * such a command failed or has yet to run, it may be mistyped, with the password anywhere.
+ * AUTH's arguments, HELLO's from AUTH on, a user's rules, and whatever follows the name of a secret
+ * setting. If such a command failed or has yet to run, it may be mistyped, with the password
+ * anywhere.
  */
 size_t redact_from(const struct call *c)
 {
@@ -15,7 +16,8 @@ size_t redact_from(const struct call *c)
         return c->command == c->entry->command ? 1 : 2;
     for (size_t i = 0; i < c->argc; i++) {
         const struct setting *setting = setting_named(c->argv[i]);
-        if (slice_is(c->argv[i], "auth") || (setting && setting->flags & SETTING_SECRET))
+        if (slice_is(c->argv[i], "auth") || slice_is(c->argv[i], "setuser") ||
+            (setting && setting->flags & SETTING_SECRET))
             return i + 1;
     }
     return c->argc;

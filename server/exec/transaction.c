@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "server/exec/client.h"
+#include "server/exec/acl.h"
 #include "server/exec/dispatch.h"
 
 /* The bytes of its arguments follow argv. */
@@ -43,9 +43,7 @@ static bool keep(struct call *c)
 {
     struct transaction *t = &c->client->transaction;
     const int64_t limit = c->env->settings.max_transaction;
-    size_t size = sizeof(struct queued) + c->argc * sizeof(struct slice);
-    for (size_t i = 0; i < c->argc; i++)
-        size += c->argv[i].len;
+    const size_t size = sizeof(struct queued) + slices_size(c->argv, c->argc);
     if (t->bytes + size > (size_t)limit)
         return call_error(
             c, "ERR the transaction would be larger than max-transaction-size (%" PRId64 " bytes)",
@@ -55,9 +53,7 @@ static bool keep(struct call *c)
         return call_no_memory(c);
 
     *q = (struct queued){NULL, c->entry, c->command, c->argc};
-    char *to = (char *)(q->argv + c->argc);
-    for (size_t i = 0; i < c->argc; to += c->argv[i++].len)
-        q->argv[i] = (struct slice){memcpy(to, c->argv[i].ptr, c->argv[i].len), c->argv[i].len};
+    slices_copy(q->argv, c->argv, c->argc);
     if (t->first)
         t->last->next = q;
     else
@@ -156,7 +152,7 @@ void transaction_run(struct call *exec)
         c.reply_limit = exec->reply_limit;
         if (c.command->flags & CMD_WRITE && env_is_replica(c.env))
             call_error(&c, "%s", c.env->status.write_refusal.text); /* after a REPLICAOF in here */
-        else
+        else if (call_is_allowed(&c, exec->client))
             dispatch_nested(&c);
     }
     t->aside = NULL;

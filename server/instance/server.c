@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "server/exec/acl.h"
 #include "server/exec/notify.h"
 #include "server/exec/publish.h"
 
@@ -92,12 +93,24 @@ static void update_hiding(struct server *server)
     dataset->hiding = hides;
 }
 
+static void update_password(struct server *server)
+{
+    const struct user *u = server->executor.users.default_user;
+    const bool needed = server->env.status.needs_password;
+    server->env.status.needs_password = !u->is_enabled || !u->takes_any_password;
+    if (needed && !server->env.status.needs_password) {
+        listeners_enforce_protected_mode(&server->listeners);
+        connections_wake_paused(&server->connections);
+    }
+}
+
 /* Works out what may be read and written. */
 static void update_status(void *context)
 {
     struct server *server = context;
     struct status *status = &server->env.status;
     const struct replication *r = &server->replication;
+    update_password(server);
     update_role(server);
     update_health(server);
     update_refusal(server);
@@ -173,9 +186,12 @@ void server_apply_settings(struct server *server)
 {
     configure_store(server);
     slowlog_trim(&server->executor.slowlog, (size_t)server->env.settings.slowlog_length);
+    acl_log_trim(&server->executor.acl_log, (size_t)server->env.settings.acl_log_length);
+    server->executor.users.context.starts_with_all_channels =
+        server->env.settings.users_have_all_channels;
+    update_status(server);
     listeners_enforce_protected_mode(&server->listeners);
     connections_wake_paused(&server->connections);
-    update_status(server);
 }
 
 void server_reset_stats(struct server *server)
@@ -243,7 +259,9 @@ bool server_open(struct server *server, struct fault *fault)
 {
     struct settings *s = &server->env.settings;
     const int64_t room = listeners_make_room(s->maxclients);
-    if (!listeners_open(&server->listeners, fault))
+    struct certificates *certificates = &server->connections.certificates;
+    if (!acl_load(&server->executor, fault) || !certificates_load(certificates, s, fault) ||
+        !listeners_open(&server->listeners, fault))
         return false;
     if (s->dir[0] && !(server->log = log_open(&server->env, &server->store, fault)))
         return false;
@@ -252,6 +270,10 @@ bool server_open(struct server *server, struct fault *fault)
     notice("Ordis " PACKAGE_VERSION ", with the %s tree", s->tree->name);
     if (!server->log)
         notice("memory only: the data is lost when the server stops; --dir PATH keeps it");
+    if (!certificates_are_current(certificates, fault))
+        notice("%s, so others will refuse it", fault->text);
+    if (settings_given_any(s, SETTING_TLS) && !s->tls_port && !s->tls_replication)
+        notice("TLS is not in use: set tls-port, or tls-replication");
     if (room < s->maxclients) {
         notice("the limit on open files leaves room for %" PRId64
                " clients; raise it with ulimit -n",

@@ -91,8 +91,8 @@ bool store_is_full(struct store *s)
     if (s->limit == 0 || s->heap.used <= s->limit)
         return false;
     sweep_down_to(s, s->limit);
-    while (s->heap.used > s->limit && dataset_purge(s->dataset, PURGE_STEP))
-        continue;
+    if (!LIST_EMPTY(&s->dataset->unpurged))
+        return false; /* that is not known yet, and store_make_room has writes wait until it is */
     if (s->heap.used > s->limit) {
         store_reap(s, NULL);
         sweep_down_to(s, s->limit);
@@ -127,6 +127,8 @@ static bool evict(struct store *s)
 bool store_make_room(struct store *s)
 {
     const size_t leeway = s->limit / 32;
+    if (s->heap.used > s->limit && dataset_purge(s->dataset, PURGE_STEP))
+        return false;
     if (s->used_before_write <= s->limit + leeway && s->heap.used > s->used_before_write + leeway)
         s->ceiling = s->heap.used; /* others need not wait until one large write is made up for */
     const bool is_behind = s->eviction.order != EVICT_NONE && evict(s);

@@ -6,7 +6,7 @@
 #include "server/keyspace/zset.h"
 
 struct sum {
-    bool (*is_late)(void *context); /* as in struct tree_summing */
+    bool (*is_late)(void *context, size_t entries); /* as in struct tree_summing */
     void *context;
     struct summary summary; /* the answer, if it was TREE_SUMMED */
 };

@@ -71,6 +71,7 @@ static enum replay replay_effects(struct dataset *d, const struct key_sets *keys
     for (struct effect e; keys && result == REPLAY_GOOD && effect_decode(&reader, &e);)
         if (e.kind != EFFECT_DATABASE && keys->of[reader.database])
             result = apply_to(dataset_database(d, reader.database), keys->of[reader.database], &e);
+    dataset_purge(d, 0);
     dataset_sweep(d, SIZE_MAX);
     return result;
 }

@@ -34,6 +34,17 @@ void connection_cut_off(struct connection *c, const char *why)
     connection_drop(c);
 }
 
+/* A socket that fails is no news, but the operator should learn why a handshake did. */
+static void lose(struct connection *c)
+{
+    if (!c->tls || tls_is_established(c->tls)) {
+        connection_drop(c);
+        return;
+    }
+    c->all->stats.handshakes_failed++;
+    connection_cut_off(c, tls_failure(c->tls).text);
+}
+
 static void flush_later(struct connection *c)
 {
     if (!c->unflushed)
@@ -73,6 +84,9 @@ static void connection_free(struct connection *c)
     if (c->unflushed)
         TAILQ_REMOVE(&all->unflushed, c, in_unflushed);
 
+    if (c->tls)
+        tls_finish(c->tls);
+    tls_free(c->tls);
     socket_close(c->fd);
     buffer_fini(&c->input);
     buffer_fini(&c->reply.out);
@@ -114,8 +128,22 @@ static void finish_closing(struct connection *c)
         connection_drop(c);
         return;
     }
+    if (c->tls)
+        tls_finish(c->tls);
     socket_finish(c->fd);
     c->state = CONNECTION_LINGERING;
+}
+
+static ssize_t write_some(struct connection *c, struct slice bytes)
+{
+    if (c->tls)
+        return tls_write(c->tls, bytes);
+    return bytes.len > 0 ? socket_write(c->fd, bytes) : 0;
+}
+
+static bool has_unsent(const struct connection *c)
+{
+    return buffer_length(&c->reply.out) > 0 || (c->tls && tls_unsent(c->tls) > 0);
 }
 
 void connection_flush(struct connection *c)
@@ -128,9 +156,9 @@ void connection_flush(struct connection *c)
         return;
 
     const bool was_full = connection_is_full(c);
-    const ssize_t sent = buffer_length(out) > 0 ? socket_write(c->fd, buffer_slice(out)) : 0;
+    const ssize_t sent = write_some(c, buffer_slice(out));
     if (sent == SOCKET_FAILED) {
-        connection_drop(c);
+        lose(c);
         return;
     }
     if (sent >= 0 || !c->awaits_room)
@@ -139,10 +167,10 @@ void connection_flush(struct connection *c)
         buffer_consume(out, (size_t)sent);
         all->stats.bytes_out += (size_t)sent;
     }
-    await_room(c, buffer_length(out) > 0);
+    await_room(c, has_unsent(c));
     if (was_full && !connection_is_full(c))
         connection_wake(c);
-    if (buffer_length(out) > 0)
+    if (c->awaits_room)
         return;
     if (out->capacity > BUFFER_KEPT)
         buffer_fini(out);
@@ -264,15 +292,25 @@ static void on_end_of_input(struct connection *c)
         serve(c, SLICE(""));
 }
 
+static ssize_t read_some(struct connection *c, char *to)
+{
+    if (!c->tls)
+        return socket_read(c->fd, to,
+                           connection_needs_auth(c) ? UNAUTHENTICATED_INPUT : READ_BYTES);
+    const ssize_t n = tls_read(c->tls, to, READ_BYTES);
+    if (tls_unsent(c->tls) > 0) /* of the handshake */
+        flush_later(c);
+    return n;
+}
+
 static void read_and_serve(struct connection *c)
 {
     /* A short remnant of the last read goes in front of this one, rather than the other way. */
     char *const to = c->all->scratch + READ_BYTES;
-    const ssize_t n =
-        socket_read(c->fd, to, connection_needs_auth(c) ? UNAUTHENTICATED_INPUT : READ_BYTES);
+    const ssize_t n = read_some(c, to);
     clock_read(&c->all->env->clock);
     if (n == SOCKET_FAILED) {
-        connection_drop(c);
+        lose(c);
     } else if (n == SOCKET_END) {
         on_end_of_input(c);
     } else if (n > 0 && c->state == CONNECTION_OPEN) {
@@ -283,6 +321,8 @@ static void read_and_serve(struct connection *c)
         c->all->stats.bytes_in -= moved;
         connection_receive(c, (struct slice){to - moved, moved + (size_t)n});
     }
+    if (n > 0 && c->tls && tls_is_over(c->tls) && c->state != CONNECTION_DEAD)
+        read_and_serve(c);
 }
 
 static void on_readable(evutil_socket_t fd, short what, void *context)
@@ -345,10 +385,11 @@ bool connection_init(struct connection *c, struct connections *all, int fd,
         .reply.out.heap = &all->heap,
         .input.heap = &all->heap,
         .fd = fd,
-        .authenticated = !env->settings.requirepass[0],
+        .authenticated = !env->status.needs_password,
         .id = ++all->last_id,
         .peer = *peer,
         .connected_at = env->clock.now,
+        .accepted_at = env->clock.awake,
         .drained_at = env->clock.awake,
     };
     connection_touch(c);
@@ -360,6 +401,13 @@ bool connection_init(struct connection *c, struct connections *all, int fd,
     all->count++;
     all->stats.accepted++;
     return true;
+}
+
+void connection_secure(struct connection *c)
+{
+    struct connections *all = c->all;
+    if (!(c->tls = tls_new(all->certificates.for_clients, &all->heap, c->fd, NULL)))
+        connection_cut_off(c, "there is no memory for its TLS");
 }
 
 bool connections_init(struct connections *all, struct env *env,
@@ -383,6 +431,7 @@ void connections_drop_all(struct connections *all)
 
 void connections_fini(struct connections *all)
 {
+    certificates_fini(&all->certificates);
     free(all->scratch);
     heap_fini(&all->heap);
 }

@@ -10,6 +10,7 @@
 
 #include "protocol/reply.h"
 #include "server/env/env.h"
+#include "server/net/certificates.h"
 #include "server/net/socket.h"
 
 enum {
@@ -30,6 +31,7 @@ struct connection {
     struct connections *all;
     struct reply reply;
     struct buffer input; /* what has arrived but not run. Empty for most between turns. */
+    struct tls *tls;     /* NULL for plain text */
     int fd;
     unsigned read_on_turn;
     enum connection_state state;
@@ -46,8 +48,8 @@ struct connection {
     uint64_t id;
     union address peer;
     int64_t connected_at, active_at;
-    /* By clock.awake: when it last sent bytes, and when its output was last empty or shrank. */
-    int64_t heard_at, drained_at;
+    /* By clock.awake: when it came, last sent bytes, and last had its output empty or shrink. */
+    int64_t accepted_at, heard_at, drained_at;
     size_t weight; /* connection_bytes, when it was last weighed */
 
     TAILQ_ENTRY(connection) in_all, in_runnable, in_unflushed;
@@ -57,8 +59,8 @@ struct connection {
 
 /* What connections need from their owner. */
 struct connection_handler {
-    /* Makes a connection of a socket, by connection_init. False without memory. */
-    bool (*accept)(void *owner, int fd, const union address *peer);
+    /* Makes a connection of a socket, by connection_init. NULL without memory. */
+    struct connection *(*accept)(void *owner, int fd, const union address *peer);
     /* Runs requests from the start of input, and returns how many bytes they took. */
     size_t (*run)(struct connection *c, struct slice input);
     /* It is blocked, and its input has ended. */
@@ -74,6 +76,7 @@ struct connection_handler {
 struct connection_stats {
     uint64_t accepted, rejected, evicted;
     uint64_t input_limit_reached, output_limit_reached;
+    uint64_t handshakes_failed, handshakes_timed_out;
     uint64_t bytes_in, bytes_out;
 };
 
@@ -85,6 +88,7 @@ struct connections {
     void *owner;
     bool holding; /* while this is set, output waits for connections_flush */
     struct connection_stats stats;
+    struct certificates certificates;
     struct heap heap; /* what maxmemory-clients limits */
 
     TAILQ_HEAD(connection_queue, connection) list, runnable, unflushed;
@@ -106,6 +110,8 @@ struct connections {
 /* Takes the socket, unless it returns false for want of memory. */
 bool connection_init(struct connection *c, struct connections *all, int fd,
                      const union address *peer);
+/* Makes a new one speak TLS, or without memory drops it. */
+void connection_secure(struct connection *c);
 /* Runs requests as if these bytes had just been read from the socket. */
 void connection_receive(struct connection *c, struct slice bytes);
 
@@ -138,7 +144,7 @@ size_t connection_bytes(const struct connection *c);
 
 static inline bool connection_needs_auth(const struct connection *c)
 {
-    return !c->authenticated && c->all->env->settings.requirepass[0];
+    return !c->authenticated && c->all->env->status.needs_password;
 }
 
 /* Whether its unsent replies have reached their limit. */

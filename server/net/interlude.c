@@ -8,7 +8,7 @@ enum { POLLED_AT_ONCE = 256 };
 static bool takes_part(const struct connection *c)
 {
     return c->state != CONNECTION_DEAD && !c->blocked && !c->carries_frames &&
-           buffer_length(&c->reply.out) == 0;
+           buffer_length(&c->reply.out) == 0 && !c->awaits_room;
 }
 
 /* Some, from c on. Returns the next. */

@@ -2,6 +2,7 @@
 
 enum {
     IDLE_BUFFER = 1 * SECOND,
+    HANDSHAKE = 10 * SECOND,
     LINGER = 2 * SECOND,
     STALLED_WHEN_FULL = 3 * SECOND,
     STALLED_WHEN_CLOSING = 60 * SECOND,
@@ -21,6 +22,18 @@ static bool may_time_out(const struct connection *c)
     return !c->blocked && !c->runnable && c->all->handler->may_time_out(c);
 }
 
+/* From its beginning, so that sending a byte now and then does not help. */
+static void check_handshake(struct connection *c)
+{
+    struct connections *all = c->all;
+    const int64_t timeout = all->env->settings.timeout * SECOND;
+    const int64_t limit = timeout > 0 && timeout < HANDSHAKE ? timeout : HANDSHAKE;
+    if (c->state == CONNECTION_DEAD || all->env->clock.awake - c->accepted_at <= limit)
+        return;
+    all->stats.handshakes_timed_out++;
+    connection_cut_off(c, "its TLS handshake took too long");
+}
+
 static void check(struct connection *c)
 {
     const struct connections *all = c->all;
@@ -29,7 +42,9 @@ static void check(struct connection *c)
     const int64_t idle = silent < stalled ? silent : stalled;
     const int64_t timeout = all->env->settings.timeout * SECOND;
 
-    if (connection_is_full(c) && c->awaits_room && idle > STALLED_WHEN_FULL)
+    if (c->tls && !tls_is_established(c->tls))
+        check_handshake(c);
+    else if (connection_is_full(c) && c->awaits_room && idle > STALLED_WHEN_FULL)
         connection_cut_off_for_output(c);
     else if ((c->state == CONNECTION_LINGERING && stalled > LINGER) ||
              (c->state == CONNECTION_CLOSING && idle > STALLED_WHEN_CLOSING) ||

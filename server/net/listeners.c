@@ -20,20 +20,23 @@ static const char PROTECTED[] =
 
 /* ---- Accepting ---- */
 
-static void turn_away(struct listeners *all, int fd, const char *reply)
+/* A handshake is too dear to spend on one who is not let in, so over TLS there is no reply. */
+static void turn_away(const struct listener *l, int fd, const char *reply)
 {
+    struct listeners *all = l->all;
     /* Closing with input unread would reset the connection, which may lose the reply. */
     socket_read(fd, all->connections->scratch, READ_BYTES);
-    socket_write(fd, slice_of(reply));
+    if (!l->is_secure)
+        socket_write(fd, slice_of(reply));
     socket_close(fd);
     all->connections->stats.rejected++;
 }
 
-static bool is_kept_out(const struct settings *s, const union address *ours,
+static bool is_kept_out(const struct listeners *all, const union address *ours,
                         const union address *peer)
 {
-    return s->protected_mode && !s->requirepass[0] && !address_is_local(ours) &&
-           !address_is_local(peer);
+    return all->settings->protected_mode && !all->connections->env->status.needs_password &&
+           !address_is_local(ours) && !address_is_local(peer);
 }
 
 void listeners_enforce_protected_mode(struct listeners *all)
@@ -43,7 +46,7 @@ void listeners_enforce_protected_mode(struct listeners *all)
         if (c->authenticated)
             continue;
         const union address ours = socket_address(c->fd);
-        if (is_kept_out(all->settings, &ours, &c->peer))
+        if (is_kept_out(all, &ours, &c->peer))
             connection_cut_off(c, "protected mode is on and there is no password any more");
     }
 }
@@ -52,17 +55,23 @@ static void admit(const struct listener *l, int fd, const union address *peer)
 {
     struct listeners *all = l->all;
     const struct settings *s = all->settings;
-    if (is_kept_out(s, &l->address, peer)) {
+    struct connection *c;
+    if (is_kept_out(all, &l->address, peer)) {
         notice_limited(&all->connections->env->notices,
                        "refused %s: protected mode is on and there is no password",
                        address_show(peer).text);
-        turn_away(all, fd, PROTECTED);
+        turn_away(l, fd, PROTECTED);
     } else if (all->connections->count >= (size_t)s->maxclients) {
-        turn_away(all, fd, "-ERR max number of clients reached\r\n");
-    } else if (!all->connections->handler->accept(all->connections->owner, fd, peer)) {
-        turn_away(all, fd, "-OOM no memory for another client\r\n");
+        if (l->is_secure)
+            notice_limited(&all->connections->env->notices, "refused %s: maxclients is reached",
+                           address_show(peer).text);
+        turn_away(l, fd, "-ERR max number of clients reached\r\n");
+    } else if (!(c = all->connections->handler->accept(all->connections->owner, fd, peer))) {
+        turn_away(l, fd, "-OOM no memory for another client\r\n");
     } else if (peer->any.sa_family != AF_UNIX) {
         socket_tune(fd, (int)s->tcp_keepalive);
+        if (l->is_secure)
+            connection_secure(c);
     }
 }
 
@@ -73,8 +82,9 @@ static void take_spare(struct listeners *all)
 }
 
 /* A connection that is left in the queue would wake the loop again at once. */
-static void shed(struct listeners *all, int listener)
+static void shed(const struct listener *l, int listener)
 {
+    struct listeners *all = l->all;
     const int cause = errno;
     if (all->spare >= 0)
         close(all->spare);
@@ -85,7 +95,7 @@ static void shed(struct listeners *all, int listener)
         notice_limited(&all->connections->env->notices, "cannot accept a client: %s",
                        strerror(cause));
     if (fd >= 0)
-        turn_away(all, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
+        turn_away(l, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
     take_spare(all);
     for (size_t i = 0; all->resting && i < all->count; i++)
         event_del(all->items[i].event);
@@ -101,7 +111,7 @@ static void on_connection(evutil_socket_t listener, short what, void *context)
         const int fd = socket_accept(listener, &peer);
         if (fd < 0) {
             if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
-                shed(l->all, listener);
+                shed(l, listener);
             return;
         }
         admit(l, fd, &peer);
@@ -122,6 +132,12 @@ void listeners_tick(struct listeners *all)
     all->resting = false;
     for (size_t i = 0; i < all->count; i++)
         all->resting |= event_add(all->items[i].event, NULL) != 0;
+}
+
+uint16_t listeners_port(const struct listeners *all, bool for_tls)
+{
+    const uint16_t secure = (uint16_t)all->settings->tls_port;
+    return (for_tls && secure) || !all->port ? secure : all->port;
 }
 
 bool listeners_include(const struct listeners *all, const struct host_port *name)
@@ -151,10 +167,10 @@ int64_t listeners_make_room(int64_t maxclients)
 
 /* ---- Opening ---- */
 
-static bool add(struct listeners *all, int fd, struct fault *fault)
+static bool add(struct listeners *all, int fd, bool is_secure, struct fault *fault)
 {
     struct listener *l = &all->items[all->count];
-    *l = (struct listener){.all = all, .address = socket_address(fd)};
+    *l = (struct listener){.all = all, .address = socket_address(fd), .is_secure = is_secure};
     l->event = event_new(all->connections->env->events, fd, EV_READ | EV_PERSIST, on_connection, l);
     if (!l->event) {
         socket_close(fd);
@@ -183,33 +199,46 @@ static bool resolve(const char *host, union address *a, struct fault *fault)
     return true;
 }
 
-static bool open_tcp(struct listeners *all, const char *host, struct fault *fault)
+static bool open_tcp(struct listeners *all, const char *host, bool is_secure, struct fault *fault)
 {
     const bool optional = host[0] == '-';
     union address a = {0};
-    if (all->count == LISTENERS_MAX)
-        return fault_set(fault, "--bind takes %d addresses at most", LISTENERS_MAX);
     if (!resolve(host + optional, &a, fault))
         return false;
-    address_set_port(&a, all->port);
+    address_set_port(&a, is_secure ? (uint16_t)all->settings->tls_port : all->port);
 
     const int fd = socket_listen(&a);
     if (fd >= 0) {
         const union address bound = socket_address(fd);
-        all->port = address_port(&bound);
-        return add(all, fd, fault);
+        if (!is_secure)
+            all->port = address_port(&bound);
+        return add(all, fd, is_secure, fault);
     }
     const bool missing = errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT;
-    const bool unlucky = errno == EADDRINUSE && all->settings->port == 0;
+    const bool unlucky = errno == EADDRINUSE && !is_secure && all->settings->port == 0;
     if (optional && (missing || unlucky))
         return true;
-    const char *advice = "choose another port with --port";
+    const char *advice = "choose another port with", *flag = is_secure ? " --tls-port" : " --port";
     if (missing)
         advice = "give --bind one of this machine's addresses";
     else if (errno == EADDRINUSE)
-        advice = "stop what has that port, or choose another with --port";
-    return fault_set(fault, "cannot listen on %s: %s; %s", address_show(&a).text, strerror(errno),
-                     advice);
+        advice = "stop what has that port, or choose another with";
+    return fault_set(fault, "cannot listen on %s: %s; %s%s", address_show(&a).text, strerror(errno),
+                     advice, missing ? "" : flag);
+}
+
+static bool open_port(struct listeners *all, bool is_secure, struct fault *fault)
+{
+    char hosts[sizeof all->settings->bind],
+        *rest = memcpy(hosts, all->settings->bind, sizeof hosts);
+    const size_t first = all->count;
+    for (const char *host; (host = strtok_r(rest, " ,", &rest));) {
+        if (all->count - first == LISTENERS_MAX)
+            return fault_set(fault, "--bind takes %d addresses at most", LISTENERS_MAX);
+        if (!open_tcp(all, host, is_secure, fault))
+            return false;
+    }
+    return true;
 }
 
 void listeners_init(struct listeners *all, struct connections *connections)
@@ -220,21 +249,21 @@ void listeners_init(struct listeners *all, struct connections *connections)
 bool listeners_open(struct listeners *all, struct fault *fault)
 {
     const struct settings *s = all->settings;
-    all->port = (uint16_t)s->port;
+    all->port = s->port == NO_PORT ? 0 : (uint16_t)s->port;
     take_spare(all);
-
-    char hosts[sizeof s->bind], *rest = memcpy(hosts, s->bind, sizeof hosts);
-    for (const char *host; (host = strtok_r(rest, " ,", &rest));)
-        if (!open_tcp(all, host, fault))
-            return false;
+    if ((s->port != NO_PORT && !open_port(all, false, fault)) ||
+        (s->tls_port && !open_port(all, true, fault)))
+        return false;
     if (!s->unixsocket[0])
         return all->count > 0 ||
-               fault_set(fault, "nothing to listen on; give --bind an address, or a --unixsocket");
+               fault_set(fault, "nothing to listen on; give %s, or a --unixsocket",
+                         s->port == NO_PORT && !s->tls_port ? "a --port, a --tls-port"
+                                                            : "--bind an address");
     const int fd = socket_listen_unix(s->unixsocket, (mode_t)s->unixsocketperm);
     if (fd < 0)
         return fault_set(fault, "cannot listen on %s: %s; choose another path with --unixsocket",
                          s->unixsocket, strerror(errno));
-    return add(all, fd, fault);
+    return add(all, fd, false, fault);
 }
 
 void listeners_announce(const struct listeners *all)
@@ -245,7 +274,10 @@ void listeners_announce(const struct listeners *all)
         buffer_printf(&line, "%s%s", i > 0 ? ", " : "",
                       a->any.sa_family == AF_UNIX ? all->settings->unixsocket
                                                   : address_show(a).text);
+        buffer_append(&line, all->items[i].is_secure ? SLICE(" (TLS)") : SLICE(""));
     }
+    if (all->settings->port == 0 && all->settings->tls_port)
+        notice("port 0 picks a free port for plain text; to have no such port, set it to none");
     notice("ready on %.*s", (int)buffer_length(&line), buffer_slice(&line).ptr);
     buffer_fini(&line);
 }

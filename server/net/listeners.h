@@ -13,10 +13,11 @@ struct listeners {
         struct listeners *all;
         struct event *event;
         union address address;
-    } items[LISTENERS_MAX + 1]; /* and the Unix socket */
+        bool is_secure;
+    } items[2 * LISTENERS_MAX + 1]; /* each address twice, and the Unix socket */
     size_t count;
-    uint16_t port;
-    int spare; /* given up when there is no other descriptor to turn a client away with */
+    uint16_t port; /* for plain text, or 0 */
+    int spare;     /* given up when there is no other descriptor to turn a client away with */
     bool resting;
 };
 
@@ -25,6 +26,8 @@ bool listeners_open(struct listeners *all, struct fault *fault);
 void listeners_close(struct listeners *all);
 /* Says "ready on" and the addresses. */
 void listeners_announce(const struct listeners *all);
+/* The port to tell others of: of the kind that they speak, or else of the other. */
+uint16_t listeners_port(const struct listeners *all, bool for_tls);
 /* Whether that is this very server, as far as shows without a look-up or a connection. */
 bool listeners_include(const struct listeners *all, const struct host_port *name);
 /* Lets in those who are waiting, without the event loop. */

@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 #include <sys/types.h>
 
-#include "base/slice.h"
+#include "protocol/tls.h"
 
 /* Of a Unix socket only the family is kept. */
 union address {
@@ -47,9 +47,7 @@ union address socket_address(int fd);
 /* For TCP: sends without delay, and probes a peer that is silent for `keepalive` seconds. */
 void socket_tune(int fd, int keepalive);
 
-/* Reads and writes return a count of bytes, or one of these. */
-enum { SOCKET_END = 0, SOCKET_FAILED = -1, SOCKET_NOT_NOW = -2 };
-
+/* Each returns what its tls_ namesake does. */
 ssize_t socket_read(int fd, char *to, size_t room);
 ssize_t socket_write(int fd, struct slice bytes);
 /* Tells the peer that no more will be written. */

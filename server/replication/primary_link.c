@@ -14,6 +14,8 @@ static void close_socket(struct primary_link *link)
         event_del(&link->event);
         socket_close(link->fd);
     }
+    tls_free(link->tls);
+    link->tls = NULL;
     link->fd = -1;
 }
 
@@ -48,6 +50,11 @@ bool link_fail(struct primary_link *link, const char *format, ...)
     return false;
 }
 
+void link_lose(struct primary_link *link)
+{
+    link_fail(link, "%s", link->tls ? tls_failure(link->tls).text : strerror(errno));
+}
+
 bool link_fall_behind(struct primary_link *link, const char *why)
 {
     link->promotable = false;
@@ -55,6 +62,13 @@ bool link_fall_behind(struct primary_link *link, const char *why)
 }
 
 /* ---- Connecting ---- */
+
+static const char *hint_of_tls(const struct primary_link *link)
+{
+    if (link->tls)
+        return tls_is_established(link->tls) ? "" : "; is that its tls-port?";
+    return link->state < LINK_COPYING ? "; if that is a tls-port, set tls-replication" : "";
+}
 
 static void on_readable(evutil_socket_t fd, short what, void *context)
 {
@@ -66,10 +80,18 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         return;
     }
     char *to = buffer_room(&link->in, READ_STEP);
-    errno = ENOMEM;
-    const ssize_t n = to ? socket_read(fd, to, READ_STEP) : SOCKET_FAILED;
-    if (n == SOCKET_FAILED || n == SOCKET_END)
-        link_fail(link, "%s", n == SOCKET_END ? "it closed the connection" : strerror(errno));
+    if (!to) {
+        link_fail(link, "%s", strerror(ENOMEM));
+        return;
+    }
+    const ssize_t n =
+        link->tls ? tls_read(link->tls, to, READ_STEP) : socket_read(fd, to, READ_STEP);
+    if (n == SOCKET_FAILED)
+        link_lose(link);
+    else if (n == SOCKET_END)
+        link_fail(link, "it closed the connection%s", hint_of_tls(link));
+    else if (n == SOCKET_NOT_NOW && link->tls)
+        link_send(link); /* the greeting has been waiting for the handshake */
     if (n <= 0)
         return;
     link->in.end += (size_t)n;
@@ -106,6 +128,15 @@ static void connect_to_next(struct primary_link *link, int error)
     link_fail(link, "%s", strerror(error));
 }
 
+static bool secure(struct primary_link *link)
+{
+    const struct settings *s = &link->env->settings;
+    struct tls_context *context = link->replication->journal->connections->certificates.for_primary;
+    const char *name = s->tls_primary_name[0] ? s->tls_primary_name : s->replicaof.host;
+    return !context || (link->tls = tls_new(context, &link->env->work, link->fd, name)) ||
+           link_fail(link, "there is no memory for TLS");
+}
+
 static void on_connected(evutil_socket_t fd, short what, void *context)
 {
     (void)what;
@@ -113,7 +144,7 @@ static void on_connected(evutil_socket_t fd, short what, void *context)
     const int error = socket_error(fd);
     if (error) {
         connect_to_next(link, error);
-    } else if (watch(link, EV_READ | EV_PERSIST, on_readable)) {
+    } else if (watch(link, EV_READ | EV_PERSIST, on_readable) && secure(link)) {
         link->worked = link->addresses.items[link->tried - 1];
         socket_tune(fd, (int)link->env->settings.tcp_keepalive);
         link_open_conversation(link);

@@ -24,7 +24,8 @@ struct primary_link {
     struct replication *replication;
     struct env *env;
     enum link_state state;
-    int fd; /* of the look-up, and then of the connection */
+    int fd;          /* of the look-up, and then of the connection */
+    struct tls *tls; /* NULL for plain text */
     struct event event;
     bool paused; /* the event is off */
     struct buffer in, out;
@@ -74,7 +75,9 @@ bool link_overrule(struct primary_link *link);
 /* Drops the connection, to try again shortly. Returns false. */
 __attribute__((format(printf, 2, 3))) bool link_fail(struct primary_link *link, const char *format,
                                                      ...);
-/* The same, where this end is at fault, and so is not to be promoted until it has caught up. */
+/* The same, after SOCKET_FAILED. */
+void link_lose(struct primary_link *link);
+/* As link_fail, where this end is at fault, and so is not to be promoted until it has caught up. */
 bool link_fall_behind(struct primary_link *link, const char *why);
 void link_tick(struct primary_link *link);
 
@@ -93,6 +96,8 @@ void link_open_conversation(struct primary_link *link);
 /* Sends REPLSTREAM. */
 void link_greet(struct primary_link *link, enum format_version version);
 bool link_greeting_is_outdated(const struct primary_link *link);
+/* Sends what it can of link->out. */
+void link_send(struct primary_link *link);
 /* Tells the primary how far the committed changes have come. */
 void link_acknowledge(struct primary_link *link);
 

@@ -146,7 +146,7 @@ static bool receive_frame(struct primary_link *link)
 struct answer {
     bool resumes;
     struct history_id id, origin;
-    uint64_t offset, end;
+    uint64_t offset, end, fork;
     enum folder folder;
 };
 
@@ -166,7 +166,7 @@ static bool parse_folder(struct slice word, enum folder *folder)
     return false;
 }
 
-/* "+COPY id offset" or "+RESUME id offset", and from version 2 on "origin end folder". */
+/* "+COPY id offset" or "+RESUME id offset", and from version 2 on "origin end folder [fork]". */
 static bool parse_answer(struct slice line, struct answer *a)
 {
     const struct slice kind = take_word(&line);
@@ -176,7 +176,9 @@ static bool parse_answer(struct slice line, struct answer *a)
         return false;
     return line.len == 0 ||
            (history_id_parse(&a->origin, take_word(&line)) &&
-            number_parse_unsigned(take_word(&line), &a->end) && parse_folder(line, &a->folder));
+            number_parse_unsigned(take_word(&line), &a->end) &&
+            parse_folder(take_word(&line), &a->folder) &&
+            (line.len == 0 || (number_parse_unsigned(line, &a->fork) && a->fork <= a->end)));
 }
 
 static bool accept_answer(struct primary_link *link, struct slice line)
@@ -203,7 +205,7 @@ static bool accept_answer(struct primary_link *link, struct slice line)
     }
     r->history.origin = a.origin;
     if (!history_id_equal(&a.id, &r->history.id))
-        replication_continue_history(r, &a.id);
+        replication_continue_history(r, &a.id, max_size(a.fork, a.offset));
     replication_keep_history(r);
     come_up(link, "where it left off");
     return true;
@@ -218,6 +220,8 @@ static bool accept_error(struct primary_link *link, struct slice line)
     }
     if (slice_starts_with(line, SLICE("-WRONGPASS")))
         return link_fail(link, "it refused the password in masterauth");
+    if (slice_starts_with(line, SLICE("-NOPERM")))
+        return link_fail(link, "its user there needs the rights %%R~* +replstream +replack");
     if (slice_starts_with(line, SLICE("-NOAUTH")))
         return link_fail(link, "it needs a password; give that as masterauth");
     if (slice_starts_with(line, SLICE("-ERR unknown command")))

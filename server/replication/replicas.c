@@ -63,7 +63,18 @@ static void keep_to_version_of(const struct replica *replica)
         r->version_1_until = r->env->clock.awake + r->env->settings.repl_timeout * SECOND;
 }
 
-static void answer(const struct replica *replica)
+/* How far the history that it names is the start of this one. It may not have come so far. */
+static uint64_t end_of_own_history(const struct replica *replica,
+                                   const struct stream_request *request)
+{
+    const struct history *h = &replica->replication->history;
+    for (size_t i = 0; request->id_count > 0 && i < h->ancestor_count; i++)
+        if (history_id_equal(&h->ancestors[i].id, &request->ids[0]))
+            return max_size(h->ancestors[i].end, replica->sent);
+    return replica->sent;
+}
+
+static void answer(const struct replica *replica, const struct stream_request *request)
 {
     const struct replication *r = replica->replication;
     char status[256];
@@ -73,6 +84,9 @@ static void answer(const struct replica *replica)
     if (replica->version >= FORMAT_2)
         snprintf(status + len, sizeof status - (size_t)len, " %s %" PRIu64 " %s",
                  r->history.origin.text, r->backlog.end, folder_names[replication_folder(r)]);
+    const uint64_t fork = end_of_own_history(replica, request);
+    if (replica->version >= FORMAT_2 && !replica->copying && fork > replica->sent)
+        snprintf(status + strlen(status), sizeof status - strlen(status), " %" PRIu64, fork);
     reply_status(&replica->connection->reply, status);
 }
 
@@ -124,7 +138,7 @@ struct replica *replica_new(struct replication *r, struct connection *c,
     r->stats.resumptions += resumes;
     r->stats.full_copies += !resumes;
     r->stats.refused_resumptions += !resumes && request->offset > 0;
-    answer(replica);
+    answer(replica, request);
     notice_limited(&r->env->notices, "replica %s:%u %s", replica->address.host,
                    replica->address.port,
                    resumes ? "resumes from the backlog" : "gets a full copy");
@@ -296,7 +310,7 @@ void replicas_bound_backlog(struct replication *r)
         if (replica->connection->state != CONNECTION_OPEN)
             continue; /* its offset may be one of another history */
         skip_messages_not_for(replica);
-        if (is_too_far_behind(&r->backlog, replica->sent, most) ||
+        if (is_too_far_behind(&r->backlog, replica->sent, most + r->fresh_bytes) ||
             is_too_far_behind(&r->messages, replica->messages.sent, most)) {
             connection_cut_off(replica->connection,
                                "it is a replica that has fallen too far behind");

@@ -70,9 +70,10 @@ void replication_keep_history(struct replication *r)
         log_set_history(r->journal->log, &r->history, r->backlog.end);
 }
 
-void replication_continue_history(struct replication *r, const struct history_id *id)
+void replication_continue_history(struct replication *r, const struct history_id *id,
+                                  uint64_t offset)
 {
-    history_continue(&r->history, id, r->backlog.end);
+    history_continue(&r->history, id, offset);
     r->journal->last_message = 0;
     if (r->backlog.active)
         replication_keep_history(r);
@@ -84,7 +85,7 @@ void replication_branch_history(struct replication *r)
     const struct history_id id = new_id(r);
     if (history_id_equal(&r->history.origin, &NO_HISTORY))
         r->history.origin = id;
-    replication_continue_history(r, &id);
+    replication_continue_history(r, &id, r->backlog.end);
 }
 
 void replication_replace_history(struct replication *r, const struct history *h, uint64_t offset)

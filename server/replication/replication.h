@@ -106,8 +106,9 @@ void replication_publish(struct replication *r, struct slice frame);
 
 /* From now on, changes are counted and kept, and the log has the history as it is now. */
 void replication_keep_history(struct replication *r);
-/* The history goes on under this id; its replicas must reconnect to learn it. */
-void replication_continue_history(struct replication *r, const struct history_id *id);
+/* From that offset on the history has this id; its replicas must reconnect to learn it. */
+void replication_continue_history(struct replication *r, const struct history_id *id,
+                                  uint64_t offset);
 /* The same under a new id, for a server that has become a primary. */
 void replication_branch_history(struct replication *r);
 /* The data is now that of another history. */

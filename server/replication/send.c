@@ -5,12 +5,15 @@
 
 #include "server/replication/primary_link.h"
 
-static void send_pending(struct primary_link *link)
+void link_send(struct primary_link *link)
 {
-    const ssize_t sent = socket_write(link->fd, buffer_slice(&link->out));
+    const struct slice out = buffer_slice(&link->out);
+    const ssize_t sent = link->tls ? tls_write(link->tls, out) : socket_write(link->fd, out);
     link->spoke_at = link->env->clock.now;
-    if (link->out.failed || sent == SOCKET_FAILED)
-        link_fail(link, "%s", strerror(link->out.failed ? ENOMEM : errno));
+    if (link->out.failed)
+        link_fail(link, "%s", strerror(ENOMEM));
+    else if (sent == SOCKET_FAILED)
+        link_lose(link);
     else if (sent > 0)
         buffer_consume(&link->out, (size_t)sent);
 }
@@ -18,7 +21,7 @@ static void send_pending(struct primary_link *link)
 struct host_port link_announced_address(const struct replication *r)
 {
     const struct settings *s = &r->env->settings;
-    struct host_port address = {.port = r->listeners->port};
+    struct host_port address = {.port = listeners_port(r->listeners, s->tls_replication)};
     snprintf(address.host, sizeof address.host, "%.*s", HOST_MAX - 1, s->announce_host);
     if (s->announce_port)
         address.port = (uint16_t)s->announce_port;
@@ -44,7 +47,7 @@ static void add_options(struct primary_link *link)
     buffer_printf(&link->out, " RUN %s EFFECTS %d", link->env->run_id, link->effects_version);
     buffer_printf(&link->out, " DATABASES %" PRId64, link->env->settings.databases);
     for (size_t i = 0; i < r->history.ancestor_count; i++)
-        if (r->history.ancestors[i].end == r->backlog.end)
+        if (r->history.ancestors[i].end >= r->backlog.end)
             buffer_printf(&link->out, " WAS %s", r->history.ancestors[i].id.text);
     if (link->announced.host[0])
         buffer_printf(&link->out, " HOST %s", link->announced.host);
@@ -69,20 +72,23 @@ void link_greet(struct primary_link *link, enum format_version version)
         notice_limited(&link->env->notices,
                        "the primary is of an older release, which takes no replica-announce-ip");
     buffer_append(&link->out, SLICE("\r\n"));
-    send_pending(link);
+    link_send(link);
 }
 
 void link_open_conversation(struct primary_link *link)
 {
-    const char *password = link->env->settings.masterauth;
+    const char *password = link->env->settings.masterauth, *user = link->env->settings.masteruser;
     struct reply request = {.out = link->out}; /* which has the form of an array reply */
-    if (password[0]) {
-        reply_array(&request, 2);
+    const bool authenticates = password[0] || user[0];
+    if (authenticates) {
+        reply_array(&request, user[0] ? 3 : 2);
         reply_text(&request, "AUTH");
+        if (user[0])
+            reply_text(&request, user);
         reply_text(&request, password);
     }
     link->out = request.out;
-    link->state = password[0] ? LINK_AUTHENTICATING : LINK_GREETING;
+    link->state = authenticates ? LINK_AUTHENTICATING : LINK_GREETING;
     link_greet(link, FORMAT_LATEST);
 }
 
@@ -90,6 +96,7 @@ bool link_greeting_is_outdated(const struct primary_link *link)
 {
     const struct host_port announced = link_announced_address(link->replication);
     return !host_port_equal(&announced, &link->announced) ||
+           (link->tls != NULL) != (link->env->settings.tls_replication != 0) ||
            (link->version >= FORMAT_2 &&
             link->effects_version != replication_effects_version(link->replication));
 }
@@ -107,5 +114,5 @@ void link_acknowledge(struct primary_link *link)
         buffer_printf(&link->out, "REPLACK %" PRIu64 "\r\n", link->acknowledged = offset);
     else if (buffer_length(&link->out) == 0)
         buffer_append(&link->out, SLICE("\r\n")); /* a sign of life */
-    send_pending(link);
+    link_send(link);
 }

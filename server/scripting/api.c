@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "server/exec/acl.h"
 #include "server/exec/dispatch.h"
 #include "server/scripting/internal.h"
 
@@ -30,17 +31,18 @@ static struct slice format_number(char to[NUMBER_TEXT_MAX], lua_Number n)
     return (struct slice){to, (size_t)snprintf(to, NUMBER_TEXT_MAX, "%.17g", n)};
 }
 
-/* Pushes the reply, and returns whether that is an error. */
-static bool run_command(lua_State *lua)
+/* The function's arguments as a request. Returns NULL, or the error that they earn. */
+static const char *read_request(lua_State *lua, struct slice **request)
 {
-    struct vm *vm = vm_of(lua);
     const size_t argc = (size_t)lua_gettop(lua);
     if (argc == 0)
-        return give_error(lua, "ERR Please specify at least one argument for this redis lib call");
-    struct slice *argv =
-        (void *)buffer_room(&vm->arguments, argc * (sizeof *argv + NUMBER_TEXT_MAX));
-    if (!argv)
-        return vm_raise_no_memory(lua);
+        return "ERR Please specify at least one argument for this redis lib call";
+    struct slice *argv = *request =
+        (void *)buffer_room(&vm_of(lua)->arguments, argc * (sizeof *argv + NUMBER_TEXT_MAX));
+    if (!argv) {
+        vm_raise_no_memory(lua);
+        return OOM_ERROR;
+    }
     char *const digits = (char *)(argv + argc);
     for (size_t i = 0; i < argc; i++) {
         const int index = (int)i + 1, type = lua_type(lua, index);
@@ -49,9 +51,20 @@ static bool run_command(lua_State *lua)
         else if (type == LUA_TNUMBER)
             argv[i] = format_number(digits + i * NUMBER_TEXT_MAX, lua_tonumber(lua, index));
         else
-            return give_error(lua,
-                              "ERR Lua redis lib command arguments must be strings or integers");
+            return "ERR Lua redis lib command arguments must be strings or integers";
     }
+    return NULL;
+}
+
+/* Pushes the reply, and returns whether that is an error. */
+static bool run_command(lua_State *lua)
+{
+    struct vm *vm = vm_of(lua);
+    const size_t argc = (size_t)lua_gettop(lua);
+    struct slice *argv;
+    const char *error = read_request(lua, &argv);
+    if (error)
+        return give_error(lua, error);
 
     run_check_time(lua);
     buffer_reset(&vm->reply.out, SIZE_MAX);
@@ -71,6 +84,22 @@ static int redis_call(lua_State *lua)
 static int redis_pcall(lua_State *lua)
 {
     run_command(lua);
+    return 1;
+}
+
+static int redis_acl_check_cmd(lua_State *lua)
+{
+    struct call c = call_for_script(vm_of(lua)->scripts->executor);
+    struct slice *argv;
+    const char *error = read_request(lua, &argv);
+    if (error)
+        return raise_error(lua, error);
+    call_aim(&c, argv, (size_t)lua_gettop(lua));
+    if (!c.command)
+        return raise_error(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
+    if (!command_takes(c.command, c.argc))
+        return raise_error(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
+    lua_pushboolean(lua, access_judge(call_sender(&c)->user, &c).denial == ALLOWED);
     return 1;
 }
 
@@ -171,6 +200,7 @@ int api_open(lua_State *lua)
     static const luaL_Reg functions[] = {
         {"call", redis_call},
         {"pcall", redis_pcall},
+        {"acl_check_cmd", redis_acl_check_cmd},
         {"setresp", redis_setresp},
         {"status_reply", redis_status_reply},
         {"error_reply", redis_error_reply},

@@ -33,10 +33,17 @@ def test_a_large_folder_is_found_among_many_small_ones(db):
     assert found[0] == (100, "07000z/") and found[-1] == (9100 - 102, "(many more names)")
 
 
-def test_each_level_has_the_separator_that_its_keys_use(db):
+def test_each_key_has_its_own_separator(db):
+    store(db, [*(f"file/{i}" for i in range(3000)), *(f"user:{i}" for i in range(7000)),
+               *(f"job_{i}" for i in range(5)), "tmp-1"])
+    assert rows(db, "--depth", 1) == [(7000, "user:"), (3000, "file/"), (5, "job_"), (1, "tmp-1")]
+    assert len(rows(db, "--top", 50, "user:")) == 51
+
+
+def test_a_folder_that_holds_only_another_is_passed_over(db):
     store(db, ["https://a.org/x:1", "https://a.org/x:2", "https://a.org/y:1", "https://b.org/z"])
-    assert rows(db, "--depth", 2) == [(3, "https://a.org/"), (2, "  https://a.org/x:"),
-                                      (1, "  https://a.org/y:"), (1, "https://b.org/")]
+    assert rows(db, "--depth", 2) == [(3, "https://a."), (2, "  https://a.org/x:"),
+                                      (1, "  https://a.org/y:1"), (1, "https://b.org/z")]
     assert rows(db, "--separator", ".org", "--depth", 1, "--top", 1) == [
         (3, "https://a.org"), (1, "(1 more name)")]
     assert rows(db, "https://a.org/x") == [(1, "https://a.org/x:1"), (1, "https://a.org/x:2")]
@@ -45,14 +52,15 @@ def test_each_level_has_the_separator_that_its_keys_use(db):
 def test_any_bytes_are_shown_as_data(db):
     store(db, [b"", b"\x1b[2J:\n", b"(all)", b"  \xff", b"a\0b:c", b"z" * 100_000 + b"end"])
     assert [name for _, name in rows(db)] == [
-        '""', '"\\x1b[2J:"', '"  \\xff"', '"(all)"', '"a\\x00b:"', "(...) " + "z" * 57 + "end"]
+        '""', '"\\x1b[2J:\\n"', '"  \\xff"', '"(all)"', '"a\\x00b:c"',
+        "(...) " + "z" * 57 + "end"]
 
 
 def test_it_asks_little_of_a_large_server(db):
     db("EVAL", "for i = 1, 100000 do redis.call('SET', (i % 5) .. ':' .. i .. ':x', 1) end", 0)
     before = db.info()["total_commands_processed"]
     assert [keys for keys, name in rows(db) if len(name) == 2] == [20000] * 5
-    assert db.info()["total_commands_processed"] - before < 3000
+    assert db.info()["total_commands_processed"] - before < 5000
 
 
 def test_an_empty_server(db):

@@ -52,10 +52,14 @@ static void parse_as_flags(struct slice text)
     struct settings s;
     struct task task;
     struct fault fault = {""};
-    if (!flags_parse(argc, argv, &s, &task, &fault))
-        require_one_line(&fault);
-    else
+    struct buffer users = {.heap = &(struct heap){0}};
+    const bool good = flags_parse(argc, argv, &users, &s, &task, &fault);
+    s.users = NULL; /* their text is for the rules to judge */
+    if (good)
         require_revision(SLICE(""), &s);
+    else
+        require_one_line(&fault);
+    buffer_fini(&users);
     free(copy);
 }
 

@@ -3,7 +3,7 @@
 
 CLANG = clang
 OPTIMIZE = -O1
-packages := libevent_core libxxhash lua5.1 lua5.1-cjson lua5.1-bitop libmd
+packages := libevent_core libxxhash lua5.1 lua5.1-cjson lua5.1-bitop libmd openssl
 flags := -std=c11 -g $(OPTIMIZE) -Wall -Wextra -Werror -I$(top) -D_GNU_SOURCE \
 	-DPACKAGE_VERSION='"fuzz"' -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all \
 	$(shell pkg-config --cflags $(packages))

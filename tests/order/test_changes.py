@@ -5,9 +5,9 @@ import sys
 import textwrap
 
 import pytest
-from durable.nodes import MB, Node, set_keys, start_group, wait_for_field
+from durable.nodes import MB, Node, copies, set_keys, start_group, wait_for_field
 from durable.support import (Writer, content, differences, dump_database, following, frozen,
-                             wait_until_level)
+                             wait_for_link, wait_until_level)
 from harness import SOURCE, Error, Process, free_port, trees, wait_until
 
 
@@ -60,7 +60,7 @@ def test_only_its_own_prefix_and_database(start):
                  ("MSET", "a", 1, "b", 1, "o", 1, "p:2", 2, "q", 1, "r", 1, "s", 1),
                  ("DELRANGE", "a", "b"), ("DELRANGE", "r", "s"), ("DELRANGE", "o", "q"),
                  ("FLUSHDB",)])
-    assert since(db, cursor, "PREFIX", "p:") == ["put p:2 2", "delrange o q", "flush"]
+    assert since(db, cursor, "PREFIX", "p:") == ["put p:2 2", "delrange p: p;", "flush"]
     assert db("SELECT", 1) == "OK" and since(db, cursor, "PREFIX", "p:") == ["put p:1 1"]
 
 
@@ -117,6 +117,54 @@ def test_a_value_too_large_for_a_reply_is_a_touch(start):
     db.pipeline([("SET", "a", 1), ("SET", "large", bytes(2 * MB)), ("SET", "b", 1)])
     cursor, changes = db("CHANGES", cursor)
     assert words(changes) == ["put a 1"] and since(db, cursor)[0] == "touch large"
+
+
+def test_a_transaction_too_large_for_any_reply_is_stale(start):
+    db = start("--max-reply-size", 2000).db
+    cursor = now(db)
+    db("MSET", *(word for i in range(500) for word in (i, 1)))
+    assert is_stale(db("CHANGES", cursor))
+
+
+def test_ending_a_wait_splits_no_transaction(start):
+    server = start()
+    db, waiter, cursor = server.db, server.client(), now(server.db)
+    number = waiter("CLIENT", "ID")
+    waiter.send("BLPOP", "list", 0)
+    wait_for_field(db, "blocked_clients", 1)
+    db.pipeline([("MULTI",), ("SET", "a", 1), ("CLIENT", "UNBLOCK", number), ("SET", "b", 1),
+                 ("EXEC",)])
+    assert since(db, cursor, "COUNT", 1) == ["put a 1", "put b 1"]
+
+
+def test_following_costs_a_replica_no_full_copy(stack):
+    primary, replica = start_group(stack, 1, "--max-output-buffer", MB, "--repl-backlog-size", MB)
+    now(primary.db)
+    primary.db("SET", "large", bytes(4 * MB))
+    wait_until_level(primary.db, replica.db)
+    primary.db.pipeline([("SET", "a", 1), ("COPY", "large", "other")])
+    wait_until_level(primary.db, replica.db)
+    assert copies(primary.db) == 1
+
+
+@pytest.mark.parametrize("catches_up", [True, False])
+def test_a_replica_that_lagged_at_a_failover_knows_where_that_was(stack, catches_up):
+    first, second, third = start_group(stack, 2)
+    third.db.pipeline([("REPLICAOF", "127.0.0.1", free_port()),
+                       ("CLIENT", "PAUSE", 99999, "WRITE")])
+    first.db("SET", "missed", 1)
+    cursor = now(first.db)
+    wait_until_level(first.db, second.db)
+    second.db.pipeline([("REPLICAOF", "NO", "ONE"), ("SET", "new", 1)])
+    third.db("REPLICAOF", "127.0.0.1", second.port)
+    wait_for_link(third.db)
+    if catches_up:
+        third.db("CLIENT", "UNPAUSE")
+        assert since(third.db, cursor, "BLOCK", 0) == ["put new 1"]
+    else:
+        third.db.pipeline([("REPLICAOF", "NO", "ONE"), ("CLIENT", "UNPAUSE"),
+                           ("SET", "k", bytes(99))])
+        assert is_stale(third.db("CHANGES", cursor))
 
 
 def test_a_server_that_is_never_asked_keeps_nothing(start):

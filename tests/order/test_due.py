@@ -98,3 +98,22 @@ def test_a_transaction_or_a_script_does_not_wait(start):
     pop = "BZPOPDUE", "q", 0
     assert db.pipeline([("MULTI",), pop, pop, ("EXEC",)])[-1] == [[b"past", b"1"], None]
     assert db("EVAL", "return redis.call('BZPOPDUE', 'q', 0)", 0) is None
+
+
+def test_nothing_is_taken_while_writes_are_refused(start):
+    server = start()
+    waiter, = waiters(server, server.db, 0)
+    server.db.pipeline([("ZADD", "q", now() + 200, "job"),
+                        ("CONFIG", "SET", "min-replicas-to-write", 1), ("WAIT", 1, 300)])
+    assert server.db("ZCARD", "q") == 1
+    server.db("CONFIG", "SET", "min-replicas-to-write", 0)
+    assert waiter.read()[0] == b"job"
+
+
+def test_a_newcomer_does_not_overtake(start):
+    server = start()
+    waiter, = waiters(server, server.db, 0)
+    spin = "local t = 0 for i = 1, 3e6 do t = t + i end"  # time passes, but no timer can fire
+    replies = server.db.pipeline([("ZADD", "q", now() + 5, "job"), ("EVAL", spin, 0),
+                                  ("BZPOPDUE", "q", 0.05)])
+    assert replies[-1] is None and waiter.read()[0] == b"job"

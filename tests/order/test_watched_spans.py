@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import redis
 from durable.nodes import start_group
 from durable.support import wait_until_level
 from harness import Client, wait_until
@@ -74,3 +75,15 @@ def test_spans_count_towards_a_clients_memory_and_go_with_it(start):
         for i in range(1000):
             greedy("WATCHRANGE", f"{i}" * 50000, "+")
     wait_until(lambda: server.db.info()["used_memory"] < before + 500_000, "its spans to be freed")
+
+
+def test_the_way_that_the_manual_gives_for_redis_py(start):
+    server = start()
+    with redis.Redis(port=server.port).pipeline() as p:
+        p.watch("room7")
+        p.execute_command("WATCHRANGE", "room7:10:00", "(room7:10:30")
+        server.db("SET", "room7:10:15", "bob")
+        p.multi()
+        with pytest.raises(redis.WatchError):
+            p.set("room7:10:15", "ada").execute()
+    assert server.db("GET", "room7:10:15") == b"bob"

@@ -95,14 +95,14 @@ static void end(struct world *w)
     heap_fini(&w->heap);
 }
 
-static bool always(void *context)
+static bool always(void *context, size_t entries)
 {
-    (void)context;
+    (void)context, (void)entries;
     return true;
 }
 
 /* Returns how many attempts it took. */
-static size_t expect_sum(struct world *w, size_t first, size_t end, bool (*is_late)(void *))
+static size_t expect_sum(struct world *w, size_t first, size_t end, bool (*is_late)(void *, size_t))
 {
     struct summary expected = SUMMARY_OF_NONE;
     for (size_t key = first; key < end; key++)

@@ -51,7 +51,8 @@ static enum tree_sum_status learn(const struct summer *s, struct inner *n, size_
     if (status != TREE_SUMMED)
         return status;
     n->summaries[i] = own;
-    return s->how->is_late && s->how->is_late(s->how->context) ? TREE_SUM_LATE : TREE_SUMMED;
+    const size_t read = n->height == 1 ? inner_child_size(n, i) : 0;
+    return s->how->is_late && s->how->is_late(s->how->context, read) ? TREE_SUM_LATE : TREE_SUMMED;
 }
 
 /* The span is of the node's own ranks, and not empty. */
