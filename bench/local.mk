@@ -27,4 +27,5 @@ EXTRA_DIST += \
 	bench/racing/suites/scripts.py \
 	bench/racing/suites/sets.py \
 	bench/racing/suites/sums.py \
+	bench/racing/suites/tls.py \
 	bench/racing/suites/zset.py

@@ -36,6 +36,14 @@ def built(name, build=BUILD):
     return build / name
 
 
+def node_modules():
+    """Where scripts/setup put them: in this tree, or in the one that `make distcheck` ran in."""
+    found = [path for folder in (SOURCE, *BUILD.parents)
+             if (path := folder / "examples" / "node_modules").is_dir()]
+    assert found, "examples/node_modules is missing; scripts/setup installs it"
+    return found[0]
+
+
 def free_port():
     with socket.socket() as s:
         s.bind(("127.0.0.1", 0))
@@ -67,7 +75,7 @@ def encode(*args):
 class Client:
     """client("GET", "k") sends a command and returns its reply. Errors are returned too."""
 
-    def __init__(self, address, source=None):
+    def __init__(self, address, source=None, tls=None):
         if isinstance(address, int):
             address = ("127.0.0.1", address)
         if isinstance(address, tuple):
@@ -77,6 +85,8 @@ class Client:
             self.socket = socket.socket(socket.AF_UNIX)
             self.socket.settimeout(PATIENCE)
             self.socket.connect(str(address))
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         self.file = self.socket.makefile("rb")
 
     def __call__(self, *args):

@@ -17,4 +17,5 @@ include tests/durable/local.mk
 include tests/scripts/local.mk
 include tests/cache/local.mk
 include tests/order/local.mk
+include tests/secure/local.mk
 include tests/load/local.mk

@@ -134,7 +134,8 @@ static const struct command memory[] = {
      .usage = "key [SAMPLES count]",
      .summary = "Give the bytes that a key and its value take.",
      .keys = {.first = 2, .last = 2, .step = 1},
-     .access = ACCESS_PEEK},
+     .access = ACCESS_PEEK,
+     .not_in = CAT_FAST},
     HELP_FOR("memory"),
     {0},
 };

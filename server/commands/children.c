@@ -100,7 +100,8 @@ static const struct command commands[] = {
      .summary = "List the names one level under a prefix, each with its number of keys.",
      .since = "0.2.0",
      .key_in_options = order_key_in_options,
-     .prefix = find_prefix},
+     .prefix = find_prefix,
+     .not_in = CAT_FAST},
     {0},
 };
 

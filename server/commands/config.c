@@ -18,7 +18,8 @@ static bool is_asked_for(struct call *c, struct glob *glob, const char *name)
 static void run_get(struct call *c)
 {
     struct settings now = c->env->settings;
-    now.port = c->server->listeners.port;
+    if (now.port != NO_PORT)
+        now.port = c->server->listeners.port;
     struct reply pairs = {.out.heap = &c->env->work};
     struct glob glob = GLOB_INIT;
     glob.any_case = true;

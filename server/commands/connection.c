@@ -132,13 +132,15 @@ static const struct command commands[] = {
      .flags = ALWAYS,
      .run = run_reset,
      .usage = "",
-     .summary = "Make the connection as it was when new."},
+     .summary = "Make the connection as it was when new.",
+     .also_in = CAT_FAST},
     {.name = "quit",
      .arity = -1,
      .flags = ALWAYS,
      .run = run_quit,
      .usage = "",
-     .summary = "Close the connection."},
+     .summary = "Close the connection.",
+     .also_in = CAT_FAST},
     {0},
 };
 

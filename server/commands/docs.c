@@ -232,7 +232,8 @@ static const struct command commands[] = {
      .run = run_info,
      .usage = "",
      .summary = "COMMAND INFO for all commands.",
-     .subcommands = subcommands},
+     .subcommands = subcommands,
+     .also_in = CAT_CONNECTION},
     {0},
 };
 

@@ -10,7 +10,7 @@ void run_help(struct call *c);
 #define HELP_FOR(parent)                                                                           \
     {                                                                                              \
         .name = parent "|help", .arity = 2, .flags = CMD_FAST, .run = run_help, .usage = "",       \
-        .summary = "List the subcommands."                                                         \
+        .summary = "List the subcommands.", .not_in = CAT_FAST | CAT_PUBSUB                        \
     }
 
 /* A command's usage, as the `arguments` of COMMAND DOCS. */

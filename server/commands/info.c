@@ -300,7 +300,8 @@ static const struct command commands[] = {
      .arity = -1,
      .run = run_info,
      .usage = "[section...]",
-     .summary = "Report the server's state and counters."},
+     .summary = "Report the server's state and counters.",
+     .also_in = CAT_DANGEROUS},
     {0},
 };
 

@@ -68,8 +68,8 @@ static const struct command commands[] = {
      .flags = SAVES | CMD_NO_MULTI | CMD_BLOCKS,
      .run = run_save,
      .usage = "",
-     .summary =
-         "Compact the log, and reply when that is done. Other clients are served meanwhile."},
+     .summary = "Compact the log, and reply when that is done. Other clients are served meanwhile.",
+     .not_in = CAT_BLOCKING},
     {.name = "bgsave",
      .arity = -1,
      .flags = SAVES,
@@ -89,7 +89,8 @@ static const struct command commands[] = {
      .flags = CMD_FAST,
      .run = run_lastsave,
      .usage = "",
-     .summary = "Give the Unix time when the log was last compacted."},
+     .summary = "Give the Unix time when the log was last compacted.",
+     .also_in = CAT_ADMIN | CAT_DANGEROUS},
     {0},
 };
 

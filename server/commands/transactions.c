@@ -103,7 +103,8 @@ static const struct command commands[] = {
      .flags = CMD_CLIENT | CMD_NO_QUEUE | CMD_BUSY,
      .run = run_discard,
      .usage = "",
-     .summary = "Drop the commands queued since MULTI."},
+     .summary = "Drop the commands queued since MULTI.",
+     .also_in = CAT_FAST},
     {.name = "watch",
      .arity = -2,
      .flags = CMD_CLIENT | CMD_FAST | CMD_NO_QUEUE | CMD_LOADED | CMD_BUSY,
@@ -126,7 +127,8 @@ static const struct command commands[] = {
      .flags = CMD_CLIENT | CMD_BUSY,
      .run = run_unwatch,
      .usage = "",
-     .summary = "Stop watching all keys."},
+     .summary = "Stop watching all keys.",
+     .also_in = CAT_FAST},
     {0},
 };
 

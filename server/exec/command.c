@@ -156,6 +156,6 @@ unsigned command_categories(const struct command_entry *entry, const struct comm
     unsigned categories = command->subcommands ? 0 : categories_of_group(entry->group);
     for (size_t i = 0; i < COUNT_OF(implied); i++)
         categories |= command->flags & implied[i].flag ? implied[i].categories : 0;
-    categories = (categories | command->also_in) & ~command->not_in;
+    categories = (categories | entry->command->also_in | command->also_in) & ~command->not_in;
     return categories & CAT_FAST ? categories : categories | CAT_SLOW;
 }

@@ -140,7 +140,7 @@ struct command {
         *key_in_options;     /* optional: a key that an option names, and then the only one */
     argument_finder *prefix; /* optional: what all the keys that it reaches start with */
     enum command_access access;
-    unsigned also_in, not_in; /* categories, where they do not follow */
+    unsigned also_in, not_in; /* categories, where Redis's do not follow from flags and group */
     enum command_prefetch prefetch;
     int variant; /* tells apart commands that share a handler */
     const struct command *subcommands;

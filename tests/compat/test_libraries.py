@@ -9,21 +9,13 @@ import sys
 import pytest
 import redis
 
-from harness import BUILD, PATIENCE, SOURCE, tool
+from harness import BUILD, PATIENCE, SOURCE, node_modules, tool
 
 EXAMPLES = SOURCE / "examples"
 
 
 def output(*command, **options):
     return subprocess.check_output(list(map(str, command)), text=True, timeout=PATIENCE, **options)
-
-
-def node_modules():
-    """Where scripts/setup put them: in this tree, or in the one that `make distcheck` ran in."""
-    found = [path for folder in (SOURCE, *BUILD.parents)
-             if (path := folder / "examples" / "node_modules").is_dir()]
-    assert found, "examples/node_modules is missing; scripts/setup installs it"
-    return found[0]
 
 
 def test_redis_py(server):

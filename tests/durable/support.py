@@ -52,8 +52,8 @@ def differences(a, b):
 
 def run_server(*args):
     """For a server that is to end by itself."""
-    return subprocess.run([BUILD / "ordis-server", "--port", "0", *args], capture_output=True,
-                          text=True, timeout=30)
+    return subprocess.run([BUILD / "ordis-server", "--port", "0", *map(str, args)],
+                          capture_output=True, text=True, timeout=30)
 
 
 @contextmanager

@@ -6,20 +6,13 @@
 #include "server/config/flags.h"
 #include "tests/fuzz/fuzz.h"
 
-static void require_one_line(const struct fault *fault)
-{
-    require(fault->text[0] != '\0');
-    for (const char *c = fault->text; *c; c++)
-        require((unsigned char)*c >= ' ');
-}
-
 static bool parse(struct settings *s, struct slice text)
 {
     struct fault fault;
     if (config_parse(s, text, &fault))
         return true;
     require(slice_starts_with(slice_of(fault.text), SLICE("line ")));
-    require_one_line(&fault);
+    require_one_line(fault.text);
     return false;
 }
 
@@ -58,7 +51,7 @@ static void parse_as_flags(struct slice text)
     if (good)
         require_revision(SLICE(""), &s);
     else
-        require_one_line(&fault);
+        require_one_line(fault.text);
     buffer_fini(&users);
     free(copy);
 }
@@ -74,7 +67,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (parse(&s, file) && parse(&s, slice_skip(input, file.len + 1))) {
         require_revision(file, &s);
         if (!settings_check(&s, &fault))
-            require_one_line(&fault);
+            require_one_line(fault.text);
     }
     if (slice_starts_with(input, SLICE("-")))
         parse_as_flags(input);

@@ -19,6 +19,13 @@ static inline void require_at(bool holds, const char *claim, const char *file, i
 
 #define require(claim) require_at(claim, #claim, __FILE__, __LINE__)
 
+static inline void require_one_line(const char *text)
+{
+    require(text[0] != '\0');
+    for (const char *c = text; *c; c++)
+        require((unsigned char)*c >= ' ');
+}
+
 static inline struct slice fuzz_input(const uint8_t *data, size_t size)
 {
     return size > 0 ? (struct slice){(const char *)data, size} : SLICE("");

@@ -9,6 +9,7 @@ EXTRA_DIST += \
 	tests/fuzz/log.c \
 	tests/fuzz/misuse.c \
 	tests/fuzz/resp.c \
+	tests/fuzz/rules.c \
 	tests/fuzz/run \
 	tests/fuzz/seeds
 

@@ -11,7 +11,7 @@ HERE = SOURCE / "tests" / "fuzz"
 # The inputs to try, and the features of the code that they must reach. That is about half of what
 # they do reach, and well over what the seeds alone do.
 GOALS = {"commands": (500, 8000), "config": (5000, 1000), "log": (3000, 2300),
-         "misuse": (500, 4000), "resp": (3500, 750)}
+         "misuse": (500, 4000), "resp": (3500, 750), "rules": (3000, 1000)}
 
 
 @pytest.mark.parametrize("target", sorted(path.stem for path in HERE.glob("*.c")))

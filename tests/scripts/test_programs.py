@@ -9,8 +9,8 @@ import limits
 import pytest
 import redis
 
-from compat.test_libraries import node_modules, output
-from harness import PATIENCE, SOURCE, Process, tool, wait_until
+from compat.test_libraries import output
+from harness import PATIENCE, SOURCE, Process, node_modules, tool, wait_until
 
 HERE = SOURCE / "tests" / "scripts"
 PYTHON = sys.executable, "-B"

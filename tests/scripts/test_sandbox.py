@@ -46,8 +46,8 @@ FUNCTIONS = {
     "_G.coroutine": "create resume running status wrap yield",
     "_G.math": "abs acos asin atan atan2 ceil cos cosh deg exp floor fmod frexp ldexp log log10 "
                "max min mod modf pow rad random randomseed sin sinh sqrt tan tanh",
-    "_G.redis": "call error_reply log pcall replicate_commands set_repl setresp sha1hex "
-                "status_reply",
+    "_G.redis": "acl_check_cmd call error_reply log pcall replicate_commands set_repl setresp "
+                "sha1hex status_reply",
     "_G.string": "byte char dump find format gfind gmatch gsub len lower match rep reverse sub "
                  "upper",
     "_G.table": "concat foreach foreachi getn insert maxn remove sort"}

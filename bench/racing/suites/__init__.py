@@ -1,7 +1,7 @@
 """The suites, in the order that they run. A new one is a module and a line here."""
 
 from racing.suites import (cache, collections, expiry, imports, latency, log, memory, memtier,
-                           ordered, pauses, replication, scripts, sets, sums, zset)
+                           ordered, pauses, replication, scripts, sets, sums, tls, zset)
 
 SUITES = {
     "ordered": ordered.SUITE,
@@ -10,6 +10,7 @@ SUITES = {
     "scripts": scripts.SUITE,
     "sums": sums.SUITE,
     "cache": cache.SUITE,
+    "tls": tls.SUITE,
     "latency": latency.SUITE,
     "expiry": expiry.SUITE,
     "memory": memory.SUITE,
