@@ -9,7 +9,7 @@ import sys
 import pytest
 import redis
 
-from harness import BUILD, PATIENCE, SOURCE, node_modules, tool
+from harness import PATIENCE, SOURCE, node_modules, tool
 
 EXAMPLES = SOURCE / "examples"
 

@@ -36,6 +36,10 @@ def fill(prefix, value):
             ("RPUSH", f"{prefix}list", value), ("ZADD", f"{prefix}zset", 1, value)]
 
 
+def refill(server):
+    server.db.pipeline([("DELRANGE", "-", "+", "PREFIX", "t42:"), *fill("t42:", "ours")])
+
+
 def invent(r, argument):
     """Words for an argument of COMMAND DOCS."""
     name, kind, flags = argument[b"name"].decode(), argument[b"type"], argument.get(b"flags", [])
@@ -67,10 +71,11 @@ def ask(server, name, request, writes):
     """Its reply on a new connection: plain, in a transaction and in a script."""
     replies = []
     for commands in [request], [["MULTI"], request, ["EXEC"]], [["EVAL", IN_SCRIPT, 0, *request]]:
-        if len(commands) == 3 and name in ("quit", "reset", "exec") or "subscribe" in name and replies:
+        ends_transaction = len(commands) == 3 and name in ("quit", "reset", "exec")
+        if ends_transaction or ("subscribe" in name and replies):
             continue
         if writes:
-            server.db.pipeline([("DELRANGE", "-", "+", "PREFIX", "t42:"), *fill("t42:", "ours")])
+            refill(server)
         with Client(server.port) as tenant:
             reply = tenant.pipeline([["AUTH", "tenant", "secret"], *commands])[-1]
         reply = reply[0] if len(commands) == 3 and isinstance(reply, list) and reply else reply
@@ -106,7 +111,7 @@ def walk(start, rules, only=None):
                 never_allowed.discard(name)
         if name in writes:
             for server in servers:
-                server.db.pipeline([("DELRANGE", "-", "+", "PREFIX", "t42:"), *fill("t42:", "ours")])
+                refill(server)
     if dump(crowded.db) != before or alone.db("DBSIZE") != len(fill("", "")):
         telling.add("a write")
     return telling, never_allowed - {name.decode() for name in alone.db("ACL", "CAT", "admin")}
@@ -141,7 +146,8 @@ def test_a_tenant_ranks_counts_sums_and_follows_its_own_keys(server):
 
 @pytest.mark.parametrize("pattern, prefix, is_allowed", [
     ("t42:*", "t42:a", True), ("t42:*", "t42", False), ("t4?:*", "t42:", False),
-    ("t42:*x", "t42:", False), ("t42:", "t42:", False), ("t\\**", "t*", True), ("t\\*", "t", False)])
+    ("t42:*x", "t42:", False), ("t42:", "t42:", False), ("t\\**", "t*", True),
+    ("t\\*", "t", False)])
 def test_a_prefix_must_lie_within_a_pattern(server, pattern, prefix, is_allowed):
     tenant = user(server, "tenant", "+@all", f"~{pattern}")
     assert is_denied(tenant("COUNT", "-", "+", "PREFIX", prefix)) != is_allowed

@@ -12,7 +12,8 @@ AS_REPLICA = ["--tls-replication", "yes"]
 
 
 def users_of_the_manual():
-    lines = re.findall(r"^user (?:replica|sentinel) .*", (SOURCE / "docs/users.md").read_text(), re.M)
+    manual = (SOURCE / "docs/users.md").read_text()
+    lines = re.findall(r"^user (?:replica|sentinel) .*", manual, re.M)
     assert len(lines) == 2
     return [word for line in lines for word in ("--" + re.sub(r">\S+", ">secret", line)).split()]
 

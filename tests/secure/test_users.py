@@ -38,7 +38,8 @@ def test_a_category_gives_the_commands_that_it_gives_in_redis(server, peer):
 RULES = ["+@all", "-@all", "+@read", "+@write", "-@write", "-@slow", "+@fast", "-@dangerous",
          "+@sortedset", "+@pubsub", "+get", "-set", "+object|encoding", "-object", "+ping",
          "~a*", "%R~a*", "%W~a*", "%R~b?", "%W~[bc]1", "allkeys", "resetkeys", "&a*", "&b1",
-         "allchannels", "resetchannels", "(+@all ~c*)", "(+@read +copy %R~* %W~b1)", "clearselectors"]
+         "allchannels", "resetchannels", "(+@all ~c*)", "(+@read +copy %R~* %W~b1)",
+         "clearselectors"]
 REQUESTS = ["GET K", "SET K v", "SET K v GET", "SETEX K 1 v", "SETNX K v", "GETSET K v", "GETDEL K",
             "GETEX K", "MGET K K", "MSET K v K v", "APPEND K v", "INCR K", "STRLEN K", "DEL K K",
             "EXISTS K", "TYPE K", "TTL K", "EXPIRE K 1", "PERSIST K", "RENAME K K", "COPY K K",
@@ -47,7 +48,8 @@ REQUESTS = ["GET K", "SET K v", "SET K v GET", "SETEX K 1 v", "SETNX K v", "GETS
             "LPOP K", "LMOVE K K LEFT LEFT", "BLPOP K K 1", "LTRIM K 0 1", "ZADD K 1 m", "ZCARD K",
             "ZINCRBY K 1 m", "ZREM K m", "ZUNIONSTORE K 2 K K", "ZRANGESTORE K K 0 1", "WATCH K",
             "ZMPOP 2 K K MIN", "OBJECT ENCODING K", "MEMORY USAGE K", "EVAL s 2 K K",
-            "EVAL_RO s 1 K", "PUBLISH K m", "SUBSCRIBE K K", "PSUBSCRIBE a*", "SPUBLISH K m", "PING"]
+            "EVAL_RO s 1 K", "PUBLISH K m", "SUBSCRIBE K K", "PSUBSCRIBE a*", "SPUBLISH K m",
+            "PING"]
 
 
 def test_random_rules_allow_what_they_allow_in_redis(server, peer):
@@ -160,7 +162,8 @@ def test_the_log_of_refusals(server):
                   ("AUTH", "ann", "guess")])
     server.db("HELLO", 3)
     entries = server.db("ACL", "LOG")
-    assert [[e[name] for name in (b"count", b"reason", b"context", b"object")] for e in entries] == [
+    fields = b"count", b"reason", b"context", b"object"
+    assert [[e[name] for name in fields] for e in entries] == [
         [1, b"auth", b"toplevel", b"AUTH"], [1, b"command", b"lua", b"del"],
         [2, b"key", b"toplevel", b"k"]]
     assert "guess" not in str(entries)
