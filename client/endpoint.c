@@ -102,15 +102,25 @@ void endpoint_init(struct endpoint *e)
     endpoint_init_url(e, "redis://", getenv("REDISCLI_AUTH"));
 }
 
+static void refuse_idle_tls_flags(const struct endpoint *e)
+{
+    const struct endpoint_tls *t = &e->tls;
+    if (!e->uses_tls && (t->authorities || t->name || t->certificate || t->key || t->is_insecure))
+        die_usage("--cacert, --sni, --insecure and --cert need --tls, or a rediss:// URL");
+    if (t->key && !t->certificate)
+        die_usage("--cert-key needs --cert");
+}
+
 void endpoint_share_tls(struct endpoint *source, struct endpoint *target)
 {
-    if (!source->uses_tls)
-        return;
-    source->tls = target->tls;
-    if (target->uses_tls)
-        source->tls.name = NULL;
-    else
-        target->tls = (struct endpoint_tls){0};
+    if (source->uses_tls) {
+        source->tls = target->tls;
+        if (target->uses_tls)
+            source->tls.name = NULL;
+        else
+            target->tls = (struct endpoint_tls){0};
+    }
+    refuse_idle_tls_flags(target); /* before the source's password goes out in plain text */
 }
 
 void endpoint_fini(struct endpoint *e)
@@ -215,10 +225,7 @@ static bool enter(const struct endpoint *e, struct link *l)
 static struct tls_context *context_for(const struct endpoint *e)
 {
     const struct endpoint_tls *t = &e->tls;
-    if (!e->uses_tls && (t->authorities || t->name || t->certificate || t->key || t->is_insecure))
-        die_usage("--cacert, --sni, --insecure and --cert need --tls, or a rediss:// URL");
-    if (t->key && !t->certificate)
-        die_usage("--cert-key needs --cert");
+    refuse_idle_tls_flags(e);
     if (!e->uses_tls)
         return NULL;
     const struct tls_options options = {false, t->certificate, t->key, t->authorities,

@@ -32,7 +32,7 @@ static void fail(struct link *l, const char *cause)
 {
     const bool may_need_tls = !l->tls && !l->has_heard;
     snprintf(l->error.text, sizeof l->error.text, "%.300s%s", cause,
-             may_need_tls ? "; if that port is for TLS, give --tls" : "");
+             may_need_tls ? "; if that port is for TLS, give --tls, or a rediss:// URL" : "");
 }
 
 static ssize_t outcome(struct link *l, ssize_t n)

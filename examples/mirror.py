@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any
 
-import redis
+import redis  # type: ignore[import]
 
 
 class Mirror:

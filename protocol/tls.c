@@ -192,16 +192,34 @@ size_t tls_unsent(const struct tls *t)
     return buffer_length(&t->unsent);
 }
 
+static void explain_verdict(SSL *ssl, struct tls_failure *f)
+{
+    const long verdict = SSL_get_verify_result(ssl);
+    const char *const cause = X509_verify_cert_error_string(verdict);
+    const bool has_unknown_issuer = verdict == X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN ||
+                                    verdict == X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT ||
+                                    verdict == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY;
+    if (verdict == X509_V_ERR_HOSTNAME_MISMATCH)
+        snprintf(f->text, sizeof f->text,
+                 "its certificate is refused: %s, for it does not name %.100s", cause,
+                 X509_VERIFY_PARAM_get0_host(SSL_get0_param(ssl), 0));
+    else
+        snprintf(f->text, sizeof f->text, "its certificate is refused: %s%s", cause,
+                 has_unknown_issuer ? "; is its authority in tls-ca-cert-file, or --cacert?" : "");
+}
+
 struct tls_failure tls_failure(const struct tls *t)
 {
     struct tls_failure f;
-    const long verdict = SSL_get_verify_result(t->ssl);
     const int alert = ERR_GET_REASON(t->error) - SSL_AD_REASON_OFFSET;
     if (t->has_heard_plain_text)
         snprintf(f.text, sizeof f.text, "it sent plain text, where TLS is expected");
     else if (ERR_GET_REASON(t->error) == SSL_R_CERTIFICATE_VERIFY_FAILED)
-        snprintf(f.text, sizeof f.text, "its certificate is refused: %s",
-                 X509_verify_cert_error_string(verdict));
+        explain_verdict(t->ssl, &f);
+    else if (ERR_GET_LIB(t->error) == ERR_LIB_SSL && alert == SSL_AD_CERTIFICATE_REQUIRED)
+        snprintf(f.text, sizeof f.text,
+                 "it broke off TLS: %s; show one with --cert, or tls-cert-file",
+                 tls_reason(t->error));
     else if (ERR_GET_LIB(t->error) == ERR_LIB_SSL && alert >= 0 && alert <= UINT8_MAX)
         snprintf(f.text, sizeof f.text, "it broke off TLS: %s", tls_reason(t->error));
     else if (t->error != 0 && t->system_error == 0)

@@ -111,10 +111,21 @@ void tls_context_free(struct tls_context *context)
     free(context);
 }
 
+static const char *lapse_of(const X509 *certificate)
+{
+    if (X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0)
+        return "has expired";
+    return X509_cmp_current_time(X509_get0_notBefore(certificate)) > 0 ? "is not yet valid" : NULL;
+}
+
 const char *tls_context_lapse(const struct tls_context *context)
 {
     const X509 *own = SSL_CTX_get0_certificate(context->ssl);
-    if (own && X509_cmp_current_time(X509_get0_notAfter(own)) < 0)
-        return "has expired";
-    return own && X509_cmp_current_time(X509_get0_notBefore(own)) > 0 ? "is not yet valid" : NULL;
+    STACK_OF(X509) *chain = NULL;
+    SSL_CTX_get0_chain_certs(context->ssl, &chain);
+    const char *lapse = own ? lapse_of(own) : NULL;
+    for (int i = 0; !lapse && i < sk_X509_num(chain); i++)
+        if (lapse_of(sk_X509_value(chain, i)))
+            lapse = "is vouched for by one that is out of date";
+    return lapse;
 }

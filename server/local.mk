@@ -75,6 +75,8 @@ libserver_a_SOURCES = \
 	server/config/types.h \
 	server/env/env.c \
 	server/env/env.h \
+	server/exec/absent.c \
+	server/exec/absent.h \
 	server/exec/access.c \
 	server/exec/access.h \
 	server/exec/acl.c \

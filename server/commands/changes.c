@@ -94,12 +94,11 @@ static bool add_effect(struct page *p, const struct effect *e)
 enum addition { ADDED, NO_ROOM, NOT_EFFECTS };
 
 /* Adds all that they change, or nothing. */
-static enum addition add_transaction(struct page *p, struct slice effects)
+static enum addition add_transaction(struct page *p, struct effect_reader reader)
 {
     struct buffer *out = &p->call->reply->out;
     const size_t length = buffer_length(out), changes = p->changes;
     const size_t database = keyspace_number(p->call->ks);
-    struct effect_reader reader = {.rest = effects};
     bool has_room = true;
     for (struct effect e; has_room && effect_decode(&reader, &e);)
         has_room = reader.database != database || add_effect(p, &e);
@@ -134,12 +133,13 @@ static bool is_followable(struct call *c, struct feed_cursor *cursor)
 /* Moves the cursor on, as far as `stop` or until the page is full. False after an error. */
 static bool fill(struct page *p, struct feed_cursor *cursor, uint64_t stop, size_t count)
 {
-    const struct backlog *backlog = &p->call->server->replication.backlog;
+    const struct replication *r = &p->call->server->replication;
     while (cursor->offset < stop && p->changes < count) {
-        const struct slice effects = backlog_read_one(backlog, cursor->offset);
-        const enum addition addition = add_transaction(p, effects);
+        struct effect_reader effects;
+        const enum addition addition =
+            feed_read(r, *cursor, &effects) ? add_transaction(p, effects) : NOT_EFFECTS;
         if (addition == ADDED)
-            cursor->offset += effects.len;
+            cursor->offset += effects.rest.len;
         else if (addition == NOT_EFFECTS)
             return call_bad_cursor(p->call);
         else if (p->changes > 0)

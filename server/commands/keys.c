@@ -137,11 +137,17 @@ static size_t rank_among(const struct span *spans, size_t index)
 /* From a key at random, it goes on to the first that the user may read. */
 static void reply_any_of(struct call *c, const struct span *spans, size_t n)
 {
+    enum { MOST_PASSED = 1 << 15 };
     size_t size = 0;
     for (size_t i = 0; i < n; i++)
         size += span_size(spans[i]);
     const size_t start = size > 0 ? random_below(&c->env->random, size) : 0;
     for (size_t i = 0; i < size; i++) {
+        if (i == MOST_PASSED) {
+            call_error(
+                c, "ERR too few keys match this user's patterns to find one by chance; use SCAN");
+            return;
+        }
         const size_t rank = rank_among(spans, (start + i) % size);
         struct tree_cursor at;
         if (!keyspace_select(c->ks, rank, &at) || !call_may_show(c, at.key))

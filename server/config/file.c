@@ -111,6 +111,26 @@ bool config_read(struct settings *s, const char *path, struct fault *fault)
     return good;
 }
 
+static bool names_user(struct slice line, struct slice name)
+{
+    char text[LINE_BYTES_MAX];
+    struct slice word;
+    line = slice_skip(without_indent(slice_take(line, sizeof text)), strlen("user"));
+    return word_next(&line, text, &word) == WORD_FOUND && slice_equal(word, name);
+}
+
+void config_forget_user(struct buffer *users, struct slice name)
+{
+    struct buffer others = {.heap = users->heap, .failed = users->failed};
+    for (struct slice text = buffer_slice(users); text.len > 0;) {
+        const struct slice line = text_next_line(&text);
+        if (!names_user(line, name))
+            buffer_append(&others, line);
+    }
+    buffer_fini(users);
+    *users = others;
+}
+
 /* ---- Rewriting ---- */
 
 static bool agree(const struct setting *setting, const struct settings *a, const struct settings *b)

@@ -9,6 +9,8 @@
 bool config_parse(struct settings *s, struct slice text, struct fault *fault);
 /* Also remembers the file in s. */
 bool config_read(struct settings *s, const char *path, struct fault *fault);
+/* Takes the lines about one user out of a settings' `users`. */
+void config_forget_user(struct buffer *users, struct slice name);
 /* Appends text, changed to say what s does. Comments and lines that still hold are kept. */
 void config_revise(const struct settings *s, struct slice text, struct buffer *out);
 /* Revises s->file, atomically. */

@@ -46,11 +46,16 @@ static char *const *parse_setting(char *const *word, struct settings *s, struct 
     return NULL;
 }
 
+/* As any flag does, it overrides the file, where CONFIG REWRITE may have put the same user. */
 static char *const *parse_user(char *const *word, struct buffer *users)
 {
+    if (word[1])
+        config_forget_user(users, slice_of(word[1]));
     buffer_append(users, SLICE("user"));
-    for (word++; *word && !is_flag(*word); word++)
-        buffer_printf(users, " %s", *word);
+    for (word++; *word && !is_flag(*word); word++) {
+        buffer_append(users, SLICE(" "));
+        buffer_quote(users, slice_of(*word));
+    }
     buffer_append(users, SLICE("\n"));
     return word;
 }

@@ -234,6 +234,8 @@ static bool check_tls(const struct settings *s, struct fault *fault)
     if (s->tls_port && s->tls_auth_clients && !s->tls_authorities[0])
         return fault_set(fault, "clients' certificates need a tls-ca-cert-file to be checked by; "
                                 "give one, or set tls-auth-clients to no");
+    if (s->tls_primary_name[0] && !s->tls_replication)
+        return fault_set(fault, "tls-primary-name is checked only with tls-replication yes");
     if (s->tls_port && s->tls_port == s->port)
         return fault_set(fault, "tls-port is the same as port; to have only TLS, set port to none");
     return true;

@@ -56,6 +56,7 @@ static enum right right_needed(const struct call *c, bool is_first_key)
     switch (c->command->access) {
     case ACCESS_PEEK:
         return RIGHT_EITHER;
+    case ACCESS_READ:
     case ACCESS_READ_ALL:
         return RIGHT_READ;
     case ACCESS_OVERWRITE:

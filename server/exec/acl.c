@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "server/system/files.h"
+#include "server/system/notice.h"
 
 /* ---- Refusing ---- */
 
@@ -29,8 +30,8 @@ static void refuse(struct call *c, enum denial denial)
                              "can't access all keys, which this command reaches",
                              "no permission to touch all keys"},
         [DENIED_PREFIX] =
-            {"these keys: give a prefix that lies within one of its prefix* patterns",
-             "can't access these keys: give a prefix that lies within one of its prefix* patterns",
+            {"these keys: give a PREFIX that lies within one of its prefix* patterns",
+             "can't access these keys: give a PREFIX that lies within one of its prefix* patterns",
              "no permission to touch the keys under that prefix"},
         [DENIED_KEY] = {"one of the keys used as arguments",
                         "can't access at least one of the keys mentioned in the command arguments",
@@ -163,6 +164,11 @@ static void replace_users(struct executor *x, const struct users *loaded)
     acl_enforce(x, x->users.default_user);
 }
 
+static bool has_several_passwords(const struct user *u)
+{
+    return buffer_length(&u->passwords) > PASSWORD_HASH_LENGTH + 1;
+}
+
 bool acl_load(struct executor *x, struct fault *fault)
 {
     const char *password = x->env->settings.requirepass;
@@ -173,6 +179,9 @@ bool acl_load(struct executor *x, struct fault *fault)
         users_fini(&loaded);
         return false;
     }
+    if (password[0] && has_several_passwords(loaded.default_user))
+        notice("besides requirepass, the user default has a password from %s, and either will do",
+               x->env->settings.aclfile[0] ? "the aclfile" : "its user line");
     replace_users(x, &loaded);
     return true;
 }
@@ -203,9 +212,8 @@ bool acl_save(const struct executor *x, struct fault *fault)
 void acl_write_config(const struct executor *x, struct buffer *to)
 {
     const struct user *u = x->users.default_user;
-    const bool has_only_requirepass = x->env->settings.requirepass[0]
-                                          ? buffer_length(&u->passwords) == PASSWORD_HASH_LENGTH + 1
-                                          : u->takes_any_password;
+    const bool has_only_requirepass =
+        x->env->settings.requirepass[0] ? !has_several_passwords(u) : u->takes_any_password;
     const bool is_plain = u->is_enabled && u->is_unrestricted && has_only_requirepass;
     if (!x->env->settings.aclfile[0])
         write_users(&x->users, is_plain ? u : NULL, QUOTES_ARE_READ, to);

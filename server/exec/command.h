@@ -106,6 +106,7 @@ size_t category_named(struct slice name);
 enum command_access {
     ACCESS_BY_FLAGS,  /* read them; or if it may write, read and write them */
     ACCESS_PEEK,      /* either, for it shows no value */
+    ACCESS_READ,      /* read them, though it is no command on data */
     ACCESS_OVERWRITE, /* write them */
     ACCESS_SET,       /* write it, and with the option GET read it too */
     ACCESS_STORE,     /* write the first, and read the rest */

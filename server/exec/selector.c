@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "server/exec/absent.h"
+
 void selector_init(struct selector *s, const struct rule_context *context)
 {
     *s = (struct selector){.rules.heap = context->heap,
@@ -178,6 +180,16 @@ static void allow_first_argument(struct selector *s, const struct command_entry 
     words_add(&s->rules, SLICE(""), argument);
 }
 
+/* It changes nothing here, but it is kept, for a release that has the command. */
+static void keep_rule_for_absent(struct selector *s, struct slice name, bool allows)
+{
+    char lower[48] = "";
+    for (size_t i = 0; i < min_size(name.len, sizeof lower - 1); i++)
+        lower[i] = ascii_lower(name.ptr[i]);
+    forget_rules_under(s, lower);
+    words_add(&s->rules, allows ? SLICE("+") : SLICE("-"), slice_of(lower));
+}
+
 static bool apply_command(struct selector *s, struct slice name, bool allows,
                           struct command_table *table, struct fault *fault)
 {
@@ -194,6 +206,10 @@ static bool apply_command(struct selector *s, struct slice name, bool allows,
             forget_rules_under(s, command->name);
             words_add(&s->rules, allows ? SLICE("+") : SLICE("-"), slice_of(command->name));
         }
+        return true;
+    }
+    if (command_is_absent(name)) {
+        keep_rule_for_absent(s, name, allows);
         return true;
     }
     const struct slice before = slice_take(name, last_bar ? (size_t)(last_bar - name.ptr) : 0);

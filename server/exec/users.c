@@ -98,7 +98,8 @@ static bool split(struct parser *p, struct slice line, struct fault *fault)
 /* A rule that is mistyped may be a password, so only one that is plainly none is shown. */
 static bool explain(struct slice name, struct slice rule, size_t place, struct fault *fault)
 {
-    if (rule.len > 0 && rule.ptr[0] && strchr("+-~%&(", rule.ptr[0]))
+    if (rule.len > 0 && rule.ptr[0] && strchr("+-~%&(", rule.ptr[0]) &&
+        !memchr(rule.ptr, '>', rule.len) && !memchr(rule.ptr, '<', rule.len))
         return fault_set(fault, "user %.*s, rule '%.*s': %s", (int)min_size(name.len, 64), name.ptr,
                          (int)min_size(rule.len, 64), rule.ptr, fault->text);
     return fault_set(fault, "user %.*s, rule %zu: %s", (int)min_size(name.len, 64), name.ptr, place,
@@ -115,6 +116,9 @@ static bool parse_user(struct parser *p, struct slice *words, size_t n, struct f
         return fault_set(fault, "Duplicate user '%.*s' found", (int)min_size(name.len, 64),
                          name.ptr);
     p->has_seen_default |= known != NULL;
+    for (size_t i = 2; i < n; i++)
+        if (slice_equal(words[i], SLICE("#")))
+            return fault_set(fault, "a comment needs a line of its own");
     size_t bad;
     words[1] = SLICE("reset");
     return users_set(p->users, name, words + 1, n - 1, &bad, fault) ||

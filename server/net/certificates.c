@@ -15,11 +15,13 @@ static struct tls_context *load(const struct settings *s, bool accepts, enum tls
 bool certificates_load(struct certificates *c, const struct settings *s, struct fault *fault)
 {
     *c = (struct certificates){0};
+    const bool is_for_primary =
+        s->tls_replication || (!s->tls_port && settings_given_any(s, SETTING_TLS));
     const bool is_loaded =
         (!s->tls_port ||
          (c->for_clients = load(s, true, (enum tls_check)s->tls_auth_clients, fault))) &&
-        (!s->tls_replication || (c->for_primary = load(s, false, TLS_CHECK_ALWAYS, fault)));
-    if (!is_loaded)
+        (!is_for_primary || (c->for_primary = load(s, false, TLS_CHECK_ALWAYS, fault)));
+    if (!is_loaded || (!s->tls_port && !s->tls_replication)) /* then they were only tried */
         certificates_fini(c);
     return is_loaded;
 }

@@ -106,7 +106,7 @@ struct slice backlog_read(const struct backlog *b, uint64_t offset)
     return slice_skip((struct slice){segment->bytes, segment->len}, offset - segment->start);
 }
 
-struct slice backlog_read_one(const struct backlog *b, uint64_t offset)
+struct slice backlog_read_one(const struct backlog *b, uint64_t offset, size_t *before)
 {
     struct segment *segment = segment_with(b, offset);
     const size_t from = offset - segment->start;
@@ -118,6 +118,8 @@ struct slice backlog_read_one(const struct backlog *b, uint64_t offset)
         else
             high = middle;
     }
-    const size_t to = passed < segment->joins ? join_at(segment, passed) : segment->len;
-    return (struct slice){segment->bytes + from, to - from};
+    const size_t start = passed > 0 ? join_at(segment, passed - 1) : 0;
+    const size_t end = passed < segment->joins ? join_at(segment, passed) : segment->len;
+    *before = from - start;
+    return (struct slice){segment->bytes + start, end - start};
 }

@@ -20,7 +20,8 @@ void backlog_append(struct backlog *b, struct slice effects);
 void backlog_trim(struct backlog *b, uint64_t offset);
 /* Whole transactions from an offset in [start, end). They last until the next change to b. */
 struct slice backlog_read(const struct backlog *b, uint64_t offset);
-/* The same, but only as far as the end of what was appended together. */
-struct slice backlog_read_one(const struct backlog *b, uint64_t offset);
+/* All that was appended together with the byte at that offset, which has *before others before it.
+ */
+struct slice backlog_read_one(const struct backlog *b, uint64_t offset, size_t *before);
 
 #endif

@@ -70,3 +70,13 @@ enum feed_standing feed_place(const struct replication *r, struct feed_cursor *c
         return FEED_TOO_OLD;
     return cursor->offset < r->backlog.end ? FEED_BEHIND : FEED_LEVEL;
 }
+
+bool feed_read(const struct replication *r, struct feed_cursor cursor, struct effect_reader *reader)
+{
+    size_t before;
+    *reader = (struct effect_reader){.rest = backlog_read_one(&r->backlog, cursor.offset, &before)};
+    const size_t after = reader->rest.len - before;
+    for (struct effect passed; reader->rest.len > after && effect_decode(reader, &passed);)
+        continue;
+    return reader->rest.len == after;
+}

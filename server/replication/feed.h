@@ -2,6 +2,7 @@
 #ifndef ORDIS_SERVER_REPLICATION_FEED_H
 #define ORDIS_SERVER_REPLICATION_FEED_H
 
+#include "server/codec/effects.h"
 #include "server/replication/replication.h"
 
 /* A place in a history, between two effects. */
@@ -33,5 +34,12 @@ enum feed_standing {
 
 /* It may name the same place by the history's present id. */
 enum feed_standing feed_place(const struct replication *r, struct feed_cursor *cursor);
+/*
+ * The effects after a cursor that is FEED_BEHIND, up to the end of a transaction. False if it is
+ * not between two effects. Anyone can make up a cursor, and from within a value of their own they
+ * could pass off others' effects as its bytes.
+ */
+bool feed_read(const struct replication *r, struct feed_cursor cursor,
+               struct effect_reader *reader);
 
 #endif

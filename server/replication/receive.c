@@ -219,7 +219,9 @@ static bool accept_error(struct primary_link *link, struct slice line)
         return link->state == LINK_GREETING;
     }
     if (slice_starts_with(line, SLICE("-WRONGPASS")))
-        return link_fail(link, "it refused the password in masterauth");
+        return link_fail(link, "it refused the password in masterauth%s, for the user %s",
+                         link->env->settings.masterauth[0] ? "" : ", which is not set",
+                         link->env->settings.masteruser[0] ? "in masteruser" : "default");
     if (slice_starts_with(line, SLICE("-NOPERM")))
         return link_fail(link, "its user there needs the rights %%R~* +replstream +replack");
     if (slice_starts_with(line, SLICE("-NOAUTH")))

@@ -1,11 +1,13 @@
 """A user who is confined to a prefix learns nothing of the other keys, and changes none of them."""
 
+import ctypes
 import random
 import re
 
 import pytest
 
 from durable.support import dump
+from durable.released import XXH3
 from harness import Client, Error
 from secure.support import is_denied, user
 
@@ -141,7 +143,7 @@ def test_a_tenant_ranks_counts_sums_and_follows_its_own_keys(server):
     server.db.pipeline([("MSET", "t41:x", 1, "t42:x", 2), ("DELRANGE", "[t41:5", "[t43:5")])
     put, cut = tenant("CHANGES", cursor, *own)[1]
     assert put == [b"put", b"t42:x", b"2"] and cut == [b"delrange", b"t42:", b"t42;"]
-    assert "give a prefix" in tenant("RANK", "t42:3")
+    assert "give a PREFIX" in tenant("RANK", "t42:3")
 
 
 @pytest.mark.parametrize("pattern, prefix, is_allowed", [
@@ -156,9 +158,9 @@ def test_a_prefix_must_lie_within_a_pattern(server, pattern, prefix, is_allowed)
 def test_spans_are_read_and_written_by_those_rights(server):
     tenant = user(server, "tenant", "+@all", "%R~t41:*", "%W~t42:*", "~t43:*")
     assert {name: [not is_denied(tenant(name, "-", "+", "PREFIX", f"t{t}:")) for t in (41, 42, 43)]
-            for name in ("RANGE", "POPRANGE", "DELRANGE")} == {
+            for name in ("RANGE", "POPRANGE", "DELRANGE", "WATCHRANGE")} == {
         "RANGE": [True, False, True], "POPRANGE": [False, False, True],
-        "DELRANGE": [False, True, True]}
+        "DELRANGE": [False, True, True], "WATCHRANGE": [True, False, True]}
 
 
 def test_select_is_no_way_round_a_ban_on_nth(server):
@@ -185,3 +187,27 @@ def test_notifications_have_only_what_may_be_read(server):
                         ("PUBLISH", "end", "")])
     heard = list(iter(lambda: tenant.read()[2:], [b"end", b""]))
     assert heard == [[b"__keyspace@0__:t42:1", b"del"], [b"__keyevent@0__:del", b"t42:1"]]
+
+
+def test_a_made_up_cursor_shows_nothing_of_the_neighbours(server):
+    tenant = user(server, "tenant", *TENANT)
+    first = tenant("CHANGES", "$", "PREFIX", "t42:")[0]
+    # The value reads as the start of a change whose own value is the change that follows it.
+    following = b"\x00" + b"\x01\x05t41:a\x06secret"  # after its own lack of a deadline
+    server.db.pipeline([["MULTI"], ["SET", "t42:a", b"\x01\x05t42:z%c" % len(following)],
+                        ["SET", "t41:a", "secret"], ["EXEC"]])
+    last = tenant("CHANGES", "$", "PREFIX", "t42:")[0]
+    replies = []
+    for offset in range(int(first[16:32], 16), int(last[16:32], 16)):
+        place = b"%s%016x" % (first[:16], offset)
+        check = XXH3(place, ctypes.c_size_t(len(place))) & 0xffffffff
+        replies.append(tenant("CHANGES", b"%s%08x" % (place, check), "PREFIX", "t42:"))
+    assert "secret" not in str(replies)
+    assert [len(reply[1]) for reply in replies if not isinstance(reply, Error)] == [1, 0]
+
+
+def test_randomkey_does_not_search_without_end(server):
+    tenant = user(server, "tenant", "+@all", "~t*:x")
+    assert tenant("RANDOMKEY") is None
+    server.db("MSET", *(word for n in range(40000) for word in (f"t:{n}", "")))
+    assert "use SCAN" in tenant("RANDOMKEY")

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 
 from durable.support import run_server
 from harness import PATIENCE, Client, Process, built, encode, free_port, tool, wait_until
-from secure.certificates import Authority
+from secure.certificates import Authority, Identity
 
 
 def serial_shown(client):
@@ -167,6 +167,7 @@ def test_renewal_drops_no_connection(start_tls, authority, good, tmp_path):
 
 def test_a_bad_renewal_is_refused_with_its_cause(start_tls, authority, good, tmp_path):
     server, other, expired = start_tls(), authority.issue(), authority.issue(days=(-9, -1))
+    orphan = Identity(tmp_path, authority.issue(days=(-9, -1), issues=True))
     (tmp_path / "text").write_text("no certificate\n")
     (tmp_path / "locked").write_bytes(good.key_text(BestAvailableEncryption(b"phrase")))
     for cause, *change in [
@@ -176,6 +177,7 @@ def test_a_bad_renewal_is_refused_with_its_cause(start_tls, authority, good, tmp
             ("it has a passphrase", "tls-key-file", tmp_path / "locked"),
             ("cannot use the authorities", "tls-ca-cert-file", tmp_path / "text"),
             ("needs a tls-cert-file", "tls-cert-file", ""),
+            ("out of date", "tls-cert-file", orphan.cert, "tls-key-file", orphan.key),
             ("has expired", "tls-cert-file", expired.cert, "tls-key-file", expired.key)]:
         before = server.db("CONFIG", "GET", "*")
         assert cause in server.db("CONFIG", "SET", *change, "maxclients", 77)
@@ -198,3 +200,9 @@ def test_settings_that_cannot_work_stop_the_start(authority, good):
             ("nothing to listen on", "--port", "none")]:
         done = run_server(*flags)
         assert done.returncode != 0 and cause in done.stdout + done.stderr
+
+
+def test_settings_are_judged_while_tls_is_not_in_use(start):
+    db = start().db
+    assert "No such file" in db("CONFIG", "SET", "tls-cert-file", "/nonexistent")
+    assert "only with tls-replication" in db("CONFIG", "SET", "tls-primary-name", "db.test")

@@ -100,3 +100,10 @@ def test_a_copy_from_redis_over_tls(start, authority, good, trust):
         assert "certificate is refused" in cli(target, "import", url, status=1).err
         cli(target, "import", *trust, url)
         assert contents(target.db) == contents(source.client()) != {}
+
+
+def test_a_copy_sends_no_password_before_it_refuses_flags_that_expect_tls(start, authority):
+    source = start("--requirepass", "secret")
+    done = cli(start(), "import", "--cacert", authority.cert,
+               f"redis://:wrong@127.0.0.1:{source.port}", status=2)
+    assert "rediss://" in done.err

@@ -35,7 +35,8 @@ def test_a_file_that_redis_saved_opens(start, tmp_path):
 
 
 @pytest.mark.parametrize("line, cause", [("user bo +nothing", "+nothing"), ("bo on", "user"),
-                                         ("user ann off", "ann"), ("user bo (+get", "(+get")])
+                                         ("user ann off", "ann"), ("user bo (+get", "(+get"),
+                                         ("user bo on # why", "a line of its own")])
 def test_a_bad_file_is_refused_whole(start, tmp_path, line, cause):
     path = tmp_path / "users.acl"
     path.write_text("user ann on >secret +@all\n")
@@ -78,3 +79,35 @@ def test_requirepass_is_not_lost_to_a_file(start, tmp_path):
     assert server.client()("PING").startswith("NOAUTH")
     done = run_server("--aclfile", path, "--user", "bo", "on")
     assert done.returncode != 0 and "not in both" in done.stdout + done.stderr
+
+
+def test_a_password_that_the_file_brings_back_is_told_of(start, tmp_path):
+    path = tmp_path / "users.acl"
+    path.write_text("user default on >old ~* +@all\n")
+    assert "besides requirepass" in start("--aclfile", path, "--requirepass", "new").log()
+    assert "besides requirepass" not in start("--aclfile", path, "--requirepass", "old").log()
+
+
+@pytest.mark.parametrize("password", ['a"b"', "it's", "x nopass", "é\\"])
+def test_a_user_flag_is_taken_as_typed_and_overrides_the_file(start, tmp_path, password):
+    path = tmp_path / "ordis.conf"
+    path.write_text("user bob on >other\nuser bo on >secret\n")
+    flags = path, "--user", "bob", "on", f">{password}"
+    assert start(*flags).db("CONFIG", "REWRITE") == "OK"
+    server = start(*flags)
+    log_in(server, "bob", password), log_in(server, "bo")
+    assert server.db("AUTH", "bob", "other").startswith("WRONGPASS")
+
+
+def test_a_password_in_a_bad_selector_is_not_shown():
+    done = run_server("--user", "bo", "(>hunter2", "+get)")
+    assert "user bo, rule 1" in done.stderr and "hunter2" not in done.stdout + done.stderr
+
+
+def test_rules_may_name_every_command_of_redis(start):
+    with Redis() as redis:
+        names = redis.client()("COMMAND", "LIST")
+    server = start()
+    assert server.db("ACL", "SETUSER", "bo", "+@all", *(b"-" + name for name in names)) == "OK"
+    assert server.db("ACL", "SETUSER", "cy", "+@all", "-MIGRATE", "-get", "-migrate") == "OK"
+    assert server.db("ACL", "LIST")[1].endswith(b" +@all -get -migrate")
