@@ -82,7 +82,7 @@ static void notify_set(struct call *c, int64_t deadline)
         call_notify(c, NOTIFY_EXPIRED, "expired", c->argv[1]);
 }
 
-static bool store(struct call *c, struct slice value, int64_t deadline)
+static inline bool store(struct call *c, struct slice value, int64_t deadline)
 {
     if (!keyspace_set(c->ks, c->argv[1], value, deadline))
         return call_no_memory(c);

@@ -1,6 +1,15 @@
 /* Putting a value into the tree of keys, with the trailer that it is to have. */
 #include "server/keyspace/internal.h"
 
+static enum tree_status put_entry(struct keyspace *ks, struct tree_probe *probe,
+                                  struct tree_value entry)
+{
+    const enum tree_status status = tree_put_at(ks->keys, probe, entry);
+    if (status == TREE_NOMEM)
+        keyspace_release(ks, entry);
+    return status;
+}
+
 enum tree_status keyspace_put_with(struct keyspace *ks, struct tree_probe *probe,
                                    struct tree_value value, struct trailer trailer)
 {
@@ -14,10 +23,7 @@ enum tree_status keyspace_put_with(struct keyspace *ks, struct tree_probe *probe
         const size_t len = value.bytes.len + trailer_write(entry + value.bytes.len, trailer);
         value = (struct tree_value){{entry, len}, value.tag | TREE_TIMED};
     }
-    const enum tree_status status = tree_put_at(ks->keys, probe, value);
-    if (status == TREE_NOMEM)
-        keyspace_release(ks, value);
-    return status;
+    return put_entry(ks, probe, value);
 }
 
 struct usage keyspace_usage_after(struct keyspace *ks, const struct tree_value *old)
@@ -43,22 +49,30 @@ static struct trailer next_trailer(struct keyspace *ks, struct tree_probe *probe
     return next;
 }
 
-enum tree_status keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value,
-                              int64_t deadline)
+/* Out of line, so that what is left for plain keys is small enough to be inlined. */
+__attribute__((noinline)) static enum tree_status put_with_next_trailer(struct keyspace *ks,
+                                                                        struct tree_probe *probe,
+                                                                        struct tree_value value,
+                                                                        int64_t deadline)
 {
-    struct tree_probe *probe = keyspace_probe(ks, key);
     if (deadline > NO_DEADLINE)
         keyspace_note_deadline(ks);
-    const bool is_untimed =
-        deadline == NO_DEADLINE || (deadline == KEEP_DEADLINE && tree_timing(ks->keys).count == 0);
-    const bool is_plain = is_untimed && ks->dataset->tracking.kind == USAGE_NONE;
-    return keyspace_put_with(ks, probe, value,
-                             is_plain ? (struct trailer){0}
-                                      : next_trailer(ks, probe, value, deadline));
+    return keyspace_put_with(ks, probe, value, next_trailer(ks, probe, value, deadline));
 }
 
-bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
-                    int64_t deadline)
+inline enum tree_status keyspace_put(struct keyspace *ks, struct slice key, struct tree_value value,
+                                     int64_t deadline)
+{
+    struct tree_probe *probe = keyspace_probe(ks, key);
+    const bool is_untimed =
+        deadline == NO_DEADLINE || (deadline == KEEP_DEADLINE && tree_timing(ks->keys).count == 0);
+    if (is_untimed && ks->dataset->tracking.kind == USAGE_NONE)
+        return put_entry(ks, probe, value_bare(value));
+    return put_with_next_trailer(ks, probe, value, deadline);
+}
+
+inline bool keyspace_store(struct keyspace *ks, struct slice key, struct tree_value value,
+                           int64_t deadline)
 {
     const enum tree_status status = keyspace_put(ks, key, value, deadline);
     if (status != TREE_ADDED)
