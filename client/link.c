@@ -108,7 +108,7 @@ redisReply *link_reply(struct link *l)
         if (n > 0)
             redisReaderFeed(l->reader, input, (size_t)n);
     }
-    fail(l, l->reader->errstr);
+    fail(l, strstr(l->reader->errstr, "nested") ? TOO_DEEP : l->reader->errstr);
     return NULL;
 }
 

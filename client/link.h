@@ -6,6 +6,8 @@
 
 #include "protocol/tls.h"
 
+#define TOO_DEEP "the reply is nested more deeply than the hiredis library can read"
+
 struct link {
     int fd;
     struct tls *tls; /* NULL for plain text */

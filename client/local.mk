@@ -57,6 +57,8 @@ ordis_cli_SOURCES = \
 	client/outline/survey.h \
 	client/transfer/columns.c \
 	client/transfer/columns.h \
+	client/transfer/comments.c \
+	client/transfer/comments.h \
 	client/transfer/copy.c \
 	client/transfer/copy.h \
 	client/transfer/databases.c \
@@ -68,17 +70,27 @@ ordis_cli_SOURCES = \
 	client/transfer/fetch.h \
 	client/transfer/guard.c \
 	client/transfer/guard.h \
+	client/transfer/header.c \
+	client/transfer/header.h \
 	client/transfer/import.c \
 	client/transfer/import_options.c \
 	client/transfer/import_options.h \
 	client/transfer/input.c \
 	client/transfer/input.h \
+	client/transfer/json_text.c \
+	client/transfer/json_text.h \
+	client/transfer/json_values.c \
+	client/transfer/json_values.h \
 	client/transfer/jsonl.c \
 	client/transfer/jsonl.h \
 	client/transfer/layout.c \
 	client/transfer/layout.h \
+	client/transfer/likeness.c \
+	client/transfer/likeness.h \
 	client/transfer/loader.c \
 	client/transfer/loader.h \
+	client/transfer/objects.c \
+	client/transfer/objects.h \
 	client/transfer/parts.c \
 	client/transfer/parts.h \
 	client/transfer/pipeline.c \
@@ -93,10 +105,19 @@ ordis_cli_SOURCES = \
 	client/transfer/repeats.h \
 	client/transfer/rows.c \
 	client/transfer/rows.h \
+	client/transfer/sample.c \
+	client/transfer/sample.h \
 	client/transfer/score.c \
 	client/transfer/score.h \
 	client/transfer/scratch.c \
 	client/transfer/scratch.h \
+	client/transfer/shaper.c \
+	client/transfer/shaper.h \
 	client/transfer/table.c \
 	client/transfer/table.h \
+	client/transfer/table_options.h \
+	client/transfer/target.c \
+	client/transfer/target.h \
+	client/transfer/template.c \
+	client/transfer/template.h \
 	client/transfer/transfer.h

@@ -177,6 +177,13 @@ uint64_t flag_count(const char *flag, const char *text, uint64_t min, uint64_t m
     return n * scale;
 }
 
+void flag_once(const char *name, const char **to, const char *value, const char *advice)
+{
+    if (*to && strcmp(*to, value) != 0)
+        die_usage("--%s is given twice, as '%s' and '%s'; %s", name, *to, value, advice);
+    *to = value;
+}
+
 int flag_choice(const char *flag, const char *text, const char *const choices[])
 {
     for (int i = 0; choices[i]; i++)

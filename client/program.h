@@ -49,6 +49,8 @@ noreturn void flag_answer(const char *text);
 noreturn void flag_refuse(int result, char *const argv[]);
 /* A whole number from min to max, which may end in k (thousands) or M (millions). */
 uint64_t flag_count(const char *flag, const char *text, uint64_t min, uint64_t max);
+/* Stores the value of a flag, named without its dashes, where a second would hide the first. */
+void flag_once(const char *name, const char **to, const char *value, const char *advice);
 /* The place of text in a list that ends with NULL. */
 int flag_choice(const char *flag, const char *text, const char *const choices[]);
 

@@ -4,6 +4,9 @@ tmpfilesdir = $(prefix)/lib/tmpfiles.d
 
 man1_MANS = packaging/ordis-bench.1 packaging/ordis-cli.1 packaging/ordis-server.1
 dist_doc_DATA = README.md CONTRIBUTING.md NEWS packaging/ordis.conf
+examplesdir = $(docdir)/examples
+dist_examples_DATA = examples/mirror.py examples/package.json examples/ranks.c examples/ranks.mjs \
+	examples/ranks.py
 systemdunit_DATA = packaging/ordis.service
 dist_sysusers_DATA = packaging/sysusers/ordis.conf
 tmpfiles_DATA = packaging/tmpfiles/ordis.conf

@@ -28,7 +28,8 @@ static bool refuse(struct tls_failure *why, const char *what, const char *path, 
 /* OpenSSL would ask the terminal, and wait. */
 static int note_passphrase(char *to, int room, int writing, void *was_asked)
 {
-    (void)to, (void)room, (void)writing;
+    (void)writing;
+    memset(to, 0, (size_t)room);
     *(bool *)was_asked = true;
     return -1;
 }

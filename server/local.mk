@@ -69,6 +69,8 @@ libserver_a_SOURCES = \
 	server/config/file.h \
 	server/config/flags.c \
 	server/config/flags.h \
+	server/config/foreign.c \
+	server/config/foreign.h \
 	server/config/settings.c \
 	server/config/settings.h \
 	server/config/types.c \
@@ -130,6 +132,8 @@ libserver_a_SOURCES = \
 	server/exec/users.c \
 	server/exec/users.h \
 	server/exec/word_list.h \
+	server/instance/greeting.c \
+	server/instance/greeting.h \
 	server/instance/server.c \
 	server/instance/server.h \
 	server/journal/journal.c \
@@ -249,7 +253,9 @@ libserver_a_SOURCES = \
 	server/system/job.h \
 	server/system/limits.h \
 	server/system/notice.c \
-	server/system/notice.h
+	server/system/notice.h \
+	server/system/pidfile.c \
+	server/system/pidfile.h
 
 SERVER_LIBS = libserver.a libprotocol.a libtrees.a libbase.a $(LIBEVENT_LIBS) $(XXHASH_LIBS) \
 	$(LUA_LIBS) $(LIBMD_LIBS) $(OPENSSL_LIBS) -lpthread -lm

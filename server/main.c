@@ -1,12 +1,25 @@
 /* ordis-server: from the command line to an exit status. */
+#include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "server/commands/groups.h"
 #include "server/config/flags.h"
+#include "server/log/file.h"
 #include "server/log/salvage.h"
 #include "server/loop.h"
+#include "server/system/pidfile.h"
+
+static bool open_output(const struct settings *s, struct fault *fault)
+{
+    if (s->dir[0] && (log_folder_owns(s->dir, s->logfile) || log_folder_owns(s->dir, s->pidfile)))
+        return fault_set(fault, "the data is kept under that name in %s; give the %s another",
+                         s->dir, log_folder_owns(s->dir, s->logfile) ? "logfile" : "pidfile");
+    notice_set_level((enum notice_level)s->loglevel);
+    return !s->logfile[0] || notice_set_file(s->logfile) ||
+           fault_set(fault, "cannot write the logfile %s: %s", s->logfile, strerror(errno));
+}
 
 static bool serve(const struct settings *settings, struct fault *fault)
 {
@@ -14,11 +27,16 @@ static bool serve(const struct settings *settings, struct fault *fault)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 
+    if (!open_output(settings, fault))
+        return false;
     struct server *server = server_new(settings, command_groups);
     const bool good = server ? loop_run(server, fault) : fault_set(fault, "out of memory");
     server_free(server);
+    pidfile_remove(settings->pidfile);
     if (good)
         notice("stopped");
+    else if (settings->logfile[0])
+        warning("%s", fault->text);
     return good;
 }
 
@@ -43,18 +61,27 @@ static bool perform(const struct task *task, const struct settings *settings, st
     return true;
 }
 
+static void print_faults(const struct faults *faults)
+{
+    const size_t kept = min_size(faults->count, COUNT_OF(faults->kept));
+    fflush(stdout);
+    for (size_t i = 0; i < kept; i++)
+        fprintf(stderr, "ordis-server: %s\n", faults->kept[i].text);
+    if (faults->count > kept)
+        fprintf(stderr, "ordis-server: and %zu more\n", faults->count - kept);
+}
+
 int main(int argc, char **argv)
 {
     struct settings settings;
     struct task task;
+    struct faults faults;
     struct fault fault;
     struct buffer users = {.heap = &(struct heap){0}};
-    const bool good = flags_parse(argc, argv, &users, &settings, &task, &fault) &&
-                      perform(&task, &settings, &fault);
+    if (flags_parse(argc, argv, &users, &settings, &task, &faults) &&
+        !perform(&task, &settings, &fault))
+        faults_add(&faults, &fault);
     buffer_fini(&users);
-    if (good)
-        return EXIT_SUCCESS;
-    fflush(stdout);
-    fprintf(stderr, "ordis-server: %s\n", fault.text);
-    return EXIT_FAILURE;
+    print_faults(&faults);
+    return faults.count == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -48,3 +48,20 @@ bool command_has_password(struct command_line c)
             return true;
     return command_is(c, "AUTH", NULL) || command_is(c, "ACL", "SETUSER");
 }
+
+const struct slice *command_stray_bound(struct command_line c, struct slice *prefix)
+{
+    const bool deletes = command_is(c, "DELRANGE", NULL) || command_is(c, "POPRANGE", NULL);
+    const size_t option = deletes ? command_option(c, 3, "PREFIX") : 0;
+    if (option == 0 || option + 1 == c.count || command_option(c, 3, "BYRANK"))
+        return NULL;
+    *prefix = c.words[option + 1];
+    for (const struct slice *bound = c.words + 1; bound <= c.words + 2; bound++) {
+        const bool is_end = slice_equal(*bound, SLICE("-")) || slice_equal(*bound, SLICE("+"));
+        const bool is_marked =
+            slice_starts_with(*bound, SLICE("[")) || slice_starts_with(*bound, SLICE("("));
+        if (!is_end && !slice_starts_with(slice_skip(*bound, is_marked), *prefix))
+            return bound;
+    }
+    return NULL;
+}

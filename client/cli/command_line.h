@@ -19,5 +19,7 @@ bool command_is(struct command_line c, const char *name, const char *second);
 /* Where an option is, looking from the word `first` on, or 0. Some take the next word. */
 size_t command_option(struct command_line c, size_t first, const char *option);
 bool command_has_password(struct command_line c);
+/* If it deletes a span under a PREFIX, the first bound that is a key outside that. Else NULL. */
+const struct slice *command_stray_bound(struct command_line c, struct slice *prefix);
 
 #endif

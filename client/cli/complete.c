@@ -101,6 +101,22 @@ static void offer_keys(struct candidates *c, struct session *s, const struct sli
     } while (c->count > MOST_SHOWN && range.count++ == forwards);
 }
 
+static bool wants_setting(struct command_line before)
+{
+    return command_is(before, "CONFIG", "GET") ||
+           (command_is(before, "CONFIG", "SET") && before.count % 2 == 0);
+}
+
+static void offer_settings(struct candidates *c, struct session *s)
+{
+    struct slice words[] = {SLICE("CONFIG"), SLICE("GET"), SLICE("*")};
+    redisReply *pairs = session_ask(s, (struct command_line){words, .count = COUNT_OF(words)});
+    for (size_t i = 0; i < docs_count(pairs); i += 2)
+        if (slice_is(slice_take(reply_text(pairs->element[i]), c->typed.len), c->typed.ptr))
+            offer(c, reply_text(pairs->element[i]));
+    freeReplyObject(pairs);
+}
+
 /* How many arguments come before any option can. */
 static size_t leading_values(const redisReply *doc)
 {
@@ -145,7 +161,9 @@ static void gather(struct candidates *c, struct session *s, const redisReply *ta
         docs_usage(&usage, before.words[named_by - 1], doc);
         text_escape(hint, contents(&usage));
         buffer_fini(&usage);
-    } else if (doc) {
+    } else if (wants_setting(before)) {
+        offer_settings(c, s);
+    } else if (doc && !command_is(before, "CONFIG", NULL)) {
         offer_argument(c, s, doc,
                        (struct command_line){before.words + named_by - 1,
                                              .count = before.count - named_by + 1});

@@ -8,14 +8,26 @@
 
 enum { PAGE_WIDTH = 80, MARGIN = 14 };
 
-redisReply *docs_fetch(struct session *s)
+/* Of one command, or of all if that is NULL. If it fails, s->why_unanswered says why. */
+static redisReply *ask(struct session *s, const struct slice *name)
 {
-    struct slice words[] = {SLICE("COMMAND"), SLICE("DOCS")};
-    redisReply *table = session_ask(s, (struct command_line){words, .count = COUNT_OF(words)});
-    if (docs_count(table) > 0)
+    struct slice words[] = {SLICE("COMMAND"), SLICE("DOCS"), name ? *name : SLICE("")};
+    redisReply *table = session_ask(s, (struct command_line){words, .count = name ? 3 : 2});
+    if (!table || table->type == REDIS_REPLY_ARRAY)
         return table;
+    snprintf(s->why_unanswered.text, sizeof s->why_unanswered.text, "%.200s",
+             reply_text(table).ptr);
     freeReplyObject(table);
     return NULL;
+}
+
+redisReply *docs_fetch(struct session *s)
+{
+    if (s->lacks_docs)
+        return NULL;
+    redisReply *table = ask(s, NULL);
+    s->lacks_docs = !table && strcmp(s->why_unanswered.text, TOO_DEEP) == 0;
+    return table;
 }
 
 size_t docs_count(const redisReply *array)
@@ -112,10 +124,27 @@ static bool is_about(const redisReply *table, size_t i, struct slice topic)
                : slice_is(docs_text(table->element[i + 1], "group"), topic.ptr);
 }
 
+static const char SPAN_HELP[] =
+    "\n"
+    "min and max are whole keys, also with PREFIX: that only narrows the span.\n"
+    "    k or [k   up to or from the key k, with it; [ lets k itself start with ( or [\n"
+    "    (k        the same, without k\n"
+    "    - and +   before the first key, and after the last\n"
+    "So for the keys under t: from t:2026-12 on, give t:2026-12 + PREFIX t:\n"
+    "BYRANK, where a command has it, makes them ranks: 1 is the first, and -1 the last.\n";
+
+static bool takes_span(const redisReply *doc)
+{
+    const redisReply *arguments = docs_field(doc, "arguments");
+    return docs_count(arguments) > 2 && slice_is(docs_text(arguments->element[0], "name"), "min") &&
+           slice_is(docs_text(arguments->element[1], "name"), "max");
+}
+
 /* With no words left, adds the whole table. */
 static void add_entries(struct buffer *to, const redisReply *table, const struct slice words[],
                         size_t count)
 {
+    bool has_spans = false;
     for (size_t i = 0; i + 1 < docs_count(table); i += 2) {
         const redisReply *doc = table->element[i + 1];
         if (count > 0 && !is_about(table, i, words[0]))
@@ -127,7 +156,10 @@ static void add_entries(struct buffer *to, const redisReply *table, const struct
         }
         docs_usage(to, reply_text(table->element[i]), doc);
         buffer_printf(to, "\n    %s\n", docs_text(doc, "summary").ptr);
+        has_spans |= takes_span(doc);
     }
+    if (has_spans)
+        buffer_append(to, slice_of(SPAN_HELP));
 }
 
 static bool in_group(const redisReply *table, size_t i, struct slice group)
@@ -161,21 +193,35 @@ static void add_overview(struct buffer *to, const redisReply *table)
     buffer_append(to, SLICE("\nHELP COMMAND or HELP GROUP says more.\n"));
 }
 
-bool docs_help(const redisReply *table, struct command_line topic)
+static bool print_help(const redisReply *table, struct command_line topic)
 {
     struct buffer text = new_buffer(), shown = new_buffer();
-    if (table && topic.count == 0)
+    if (topic.count == 0)
         add_overview(&text, table);
     else
         add_entries(&text, table, topic.words, topic.count);
     text_escape_lines(&shown, contents(&text));
     const bool found = fwrite(contents(&shown).ptr, 1, buffer_length(&shown), stdout) > 0;
-    if (!table)
-        say("help comes from the server, which gave none; it may want AUTH first");
-    else if (!found)
+    if (!found)
         say("no command or group is called %s; HELP lists them",
             excerpt(topic.words[topic.count - 1]).text);
     buffer_fini(&text);
     buffer_fini(&shown);
+    return found;
+}
+
+bool docs_help(struct session *s, const redisReply *table, struct command_line topic)
+{
+    if (table)
+        return print_help(table, topic);
+    if (s->lacks_docs && topic.count == 0) {
+        say("cannot list this server's commands: " TOO_DEEP "; HELP COMMAND works for most");
+        return false;
+    }
+    redisReply *one = s->lacks_docs ? ask(s, topic.words) : NULL;
+    const bool found = one && print_help(one, topic);
+    if (!one)
+        say("help comes from the server, which gave none: %s", s->why_unanswered.text);
+    freeReplyObject(one);
     return found;
 }

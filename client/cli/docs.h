@@ -23,7 +23,7 @@ struct slice docs_short_name(const redisReply *name);
 const redisReply *docs_find(const redisReply *table, struct command_line c, size_t *named_by);
 /* Appends, for example, "RANK key [REV] [PREFIX p]". */
 void docs_usage(struct buffer *to, struct slice name, const redisReply *doc);
-/* Prints help on a command or a group, or an overview. False after saying that there is none. */
-bool docs_help(const redisReply *table, struct command_line topic);
+/* Prints help on a command or a group, or an overview. False after saying why not. */
+bool docs_help(struct session *s, const redisReply *table, struct command_line topic);
 
 #endif

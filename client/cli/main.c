@@ -80,7 +80,7 @@ static bool run(struct session *s, struct command_line c)
     if (!command_is(c, "HELP", NULL))
         return session_run(s, c);
     redisReply *table = docs_fetch(s);
-    const bool ok = docs_help(table, (struct command_line){c.words + 1, .count = c.count - 1});
+    const bool ok = docs_help(s, table, (struct command_line){c.words + 1, .count = c.count - 1});
     freeReplyObject(table);
     return ok;
 }

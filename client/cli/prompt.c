@@ -18,6 +18,7 @@ struct prompt {
     History *history;
     struct buffer history_path; /* empty if history is not kept */
     redisReply *docs;
+    const char *question; /* in place of the usual text, while one is being asked */
     char text[sizeof(struct endpoint) + 32];
 };
 
@@ -33,6 +34,8 @@ static char *prompt_text(EditLine *editor)
     struct prompt *p = prompt_of(editor);
     const struct endpoint *server = p->session->server;
     char database[16] = "";
+    if (p->question)
+        return (char *)p->question;
     if (server->database)
         snprintf(database, sizeof database, "[%d]", server->database);
     snprintf(p->text, sizeof p->text, "%s%s%s> ", server->name, database,
@@ -125,6 +128,36 @@ static void open_editor(struct prompt *p)
     el_source(p->editor, NULL);
 }
 
+/* NULL after Ctrl-C or Ctrl-D. */
+static const char *read_line(struct prompt *p)
+{
+    int length;
+    el_set(p->editor, EL_PREP_TERM, 1); /* before the prompt shows, so that no key is missed */
+    const char *typed = el_gets(p->editor, &length);
+    if (!typed)
+        putchar('\n');
+    return typed;
+}
+
+static bool is_confirmed(struct prompt *p, struct command_line c)
+{
+    struct slice prefix;
+    const struct slice *bound = command_stray_bound(c, &prefix);
+    if (!bound)
+        return true;
+    printf("The bound %s is not under the prefix %s. Bounds are whole keys, so\n"
+           "this may delete everything under the prefix, or nothing.\n",
+           excerpt(*bound).text, excerpt(prefix).text);
+    p->question = "Send it all the same? [y/N] ";
+    const char *answer = read_line(p);
+    p->question = NULL;
+    const struct slice word = answer ? (struct slice){answer, strcspn(answer, "\n")} : SLICE("");
+    if (slice_is(word, "y") || slice_is(word, "yes"))
+        return true;
+    puts("Not sent.");
+    return false;
+}
+
 /* False if the line says to leave. */
 static bool obey(struct prompt *p, const char *line)
 {
@@ -139,8 +172,10 @@ static bool obey(struct prompt *p, const char *line)
     if (!balanced)
         say("a quote is not closed, or text follows a closing quote");
     else if (command_is(c, "HELP", NULL))
-        docs_help(docs(p), (struct command_line){c.words + 1, .count = c.count - 1});
-    else if (c.count > 0 && !leave)
+        docs_help(p->session, docs(p), (struct command_line){c.words + 1, .count = c.count - 1});
+    else if (c.count == 1 && command_is(c, "CLEAR", NULL))
+        fputs("\x1b[H\x1b[2J", stdout);
+    else if (c.count > 0 && !leave && is_confirmed(p, c))
         session_run(p->session, c);
     command_line_fini(&c);
     return !leave;
@@ -163,12 +198,9 @@ void prompt_run(struct session *s)
     docs(&p);
     puts("HELP lists the commands, Tab completes, Ctrl-D leaves.");
     for (bool more = true; more;) {
-        int length;
         cancelled = 0;
-        el_set(p.editor, EL_PREP_TERM, 1); /* before the prompt shows, so that no key is missed */
-        const char *typed = el_gets(p.editor, &length);
+        const char *typed = read_line(&p);
         if (!typed) {
-            putchar('\n');
             more = cancelled;
             continue;
         }

@@ -61,13 +61,20 @@ static void send_command(const struct session *s, struct command_line command)
 
 redisReply *session_ask(struct session *s, struct command_line command)
 {
+    struct tls_failure *why = &s->why_unanswered;
+    snprintf(why->text, sizeof why->text, "%s",
+             s->in_multi ? "a transaction is open" : "there is no connection");
     if (!s->link || s->in_multi || has_gone(s))
         return NULL;
     send_command(s, command);
     redisReply *reply = link_reply(s->link);
-    if (!reply)
-        hang_up(s);
-    return reply;
+    if (reply)
+        return reply;
+    *why = s->link->error;
+    hang_up(s);
+    if (strcmp(why->text, TOO_DEEP) == 0)
+        session_connect(s);
+    return NULL;
 }
 
 static bool holds_error(const redisReply *reply)

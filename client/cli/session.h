@@ -15,7 +15,9 @@ struct session {
     struct link *link; /* NULL while there is no connection */
     bool in_multi, watching;
     struct buffer queued; /* an int for each command since MULTI: the database it asks for, or -1 */
-    uint64_t line;        /* of the script, for messages; 0 if there is none */
+    bool lacks_docs;      /* COMMAND DOCS is nested too deeply to be read */
+    struct tls_failure why_unanswered; /* the last time that session_ask gave no reply */
+    uint64_t line;                     /* of the script, for messages; 0 if there is none */
 };
 
 void session_fini(struct session *s);

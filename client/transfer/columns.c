@@ -24,9 +24,8 @@ static bool is_any(struct slice cell, const char *const *names)
 }
 
 /* A quoted name keeps the spaces around it, and nobody means them. */
-static struct slice name_at(const struct row *row, size_t i)
+static struct slice trimmed(struct slice name)
 {
-    struct slice name = row_field(row, i);
     while (name.len > 0 && name.ptr[0] == ' ')
         name = slice_skip(name, 1);
     while (name.len > 0 && name.ptr[name.len - 1] == ' ')
@@ -34,12 +33,19 @@ static struct slice name_at(const struct row *row, size_t i)
     return name;
 }
 
+struct slice column_name(const struct row *row, size_t i)
+{
+    const struct slice name = trimmed(row_field(row, i));
+    return i == 0 && row->mark && name.len > 1 ? trimmed(slice_skip(name, 1)) : name;
+}
+
 /* Counts the columns with any of these names, leaving out `taken`. *found is the last. */
 static size_t find(const struct row *row, const char *const *names, size_t taken, size_t *found)
 {
     size_t matches = 0;
     for (size_t i = 0; row && i < row->count; i++) {
-        if (i != taken && is_any(name_at(row, i), names)) {
+        if (i != taken &&
+            (is_any(column_name(row, i), names) || is_any(trimmed(row_field(row, i)), names))) {
             *found = i;
             matches++;
         }
@@ -47,36 +53,68 @@ static size_t find(const struct row *row, const char *const *names, size_t taken
     return matches;
 }
 
+static bool has_any(const struct row *row, const char *const *names)
+{
+    return find(row, names, NO_COLUMN, &(size_t){0}) > 0;
+}
+
+static bool has(const struct row *row, const char *name)
+{
+    return has_any(row, (const char *[]){name, NULL});
+}
+
 size_t columns_familiar(const struct row *row)
 {
     size_t n = 0;
-    for (size_t i = 0; i < row->count; i++) {
-        const struct slice name = name_at(row, i);
+    for (size_t i = row->mark == MARK_HASH; i < row->count; i++) { /* #data may be a hashtag */
+        const struct slice name = column_name(row, i);
         n += is_any(name, key_names) || is_any(name, value_names) || is_any(name, other_names);
     }
     return n;
 }
 
-static bool is_name(const char *pick)
+bool columns_name_both_roles(const struct row *row)
 {
-    return pick && !number_parse_unsigned(slice_of(pick), &(uint64_t){0});
+    return has_any(row, key_names) && has_any(row, value_names);
+}
+
+/* ---- What the options pick ---- */
+
+static bool is_number(const char *pick)
+{
+    return number_parse_unsigned(slice_of(pick), &(uint64_t){0});
+}
+
+/* A column's own name may have braces in it. */
+static bool is_template(const char *pick, const struct row *names)
+{
+    return strchr(pick, '{') && !has(names, pick);
+}
+
+/* Whether the row has all the names in a pick. NULL has none. */
+static bool has_names_of(const struct row *row, const char *pick)
+{
+    if (!pick || is_number(pick))
+        return true;
+    if (!is_template(pick, row))
+        return has(row, pick);
+    struct template t;
+    bool has_all = template_init(&t, pick) == NULL;
+    for (const struct part *p = t.parts; has_all && p < t.parts + t.count; p++)
+        has_all = !p->name || is_number(p->name) || has(row, p->name);
+    template_fini(&t);
+    return has_all;
 }
 
 bool columns_picked_by_name(const struct table_options *o)
 {
-    return is_name(o->key_column) || is_name(o->value_column);
-}
-
-static bool has(const struct row *row, const char *name)
-{
-    return find(row, (const char *[]){name, NULL}, NO_COLUMN, &(size_t){0}) > 0;
+    return !has_names_of(NULL, o->key_column) || !has_names_of(NULL, o->value_column);
 }
 
 bool columns_named_in(const struct row *row, const struct table_options *o)
 {
     if (columns_picked_by_name(o))
-        return (!is_name(o->key_column) || has(row, o->key_column)) &&
-               (!is_name(o->value_column) || has(row, o->value_column));
+        return has_names_of(row, o->key_column) && has_names_of(row, o->value_column);
     for (size_t i = 0; i < row->count; i++)
         if (score_is_number(row_field(row, i)) && columns_familiar(row) < 2)
             return false;
@@ -85,33 +123,64 @@ bool columns_named_in(const struct row *row, const struct table_options *o)
            (o->keys_only && row_width(row) == 1 && has(row, "key"));
 }
 
+/* ---- Choosing ---- */
+
+static const char *noun(const struct heading *h)
+{
+    return h->is_of_objects ? "field" : "column";
+}
+
 /* For messages. The text is never freed, since the program is about to end. */
-static const char *listing(const struct layout *l, const struct row *header)
+static const char *listing(const struct heading *h)
 {
     enum { MOST = 12 };
     struct buffer b = new_buffer();
-    buffer_printf(&b, "%s", counted(l->width, "column").text);
-    if (!header)
+    buffer_printf(&b, "%s", counted(h->width, noun(h)).text);
+    if (!h->names || h->width == 0)
         return contents(&b).ptr;
-    for (size_t i = 0; i < min_size(l->width, MOST); i++)
-        buffer_printf(&b, "%s%s", i ? ", " : " (", excerpt(name_at(header, i)).text);
-    buffer_printf(&b, "%s", l->width > MOST ? ", ...)" : ")");
+    for (size_t i = 0; i < min_size(h->width, MOST); i++)
+        buffer_printf(&b, "%s%s", i ? ", " : " (", excerpt(column_name(h->names, i)).text);
+    buffer_printf(&b, "%s", h->width > MOST ? ", ...)" : ")");
     return contents(&b).ptr;
 }
 
-static size_t picked(const struct layout *l, const struct input *in, const struct row *header,
-                     const char *pick)
+static size_t column_of(const struct heading *h, const char *pick)
 {
     uint64_t number;
     size_t column = NO_COLUMN;
-    if (!pick)
-        return NO_COLUMN;
+    for (size_t i = 0; h->is_of_objects && i < h->width; i++)
+        if (slice_equal(row_field(h->names, i), slice_of(pick)))
+            return i;
     if (number_parse_unsigned(slice_of(pick), &number))
-        column = number >= 1 && number <= l->width ? (size_t)number - 1 : NO_COLUMN;
-    else if (find(header, (const char *[]){pick, NULL}, NO_COLUMN, &column) > 1)
-        input_die(in, l->header_line, "several columns are named '%s'; give a number", pick);
+        column = number >= 1 && number <= h->width ? (size_t)number - 1 : NO_COLUMN;
+    else if (find(h->names, (const char *[]){pick, NULL}, NO_COLUMN, &column) > 1)
+        input_die(h->in, h->names->line, "several %ss are named '%s'; give a number", noun(h),
+                  pick);
     if (column == NO_COLUMN)
-        die("%s has no column '%s' among its %s", in->name, pick, listing(l, header));
+        die("%s has no %s '%s' among its %s", h->in->name, noun(h), pick, listing(h));
+    return column;
+}
+
+static void take_column(struct template *t, const struct heading *h, size_t column)
+{
+    template_init_column(
+        t, h->names ? column_name(h->names, column) : slice_of(grouped(column + 1).text), column);
+}
+
+/* Returns the column that it takes, or the last if there are several. */
+static size_t take_pick(struct template *t, const struct heading *h, const char *pick)
+{
+    size_t column = NO_COLUMN;
+    if (pick && !is_template(pick, h->names)) {
+        take_column(t, h, column = column_of(h, pick));
+    } else if (pick) {
+        const char *wrong = template_init(t, pick);
+        if (wrong)
+            die_usage("cannot use the template '%s': %s", pick, wrong);
+        for (struct part *p = t->parts; p < t->parts + t->count; p++)
+            if (p->name)
+                column = p->column = column_of(h, p->name);
+    }
     return column;
 }
 
@@ -127,28 +196,72 @@ static size_t by_role(const struct row *header, struct role role, size_t taken)
     return column != NO_COLUMN ? column : only(header, role.likely, taken);
 }
 
-void columns_choose(struct layout *l, const struct input *in, const struct row *header,
-                    const struct table_options *o)
+static size_t columns_in(const struct template *t)
 {
-    const struct role key = {o->zset ? "member" : "key", key_names};
-    const struct role value = {o->zset ? "score" : "value", value_names};
-    const size_t needed = o->keys_only ? 1 : 2;
-    if (l->width < needed)
-        die("%s has one column; name its --delimiter%s", in->name,
+    size_t n = 0;
+    for (size_t i = 0; i < t->count; i++)
+        n += t->parts[i].name != NULL;
+    return n;
+}
+
+void columns_init(struct columns *c, const struct heading *h, const struct table_options *o)
+{
+    const struct role key_role = {o->zset ? "member" : "key", key_names};
+    const struct role value_role = {o->zset ? "score" : "value", value_names};
+    const bool takes_value = takes_value_column(o);
+    const size_t needed = takes_value ? 2 : 1;
+    if (h->width < needed && !h->is_of_objects)
+        die("%s has one column; name its --delimiter%s", h->in->name,
             o->zset ? "" : ", or give --keys-only for keys with empty values");
 
-    l->key = picked(l, in, header, o->key_column);
-    l->value = picked(l, in, header, o->value_column);
-    if (l->value == NO_COLUMN && !o->keys_only)
-        l->value = by_role(header, value, l->key);
-    if (l->key == NO_COLUMN)
-        l->key = by_role(header, key, l->value);
-    if (l->key == NO_COLUMN && l->width == needed)
-        l->key = l->value == 0;
-    if (l->value == NO_COLUMN && l->width == 2 && !o->keys_only)
-        l->value = l->key == 0;
+    *c = (struct columns){0};
+    size_t key = take_pick(&c->key, h, o->key_column);
+    size_t value = take_pick(&c->value, h, o->value_column);
+    if (value == NO_COLUMN && takes_value)
+        value = by_role(h->names, value_role, key);
+    if (key == NO_COLUMN)
+        key = by_role(h->names, key_role, value);
+    if (key == NO_COLUMN && h->width == needed && (!h->is_of_objects || value != NO_COLUMN))
+        key = value == 0;
+    if (value == NO_COLUMN && takes_value && h->width == 2 && columns_in(&c->key) < 2)
+        value = key == 0;
 
-    if (l->key == NO_COLUMN || (l->value == NO_COLUMN && !o->keys_only))
-        die("%s has %s; choose with --%s%s%s", in->name, listing(l, header), key.name,
-            o->keys_only ? "" : " and --", o->keys_only ? "" : value.name);
+    if (key == NO_COLUMN || (value == NO_COLUMN && takes_value))
+        die("%s has %s; choose with --%s%s%s%s", h->in->name, listing(h), key_role.name,
+            takes_value ? " and --" : "", takes_value ? value_role.name : "",
+            takes_value && !o->zset && h->names ? ", or take them all with --hash" : "");
+    if (!o->key_column)
+        take_column(&c->key, h, key);
+    if (!o->value_column && takes_value)
+        take_column(&c->value, h, value);
+}
+
+void columns_fini(struct columns *c)
+{
+    template_fini(&c->key);
+    template_fini(&c->value);
+}
+
+static void describe(const struct template *t, const char *role, const char *pick,
+                     const struct heading *h, struct buffer *to)
+{
+    if (!template_is_column(t)) {
+        buffer_printf(to, ", %s as %s", role, excerpt(slice_of(pick)).text);
+        return;
+    }
+    buffer_printf(to, ", %s in %s", role, noun(h));
+    if (!h->is_of_objects)
+        buffer_printf(to, " %zu", t->parts->column + 1);
+    if (h->names)
+        buffer_printf(to, " %s", excerpt(row_field(h->names, t->parts->column)).text);
+}
+
+void columns_describe(const struct columns *c, const struct heading *h,
+                      const struct table_options *o, struct buffer *to)
+{
+    describe(&c->key, o->zset ? "members" : "keys", o->key_column, h, to);
+    if (takes_value_column(o))
+        describe(&c->value, o->zset ? "scores" : "values", o->value_column, h, to);
+    if (o->hash)
+        buffer_printf(to, ", each a hash of all %ss", noun(h));
 }

@@ -7,6 +7,7 @@
 #include "client/transfer/loader.h"
 #include "client/transfer/parts.h"
 #include "client/transfer/progress.h"
+#include "client/transfer/target.h"
 
 /* The reply may be an error: a server's rules can forbid INFO. */
 static redisReply *ask_info(struct pipeline *p)
@@ -36,7 +37,36 @@ struct copier {
     struct fetcher fetcher;
     struct progress progress;
     uint64_t listed;
+    struct loader loader;
+    bool skips_too_long;
 };
+
+static void take(void *context, const struct record *record)
+{
+    struct copier *c = context;
+    if (!record_find_too_long(record)) {
+        loader_take(&c->loader, record);
+        return;
+    }
+    const char *noun = record_types[record->type].entry_noun;
+    struct entry *kept = must_calloc(record->entry_count, sizeof *kept);
+    struct record rest = *record;
+    rest.entries = kept;
+    rest.entry_count = 0;
+    for (const struct entry *e = record->entries; e < record->entries + record->entry_count; e++) {
+        if (!entry_is_too_long(e, record->type))
+            kept[rest.entry_count++] = *e;
+        else if (c->skips_too_long)
+            say("skipped the %s %s of the key %s, which is longer than 1 MiB", noun,
+                excerpt(e->name).text, excerpt(record->key).text);
+        else
+            die("the key %s has a %s of %s, and Ordis takes 1 MiB at most; the import is "
+                "incomplete, and --skip-bad leaves such %ss out",
+                excerpt(record->key).text, noun, counted(e->name.len, "byte").text, noun);
+    }
+    loader_take(&c->loader, &rest);
+    free(kept);
+}
 
 static void scan(struct copier *c)
 {
@@ -78,22 +108,23 @@ static void copy_all(struct copier *c, const struct databases *in_use, struct pi
     }
 }
 
-void copy_from_url(const char *url, struct endpoint *target)
+void copy_from_url(const struct import_options *options, struct endpoint *target)
 {
     struct endpoint source;
-    struct copier c = {0};
+    struct copier c = {.skips_too_long = options->skip_bad};
     struct pipeline to;
     struct databases in_use;
-    struct loader loader;
 
-    endpoint_init_url(&source, url, getenv("ORDIS_SOURCE_AUTH"));
+    endpoint_init_url(&source, options->source, getenv("ORDIS_SOURCE_AUTH"));
     endpoint_share_tls(&source, target);
     pipeline_init(&c.from, &source);
     pipeline_init(&to, target);
     refuse_same_server(&c.from, &to);
+    if (!options->force)
+        target_require_ordis(&to);
     databases_init(&in_use, &c.from);
-    loader_init(&loader, &to, NULL);
-    fetcher_init(&c.fetcher, &c.from, (struct sink){loader_take, &loader});
+    loader_init(&c.loader, &to, NULL, NULL);
+    fetcher_init(&c.fetcher, &c.from, (struct sink){take, &c});
     const bool uses_only_first = in_use.count == 1;
     if (source.database_chosen || uses_only_first) {
         copy_chosen(&c, &in_use);
@@ -105,7 +136,7 @@ void copy_from_url(const char *url, struct endpoint *target)
         copy_chosen(&c, &in_use);
     }
     fetcher_report(&c.fetcher);
-    loader_fini(&loader);
+    loader_fini(&c.loader);
     databases_fini(&in_use);
     pipeline_fini(&to);
     pipeline_fini(&c.from);

@@ -2,8 +2,8 @@
 #ifndef ORDIS_CLIENT_TRANSFER_COPY_H
 #define ORDIS_CLIENT_TRANSFER_COPY_H
 
-#include "client/endpoint.h"
+#include "client/transfer/import_options.h"
 
-void copy_from_url(const char *url, struct endpoint *target);
+void copy_from_url(const struct import_options *options, struct endpoint *target);
 
 #endif

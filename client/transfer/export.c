@@ -87,7 +87,8 @@ static void read_options(struct exporter *e, struct endpoint *server, int argc, 
         if (flag == HELP)
             flag_answer(help);
         else if (flag == PREFIX || flag == ZSET)
-            *(flag == PREFIX ? &prefix : &e->zset) = optarg;
+            flag_once(flag == PREFIX ? "prefix" : "zset", flag == PREFIX ? &prefix : &e->zset,
+                      optarg, "export them one at a time");
         else if (flag == CSV || flag == BOM)
             *(flag == CSV ? &e->csv : &e->bom) = true;
         else if (!endpoint_flag(server, flag, optarg))

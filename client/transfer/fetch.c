@@ -7,7 +7,6 @@
 #include "client/transfer/parts.h"
 
 enum {
-    LONGEST_KEY = 1 << 20,
     GROUP_BYTES = 8 << 20, /* what one transaction should return, at most */
     USUAL_ENTRY_BYTES = 64,
 };
@@ -126,7 +125,7 @@ static size_t learn_types(struct fetcher *f, redisReply *const keys[], size_t co
             f->vanished++;
         else if (item.type == RECORD_TYPES)
             skip(f, type->str, item.key);
-        else if (item.key.len > LONGEST_KEY)
+        else if (item.key.len > LONGEST_NAME)
             skip(f, "name over 1 MiB", item.key);
         else
             items[kept++] = item;

@@ -4,15 +4,19 @@
  */
 #include <inttypes.h>
 #include <stdio.h>
+#include <time.h>
 
 #include "client/transfer/copy.h"
 #include "client/transfer/databases.h"
 #include "client/transfer/encoding.h"
 #include "client/transfer/import_options.h"
+#include "client/transfer/json_values.h"
 #include "client/transfer/jsonl.h"
 #include "client/transfer/loader.h"
+#include "client/transfer/objects.h"
 #include "client/transfer/repeats.h"
 #include "client/transfer/table.h"
+#include "client/transfer/target.h"
 #include "client/transfer/transfer.h"
 
 enum { PREVIEWED = 5 };
@@ -20,7 +24,8 @@ enum { PREVIEWED = 5 };
 struct importer {
     struct import_options options;
     struct input in;
-    struct table table;
+    struct table table;     /* one of these, */
+    struct objects objects; /* by the format */
     struct repeats repeats;
     size_t repeats_named;
     int highest_database;
@@ -28,7 +33,7 @@ struct importer {
     size_t previewed;
 };
 
-static bool is_jsonl(const char *path, struct slice head)
+static bool is_json(const char *path, struct slice head)
 {
     const char *dot = strrchr(path, '.');
     const struct slice extension = slice_of(dot ? dot + 1 : "");
@@ -37,13 +42,7 @@ static bool is_jsonl(const char *path, struct slice head)
     if (slice_is(extension, "jsonl") || slice_is(extension, "ndjson") ||
         slice_is(extension, "json"))
         return true;
-    for (const char *wanted = "{\""; *wanted; wanted++, head = slice_skip(head, 1)) {
-        while (head.len > 0 && (unsigned char)head.ptr[0] <= ' ')
-            head = slice_skip(head, 1);
-        if (head.len == 0 || head.ptr[0] != *wanted)
-            return false;
-    }
-    return true;
+    return json_starts(head);
 }
 
 static void open_file(struct importer *im)
@@ -52,9 +51,9 @@ static void open_file(struct importer *im)
     input_init(&im->in, o->source);
     encoding_read_mark(&im->in, o->encoding);
     if (!o->format)
-        o->format = is_jsonl(o->source, input_peek(&im->in)) ? FORMAT_JSONL : FORMAT_CSV;
-    if (o->format == FORMAT_JSONL && o->table_flag)
-        die_usage("--%s is for CSV and TSV, and %s is JSON Lines", o->table_flag, im->in.name);
+        o->format = is_json(o->source, input_peek(&im->in)) ? FORMAT_JSON : FORMAT_CSV;
+    if (o->format == FORMAT_JSON && o->table_flag)
+        die_usage("--%s is for CSV and TSV, and %s is JSON", o->table_flag, im->in.name);
     if (o->format == FORMAT_CSV && o->from_database >= 0)
         die_usage("--from-database is for JSON Lines, and %s is CSV or TSV", im->in.name);
     if (o->format == FORMAT_CSV)
@@ -63,7 +62,18 @@ static void open_file(struct importer *im)
     if (o->format == FORMAT_CSV)
         table_init(&im->table, &im->in, &o->table);
     else
-        say("%s: %s, JSON Lines", im->in.name, im->in.encoding);
+        objects_init(&im->objects, &im->in, &o->table);
+    if (o->from_database >= 0 && !im->objects.are_records)
+        die_usage("--from-database is for what export writes, as it is");
+}
+
+static void close_file(struct importer *im)
+{
+    if (im->options.format == FORMAT_CSV)
+        table_fini(&im->table);
+    else
+        objects_fini(&im->objects);
+    input_fini(&im->in);
 }
 
 static struct reading read_file(struct importer *im, bool first,
@@ -78,7 +88,7 @@ static struct reading read_file(struct importer *im, bool first,
     if (im->options.format == FORMAT_CSV)
         table_read(&im->table, &r);
     else
-        jsonl_read(&r);
+        objects_read(&im->objects, &r);
     return r;
 }
 
@@ -100,7 +110,10 @@ static void check_record(void *context, const struct record *record)
 static void preview(const struct record *record)
 {
     struct buffer line = new_buffer();
-    jsonl_write(&line, record);
+    struct record shown = *record;
+    if (!shown.deadline && shown.lifetime)
+        shown.deadline = time(NULL) * 1000 + shown.lifetime;
+    jsonl_write(&line, &shown);
     fwrite(contents(&line).ptr, 1, buffer_length(&line), stdout);
     buffer_fini(&line);
 }
@@ -108,10 +121,16 @@ static void preview(const struct record *record)
 static void send_record(void *context, const struct record *record)
 {
     struct importer *im = context;
+    struct record timed;
+    if (im->options.lifetime) {
+        timed = *record;
+        timed.lifetime = im->options.lifetime;
+        record = &timed;
+    }
     if (im->repeats_named < min_size(im->repeats.count, REPEATS_NAMED) &&
         im->repeats.first[im->repeats_named].line == record->line)
-        input_say(&im->in, record->line, "%s repeats line %" PRIu64,
-                  excerpt(identity(im, record)).text,
+        input_say(&im->in, record->line, "%s repeats %s %" PRIu64,
+                  excerpt(identity(im, record)).text, im->in.unit,
                   im->repeats.first[im->repeats_named++].earlier_line);
     if (!im->options.dry_run) {
         loader_take(&im->loader, record);
@@ -126,9 +145,12 @@ static void import_file(struct importer *im)
 {
     const struct reading checked = read_file(im, true, check_record);
     if (checked.bad_rows && !(im->options.skip_bad && checked.good_rows))
-        die("%s has %s, so nothing was imported%s", im->in.name,
+        die("%s has %s, so nothing was imported%s%s", im->in.name,
             counted(checked.bad_rows, "bad row").text,
-            checked.good_rows ? "; --skip-bad imports the rest" : "");
+            checked.good_rows ? "; --skip-bad imports the rest" : "",
+            im->objects.are_records
+                ? ". With --key and --value, objects need not be as export writes them"
+                : "");
     if (!checked.good_rows && im->options.from_database >= 0)
         die("%s has no keys in database %d", im->in.name, im->options.from_database);
     if (!checked.good_rows)
@@ -157,7 +179,7 @@ void import_main(struct endpoint *server, int argc, char *argv[])
     if (strstr(im.options.source, "://")) {
         if (im.options.file_flag)
             die_usage("--%s is for files, not for a URL", im.options.file_flag);
-        copy_from_url(im.options.source, server);
+        copy_from_url(&im.options, server);
         return;
     }
 
@@ -169,11 +191,13 @@ void import_main(struct endpoint *server, int argc, char *argv[])
     } else {
         struct pipeline pipeline;
         pipeline_init(&pipeline, server);
-        loader_init(&im.loader, &pipeline, im.options.table.zset);
+        if (!im.options.force)
+            target_require_ordis(&pipeline);
+        loader_init(&im.loader, &pipeline, im.options.table.zset, im.in.unit);
         import_file(&im);
         loader_fini(&im.loader);
         pipeline_fini(&pipeline);
     }
     repeats_fini(&im.repeats);
-    input_fini(&im.in);
+    close_file(&im);
 }

@@ -3,13 +3,14 @@
 #define ORDIS_CLIENT_TRANSFER_IMPORT_OPTIONS_H
 
 #include "client/endpoint.h"
-#include "client/transfer/layout.h"
+#include "client/transfer/table_options.h"
 
 struct import_options {
     const char *source;
-    enum { FORMAT_UNKNOWN, FORMAT_CSV, FORMAT_JSONL } format;
+    enum { FORMAT_UNKNOWN, FORMAT_CSV, FORMAT_JSON } format;
     const char *encoding;
-    bool skip_bad, dry_run;
+    bool skip_bad, dry_run, force;
+    int64_t lifetime;  /* in milliseconds; 0 for none */
     int from_database; /* the only one to take from the file; -1 for all */
     struct table_options table;
     const char *file_flag, *table_flag; /* the name of one that was given, of each kind */

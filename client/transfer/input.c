@@ -15,7 +15,7 @@ void input_vsay(const struct input *in, uint64_t line, const char *format, va_li
 {
     struct buffer text = new_buffer();
     buffer_vprintf(&text, format, args);
-    say("%s, line %" PRIu64 ": %s", in->name, line, contents(&text).ptr);
+    say("%s, %s %" PRIu64 ": %s", in->name, in->unit, line, contents(&text).ptr);
     buffer_fini(&text);
 }
 
@@ -53,7 +53,8 @@ void input_init(struct input *in, const char *path)
                          .fd = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY),
                          .raw = new_buffer(),
                          .text = new_buffer(),
-                         .longest_line = SIZE_MAX};
+                         .longest_line = SIZE_MAX,
+                         .unit = "line"};
     struct stat status;
     if (in->fd < 0 || fstat(in->fd, &status) != 0)
         cannot_read(in);
@@ -137,6 +138,27 @@ struct slice input_peek(struct input *in)
     return buffer_slice(&in->text);
 }
 
+static noreturn void cannot_decode(const struct input *in)
+{
+    input_die(in, in->line + 1, "this is not %s; name the right one with --encoding", in->encoding);
+}
+
+struct slice input_peek_ahead(struct input *in, size_t wanted)
+{
+    while (buffer_length(&in->text) < wanted && refill(in))
+        continue;
+    if (buffer_length(&in->text) < wanted && in->undecodable)
+        cannot_decode(in);
+    return buffer_slice(&in->text);
+}
+
+struct slice input_take(struct input *in, size_t n)
+{
+    const struct slice taken = slice_take(buffer_slice(&in->text), n);
+    buffer_consume(&in->text, taken.len);
+    return taken;
+}
+
 /* Looks a little way at a time, since a file may lack one of the two bytes altogether. */
 static size_t find_ending(struct slice text, size_t at)
 {
@@ -163,8 +185,7 @@ bool input_line(struct input *in, struct line *line)
 
     const struct slice text = buffer_slice(&in->text), rest = slice_skip(text, end);
     if (rest.len == 0 && in->undecodable)
-        input_die(in, in->line + 1, "this is not %s; name the right one with --encoding",
-                  in->encoding);
+        cannot_decode(in);
     if (text.len == 0)
         return false;
     line->text = slice_take(text, end);

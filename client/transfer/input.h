@@ -16,7 +16,8 @@ struct input {
     bool undecodable;             /* what follows `text` is not in that encoding */
     struct buffer raw, text;
     size_t longest_line;
-    uint64_t line; /* the number of the last one returned */
+    uint64_t line;    /* the number of the last one returned */
+    const char *unit; /* what messages count: "line", unless the file is read in other pieces */
 };
 
 /* Both parts last until the next call on the input. */
@@ -34,6 +35,10 @@ void input_decode(struct input *in, const char *encoding, size_t mark);
 void input_rewind(struct input *in);
 /* The next bytes, up to a few pages, without taking them. */
 struct slice input_peek(struct input *in);
+/* The same, but at least that many, unless the file ends first. */
+struct slice input_peek_ahead(struct input *in, size_t wanted);
+/* Takes bytes that were peeked at. They last until the next call on the input. */
+struct slice input_take(struct input *in, size_t n);
 bool input_line(struct input *in, struct line *line);
 
 /* One message that starts with the file's name and a line number. */

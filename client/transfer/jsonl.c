@@ -1,13 +1,13 @@
 #include "client/transfer/jsonl.h"
 
-#include <ctype.h>
 #include <inttypes.h>
-#include <jansson.h>
 #include <math.h>
 #include <stdio.h>
+#include <strings.h>
 
 #include "base/number.h"
 #include "client/text.h"
+#include "client/transfer/json_text.h"
 
 static void write_score(struct buffer *to, double score)
 {
@@ -60,11 +60,6 @@ void jsonl_write(struct buffer *to, const struct record *record)
     buffer_append(to, SLICE("}\n"));
 }
 
-static struct slice string_of(const json_t *json)
-{
-    return (struct slice){json_string_value(json), json_string_length(json)};
-}
-
 static int hex_value(char digit)
 {
     return digit <= '9' ? digit - '0' : ascii_lower(digit) - 'a' + 10;
@@ -76,7 +71,7 @@ static bool read_bytes(json_t *json, struct slice *bytes)
     json_t *hex = json_object_size(json) == 1 ? json_object_get(json, "hex") : NULL;
     if (!json_is_string(hex ? hex : json))
         return false;
-    *bytes = string_of(hex ? hex : json);
+    *bytes = json_slice(hex ? hex : json);
     if (!hex)
         return true;
     if (bytes->len % 2 || strspn(bytes->ptr, "0123456789abcdefABCDEF") != bytes->len)
@@ -87,7 +82,7 @@ static bool read_bytes(json_t *json, struct slice *bytes)
     if (json_string_setn_nocheck(hex, decoded, bytes->len / 2) != 0)
         die("out of memory");
     free(decoded);
-    *bytes = string_of(hex);
+    *bytes = json_slice(hex);
     return true;
 }
 
@@ -95,7 +90,7 @@ static bool read_score(const json_t *json, double *score)
 {
     *score = json_number_value(json);
     return json_is_number(json) ||
-           (json_is_string(json) && number_parse_double(string_of(json), score));
+           (json_is_string(json) && number_parse_double(json_slice(json), score));
 }
 
 static bool read_entry(json_t *json, enum record_type type, struct entry *e)
@@ -108,15 +103,8 @@ static bool read_entry(json_t *json, enum record_type type, struct entry *e)
            (type == RECORD_ZSET ? read_score(second, &e->score) : read_bytes(second, &e->value));
 }
 
-struct reader {
-    struct buffer entries; /* of the record in hand */
-    char fault[2 * sizeof(struct excerpt)];
-    struct buffer list; /* the key of the last good record, if that was part of a list */
-    int list_database;  /* and its database; -1 if it was not */
-};
-
-__attribute__((format(printf, 2, 3))) static const char *fault(struct reader *r, const char *format,
-                                                               ...)
+__attribute__((format(printf, 2, 3))) static const char *fault(struct jsonl_reader *r,
+                                                               const char *format, ...)
 {
     va_list args;
     va_start(args, format);
@@ -127,7 +115,7 @@ __attribute__((format(printf, 2, 3))) static const char *fault(struct reader *r,
 
 /* Each of these returns what is wrong, or NULL. */
 
-static const char *read_entries(struct reader *r, const json_t *array, struct record *record)
+static const char *read_entries(struct jsonl_reader *r, const json_t *array, struct record *record)
 {
     const struct record_words *words = &record_types[record->type];
     record->entry_count = json_array_size(array);
@@ -149,32 +137,75 @@ struct fields {
     json_t *content; /* the value or the entries */
     enum record_type type;
     size_t contents; /* how many fields could be that */
+    const char *unknown,
+        *like_deadline; /* the name of another, and of one that must not be overlooked */
 };
 
-static const char *find_fields(struct reader *r, json_t *object, struct fields *f)
+/* RECORD_TYPES if none is held in a field of that name. */
+static enum record_type type_held_in(const char *name)
 {
+    enum record_type type = RECORD_STRING;
+    while (type < RECORD_TYPES && strcmp(name, record_types[type].json) != 0)
+        type++;
+    return type;
+}
+
+static struct fields find_fields(json_t *object)
+{
+    struct fields f = {0};
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
         const char *name = json_object_iter_key(at);
         json_t *value = json_object_iter_value(at);
         if (strcmp(name, "key") == 0) {
-            f->key = value;
+            f.key = value;
         } else if (strcmp(name, "db") == 0) {
-            f->database = value;
+            f.database = value;
         } else if (strcmp(name, "continued") == 0) {
-            f->continued = value;
+            f.continued = value;
         } else if (strcmp(name, "expires_at") == 0) {
-            f->deadline = value;
-        } else {
-            f->type = RECORD_STRING;
-            while (f->type < RECORD_TYPES && strcmp(name, record_types[f->type].json) != 0)
-                f->type++;
-            if (f->type == RECORD_TYPES)
-                return fault(r, "a record has no field %s", excerpt(slice_of(name)).text);
-            f->content = value;
-            f->contents++;
+            f.deadline = value;
+        } else if (type_held_in(name) < RECORD_TYPES) {
+            f.type = type_held_in(name);
+            f.content = value;
+            f.contents++;
+        } else if (strncasecmp(name, "expir", 5) == 0 || strncasecmp(name, "ttl", 3) == 0 ||
+                   strcasecmp(name, "pttl") == 0) {
+            f.like_deadline = name;
+        } else if (!f.unknown) {
+            f.unknown = name;
         }
     }
+    return f;
+}
+
+bool jsonl_is_record(json_t *object)
+{
+    const struct fields f = find_fields(object);
+    return (f.key && f.content) || !(f.unknown || f.like_deadline);
+}
+
+static const char *check_names(struct jsonl_reader *r, const struct fields *f)
+{
+    if (f->like_deadline)
+        return fault(
+            r,
+            "a record has no field %s; its deadline is \"expires_at\", in milliseconds since 1970",
+            excerpt(slice_of(f->like_deadline)).text);
+    if (f->unknown && !(f->content && f->type == RECORD_STRING))
+        return fault(r, "a record has no field %s", excerpt(slice_of(f->unknown)).text);
     return f->key ? NULL : "\"key\" is missing";
+}
+
+/* A number, true or false stands for its text. */
+static bool read_scalar(json_t *object, struct slice text, json_t *member, struct slice *bytes)
+{
+    if (!json_is_number(member) && !json_is_boolean(member))
+        return read_bytes(member, bytes);
+    void *at = json_object_iter(object);
+    for (*bytes = json_next_member(&text); json_object_iter_value(at) != member;
+         *bytes = json_next_member(&text))
+        at = json_object_iter_next(object, at);
+    return true;
 }
 
 static bool is_integer_in(const json_t *json, int64_t min, int64_t max)
@@ -183,12 +214,11 @@ static bool is_integer_in(const json_t *json, int64_t min, int64_t max)
            json_integer_value(json) <= max;
 }
 
-static const char *read_record(struct reader *r, json_t *object, struct record *record)
+static const char *read_record(struct jsonl_reader *r, json_t *object, struct slice text,
+                               struct record *record)
 {
-    if (!json_is_object(object))
-        return "each line must be one object, such as {\"key\":\"k\",\"value\":\"v\"}";
-    struct fields f = {0};
-    const char *wrong = find_fields(r, object, &f);
+    const struct fields f = find_fields(object);
+    const char *wrong = check_names(r, &f);
     if (wrong)
         return wrong;
     const bool is_string = f.type == RECORD_STRING;
@@ -197,12 +227,15 @@ static const char *read_record(struct reader *r, json_t *object, struct record *
     if (f.contents != 1 || (is_string && json_is_true(f.continued)))
         return "a record has either \"value\", or one of \"members\", \"hash\", \"set\" and "
                "\"list\" and perhaps \"continued\"";
-    if (!read_bytes(f.key, &record->key) || (is_string && !read_bytes(f.content, &record->value)))
-        return "\"key\" and \"value\" must each be a string or {\"hex\":\"...\"}";
+    if (!read_scalar(object, text, f.key, &record->key) ||
+        (is_string && !read_scalar(object, text, f.content, &record->value)))
+        return "\"key\" and \"value\" must each be a string, a number or {\"hex\":\"...\"}";
     if (f.deadline && !is_integer_in(f.deadline, 1, INT64_MAX))
         return "\"expires_at\" must be an integer above 0, in milliseconds since 1970";
     if (f.database && !is_integer_in(f.database, 0, INT32_MAX))
         return "\"db\" must be an integer from 0, the number of a database";
+    if (f.unknown)
+        witness(&r->extra, record->line, slice_of(f.unknown));
     record->type = f.type;
     record->database = (int)json_integer_value(f.database);
     record->deadline = json_integer_value(f.deadline);
@@ -211,7 +244,7 @@ static const char *read_record(struct reader *r, json_t *object, struct record *
 }
 
 /* Without the line that replaces it, a list would grow each time that the file was imported. */
-static const char *follow_lists(struct reader *r, const struct record *record)
+static const char *follow_lists(struct jsonl_reader *r, const struct record *record)
 {
     if (record->type != RECORD_LIST) {
         r->list_database = -1;
@@ -226,33 +259,25 @@ static const char *follow_lists(struct reader *r, const struct record *record)
     return NULL;
 }
 
-static bool is_blank(struct slice text)
+void jsonl_reader_init(struct jsonl_reader *r)
 {
-    while (text.len > 0 && isspace((unsigned char)text.ptr[0]))
-        text = slice_skip(text, 1);
-    return text.len == 0;
+    *r = (struct jsonl_reader){.entries = new_buffer(), .list = new_buffer(), .list_database = -1};
 }
 
-void jsonl_read(struct reading *r)
+void jsonl_reader_fini(struct jsonl_reader *r)
 {
-    struct reader reader = {.entries = new_buffer(), .list = new_buffer(), .list_database = -1};
-    input_rewind(r->in);
-    for (struct line line; input_line(r->in, &line);) {
-        if (is_blank(line.text))
-            continue;
-        json_error_t error;
-        json_t *json = json_loadb(line.text.ptr, line.text.len,
-                                  JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, &error);
-        struct record record = {.line = r->in->line};
-        const char *wrong = json ? read_record(&reader, json, &record) : error.text;
-        if (!wrong)
-            wrong = follow_lists(&reader, &record);
-        if (wrong)
-            reading_reject(r, record.line, "%s%s", json ? "" : "not a line of JSON: ", wrong);
-        else
-            reading_accept(r, &record);
-        json_decref(json);
-    }
-    buffer_fini(&reader.entries);
-    buffer_fini(&reader.list);
+    buffer_fini(&r->entries);
+    buffer_fini(&r->list);
+}
+
+void jsonl_take(struct jsonl_reader *r, struct reading *reading, json_t *object, struct slice text)
+{
+    struct record record = {.line = reading->in->line};
+    const char *wrong = read_record(r, object, text, &record);
+    if (!wrong)
+        wrong = follow_lists(r, &record);
+    if (wrong)
+        reading_reject(reading, record.line, "%s", wrong);
+    else
+        reading_accept(reading, &record);
 }

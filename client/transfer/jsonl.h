@@ -11,9 +11,26 @@
 #ifndef ORDIS_CLIENT_TRANSFER_JSONL_H
 #define ORDIS_CLIENT_TRANSFER_JSONL_H
 
+#include <jansson.h>
+
 #include "client/transfer/reading.h"
 
 void jsonl_write(struct buffer *to, const struct record *record);
-void jsonl_read(struct reading *r);
+
+/* Whether the object is meant as such a record, and not one with its writer's own fields. */
+bool jsonl_is_record(json_t *object);
+
+struct jsonl_reader {
+    struct buffer entries; /* of the record in hand */
+    char fault[2 * sizeof(struct excerpt)];
+    struct buffer list;   /* the key of the last good record, if that was part of a list */
+    int list_database;    /* and its database; -1 if it was not */
+    struct witness extra; /* a field that was left out */
+};
+
+void jsonl_reader_init(struct jsonl_reader *r);
+void jsonl_reader_fini(struct jsonl_reader *r);
+/* Accepts or rejects an object, given also as the text that it was parsed from. */
+void jsonl_take(struct jsonl_reader *r, struct reading *reading, json_t *object, struct slice text);
 
 #endif

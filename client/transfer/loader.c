@@ -9,6 +9,12 @@
 
 enum { BATCH_BYTES = 128 * 1024 };
 
+/* Enough of a key for an excerpt. */
+struct key_start {
+    unsigned char len;
+    char bytes[63];
+};
+
 static uint64_t current_size(const struct loader *l)
 {
     if (l->zset)
@@ -30,10 +36,14 @@ static const char *measured(const struct loader *l)
     return l->pipeline->server->database > 0 ? "database" : "server";
 }
 
-void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset)
+void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset, const char *unit)
 {
-    *l = (struct loader){
-        .pipeline = pipeline, .lines = new_buffer(), .zset = zset, .started_at = monotonic_ns()};
+    *l = (struct loader){.pipeline = pipeline,
+                         .lines = new_buffer(),
+                         .keys = new_buffer(),
+                         .unit = unit,
+                         .zset = zset,
+                         .started_at = monotonic_ns()};
     l->size_before = current_size(l);
 }
 
@@ -44,15 +54,18 @@ static size_t unanswered(const struct loader *l)
 
 static noreturn void stop(const struct loader *l, const char *event, struct slice cause)
 {
-    uint64_t line = 0;
-    if (unanswered(l) > 0)
-        memcpy(&line, contents(&l->lines).ptr, sizeof line);
-    if (line)
-        die("%s %s at line %" PRIu64 ": %.*s; the lines before it are imported, and some after it "
-            "may be",
-            l->pipeline->name, event, line, (int)cause.len, cause.ptr);
-    die("%s %s: %.*s; the import is incomplete", l->pipeline->name, event, (int)cause.len,
-        cause.ptr);
+    if (unanswered(l) == 0)
+        die("%s %s: %.*s; the import is incomplete", l->pipeline->name, event, (int)cause.len,
+            cause.ptr);
+    if (!l->unit) {
+        const struct key_start *key = (const void *)contents(&l->keys).ptr;
+        die("%s %s at the key %s: %.*s; the import is incomplete", l->pipeline->name, event,
+            excerpt((struct slice){key->bytes, key->len}).text, (int)cause.len, cause.ptr);
+    }
+    uint64_t line;
+    memcpy(&line, contents(&l->lines).ptr, sizeof line);
+    die("%s %s at %s %" PRIu64 ": %.*s; the %ss before it are imported, and some after it may be",
+        l->pipeline->name, event, l->unit, line, (int)cause.len, cause.ptr, l->unit);
 }
 
 static void await(struct loader *l, size_t allowed)
@@ -67,7 +80,9 @@ static void await(struct loader *l, size_t allowed)
         struct tally tally = {0};
         const enum skim_status status =
             skim(&l->skimmer, (struct slice){input, (size_t)got}, &tally);
-        buffer_consume(&l->lines, min_size(tally.replies, unanswered(l)) * sizeof(uint64_t));
+        const size_t answered = min_size(tally.replies, unanswered(l));
+        buffer_consume(&l->lines, answered * sizeof(uint64_t));
+        buffer_consume(&l->keys, l->unit ? 0 : answered * sizeof(struct key_start));
         if (status != SKIM_OK)
             stop(l, "refused a write",
                  slice_skip((struct slice){l->skimmer.line, l->skimmer.held},
@@ -82,16 +97,22 @@ static void send_batch(struct loader *l)
     l->unsent = 0;
 }
 
-static void expect_reply(struct loader *l, uint64_t line)
+static void expect_reply(struct loader *l, const struct record *r)
 {
-    buffer_append(&l->lines, (struct slice){(const char *)&line, sizeof line});
+    buffer_append(&l->lines, (struct slice){(const char *)&r->line, sizeof r->line});
     l->unsent++;
+    if (l->unit)
+        return;
+    struct key_start key = {.len = (unsigned char)min_size(r->key.len, sizeof key.bytes)};
+    copy_bytes(key.bytes, r->key.ptr, key.len);
+    buffer_append(&l->keys, (struct slice){(const char *)&key, sizeof key});
 }
 
-static void queue(struct loader *l, uint64_t line, size_t count, const struct slice words[])
+static void queue(struct loader *l, const struct record *r, size_t count,
+                  const struct slice words[])
 {
     pipeline_queue(l->pipeline, count, words);
-    expect_reply(l, line);
+    expect_reply(l, r);
 }
 
 /* Queues one command with the entries from `done` on, or some of them. Returns where it stopped. */
@@ -112,7 +133,7 @@ static size_t queue_entries(struct loader *l, const struct record *r, size_t don
             words[count++] = e->value;
         bytes += e->name.len + e->value.len;
     }
-    queue(l, r->line, count, words);
+    queue(l, r, count, words);
     return done;
 }
 
@@ -120,24 +141,27 @@ void loader_take(void *loader, const struct record *r)
 {
     struct loader *l = loader;
     char digits[NUMBER_TEXT_MAX];
-    const struct slice deadline = r->deadline ? number_format(digits, r->deadline) : SLICE("");
+    const int64_t time_given = r->deadline ? r->deadline : r->lifetime;
+    const struct slice when = time_given ? number_format(digits, time_given) : SLICE("");
     const int database = r->database ? r->database : l->pipeline->server->database;
     if (database != l->pipeline->database) {
         pipeline_queue_select(l->pipeline, database);
-        expect_reply(l, r->line);
+        expect_reply(l, r);
     }
     if (r->type != RECORD_STRING) {
         if (!r->continued)
-            queue(l, r->line, WORDS(SLICE("DEL"), r->key));
+            queue(l, r, WORDS(SLICE("DEL"), r->key));
         for (size_t done = 0; done < r->entry_count;)
             done = queue_entries(l, r, done);
         /* After every part: one that came after the deadline would start a key that had none. */
-        if (r->deadline)
-            queue(l, r->line, WORDS(SLICE("PEXPIREAT"), r->key, deadline));
-    } else if (r->deadline) {
-        queue(l, r->line, WORDS(SLICE("SET"), r->key, r->value, SLICE("PXAT"), deadline));
+        if (time_given)
+            queue(l, r, WORDS(r->deadline ? SLICE("PEXPIREAT") : SLICE("PEXPIRE"), r->key, when));
+    } else if (time_given) {
+        queue(
+            l, r,
+            WORDS(SLICE("SET"), r->key, r->value, r->deadline ? SLICE("PXAT") : SLICE("PX"), when));
     } else {
-        queue(l, r->line, WORDS(SLICE("SET"), r->key, r->value));
+        queue(l, r, WORDS(SLICE("SET"), r->key, r->value));
     }
     totals_add(&l->totals, r);
     l->expired += r->deadline && !r->continued && r->deadline / 1000 < time(NULL);
@@ -150,6 +174,7 @@ void loader_fini(struct loader *l)
     send_batch(l);
     await(l, 0);
     buffer_fini(&l->lines);
+    buffer_fini(&l->keys);
     if (l->expired)
         say("%s had expired already", counted(l->expired, "key").text);
     const char *unit = l->zset ? "member" : "key";

@@ -9,6 +9,8 @@
 struct loader {
     struct pipeline *pipeline;
     struct buffer lines; /* a uint64_t for each command that is not answered yet */
+    struct buffer keys;  /* and the start of its key, where there are no lines */
+    const char *unit;    /* what those count */
     size_t unsent;       /* how many of those are still queued */
     struct skimmer skimmer;
     struct totals totals;
@@ -17,7 +19,8 @@ struct loader {
     uint64_t size_before, started_at;
 };
 
-void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset);
+/* The unit is NULL if records are not from a file. */
+void loader_init(struct loader *l, struct pipeline *pipeline, const char *zset, const char *unit);
 /*
  * A sink's `take`. A refusal ends the program, saying how far the import came. Records of
  * database 0 go to the one that the endpoint names; for any other, call databases_require first.

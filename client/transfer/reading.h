@@ -15,6 +15,17 @@ struct reading {
     uint64_t good_rows, bad_rows;
 };
 
+/* A cell worth telling the user about: the first of its kind. */
+struct witness {
+    uint64_t line; /* 0 if there was none */
+    struct excerpt cell;
+};
+
+void witness(struct witness *w, uint64_t line, struct slice cell);
+/* If there was one, quotes it before the text. */
+void witness_remark(const struct witness *w, const struct input *in, const char *text);
+
+/* Hands it to the sink, unless no Ordis could hold it. */
 void reading_accept(struct reading *r, const struct record *record);
 /* Counts a bad row, and names the first few. */
 __attribute__((format(printf, 3, 4))) void reading_reject(struct reading *r, uint64_t line,

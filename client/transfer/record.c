@@ -39,11 +39,19 @@ const struct record_words record_types[RECORD_TYPES] = {
                      .entry_noun = "element"},
 };
 
+const struct entry *record_find_too_long(const struct record *record)
+{
+    for (size_t i = 0; i < record->entry_count; i++)
+        if (entry_is_too_long(&record->entries[i], record->type))
+            return &record->entries[i];
+    return NULL;
+}
+
 void totals_add(struct totals *t, const struct record *record)
 {
     t->keys[record->type] += !record->continued;
     t->entries[record->type] += record->entry_count;
-    t->deadlines += record->deadline && !record->continued;
+    t->deadlines += (record->deadline || record->lifetime) && !record->continued;
     if (t->records++ == 0 || record->database < t->lowest_database)
         t->lowest_database = record->database;
     if (record->database > t->highest_database)

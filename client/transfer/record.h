@@ -15,6 +15,8 @@ extern const struct record_words {
     bool paired; /* an entry has a score or a value beside its name */
 } record_types[RECORD_TYPES];
 
+enum { LONGEST_NAME = 1 << 20 }; /* of a key, a field or a member, in Ordis */
+
 /* A member, a field or an element. */
 struct entry {
     struct slice name;
@@ -32,8 +34,17 @@ struct record {
     size_t entry_count;
     bool continued;   /* the entries join the collection; otherwise they replace the key */
     int64_t deadline; /* Unix milliseconds; 0 for none */
+    int64_t lifetime; /* if it has no deadline: milliseconds from when it is written; 0 for ever */
     uint64_t line;    /* 0 if it is not from a file */
 };
+
+static inline bool entry_is_too_long(const struct entry *e, enum record_type type)
+{
+    return type != RECORD_LIST && e->name.len > LONGEST_NAME;
+}
+
+/* The first such entry, or NULL. */
+const struct entry *record_find_too_long(const struct record *record);
 
 struct sink {
     void (*take)(void *context, const struct record *record);

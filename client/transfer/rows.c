@@ -2,6 +2,13 @@
 
 #include "client/program.h"
 
+enum row_mark row_mark_of(struct slice line)
+{
+    if (line.len == 0 || line.ptr[0] != '#')
+        return MARK_NONE;
+    return line.len == 1 || line.ptr[1] == ' ' ? MARK_HASH_AND_SPACE : MARK_HASH;
+}
+
 void row_init(struct row *row)
 {
     *row = (struct row){.bytes = new_buffer(), .ends = new_buffer()};
@@ -29,14 +36,25 @@ size_t row_width(const struct row *row)
     return width;
 }
 
-static void add_field(void *bytes, size_t length, void *context)
+void row_clear(struct row *row)
 {
-    struct row *row = context;
-    buffer_append(&row->bytes, (struct slice){bytes, length});
+    buffer_truncate(&row->bytes, 0);
+    buffer_truncate(&row->ends, 0);
+    row->count = 0;
+}
+
+void row_add(struct row *row, struct slice field)
+{
+    buffer_append(&row->bytes, field);
     const size_t end = contents(&row->bytes).len;
     memcpy(must(buffer_room(&row->ends, sizeof end)), &end, sizeof end);
     row->ends.end += sizeof end;
     row->count++;
+}
+
+static void add_field(void *bytes, size_t length, void *row)
+{
+    row_add(row, (struct slice){bytes, length});
 }
 
 static int never(unsigned char byte)
@@ -51,7 +69,7 @@ void rows_init(struct rows *r, struct input *in, struct dialect dialect)
     csv_init(&r->parser, CSV_STRICT);
     csv_set_blk_size(&r->parser, 256 * 1024);
     csv_set_delim(&r->parser, (unsigned char)dialect.delimiter);
-    if (dialect.no_quotes)
+    if (dialect.quotes == QUOTES_NO)
         csv_set_quote(&r->parser, 0xff); /* never a byte of UTF-8 */
     if (dialect.keep_spaces)
         csv_set_space_func(&r->parser, never);
@@ -96,17 +114,49 @@ static size_t count_blanks(const struct rows *r, struct slice s)
     return count_byte(s, ' ') + (r->dialect.delimiter == '\t' ? 0 : count_byte(s, '\t'));
 }
 
+/* The lines of a row that has several, as a file without quoting would have them. */
+struct spread {
+    size_t tabs, quotes;
+    bool has_line_without_tab;
+};
+
+static void spread_add(struct spread *s, struct slice line)
+{
+    const size_t tabs = count_byte(line, '\t');
+    s->tabs += tabs;
+    s->quotes += count_byte(line, '"');
+    s->has_line_without_tab |= tabs == 0 && line.len > 0;
+}
+
+/* Much TSV has no quoting, and a field that does have it seldom holds a tab. */
+static bool swallows_rows(const struct rows *r, const struct spread *s, const struct row *row)
+{
+    return s->quotes == 2 && r->dialect.delimiter == '\t' && r->dialect.quotes == QUOTES_UNKNOWN &&
+           !s->has_line_without_tab && s->tabs >= row->count;
+}
+
+static bool next_line(struct rows *r, struct row *row, bool starts_row, struct line *line)
+{
+    if (!starts_row)
+        return input_line(r->in, line);
+    do {
+        row->line = r->in->line + 1;
+        if (!input_line(r->in, line))
+            return false;
+        row->mark = r->dialect.comments == COMMENTS_NO ? MARK_NONE : row_mark_of(line->text);
+    } while (row->mark && r->dialect.comments == COMMENTS_YES);
+    return true;
+}
+
 /* Reads one line, or more while a quote is open. */
 static bool read_row(struct rows *r, struct row *row)
 {
-    buffer_truncate(&row->bytes, 0);
-    buffer_truncate(&row->ends, 0);
-    row->count = 0;
-    row->line = r->in->line + 1;
+    struct spread spread = {0};
     size_t length = 0, blanks = 0;
+    row_clear(row);
     do {
         struct line line;
-        if (length > LONGEST_ROW || !input_line(r->in, &line)) {
+        if (length > LONGEST_ROW || !next_line(r, row, length == 0, &line)) {
             r->fault = length ? "a quote opens in this row and does not close" : NULL;
             return false;
         }
@@ -118,10 +168,13 @@ static bool read_row(struct rows *r, struct row *row)
             r->fault = "text follows a closing quote in this row";
             return false;
         }
+        if (length > 0 || r->parser.quoted)
+            spread_add(&spread, line.text);
         length += line.text.len + 1;
         blanks += count_blanks(r, line.text);
     } while (r->parser.quoted);
 
+    row->swallows_rows = swallows_rows(r, &spread, row);
     const struct slice kept = buffer_slice(&row->bytes);
     if (!r->trimmed_line && blanks && kept.len && r->dialect.delimiter != ' ' &&
         blanks > count_blanks(r, kept))

@@ -12,14 +12,23 @@ enum { LONGEST_ROW = 32 << 20 };
 struct dialect {
     uint64_t skip; /* lines before the table */
     char delimiter;
-    bool no_quotes, keep_spaces;
+    enum { QUOTES_UNKNOWN, QUOTES_YES, QUOTES_NO } quotes;
+    enum { COMMENTS_UNKNOWN, COMMENTS_YES, COMMENTS_NO } comments;
+    bool keep_spaces;
 };
+
+/* How a line starts. Data may start with # too, as a colour or a hashtag does, but rarely "# ". */
+enum row_mark { MARK_NONE, MARK_HASH, MARK_HASH_AND_SPACE };
+
+enum row_mark row_mark_of(struct slice line);
 
 struct row {
     struct buffer bytes, ends; /* the fields end to end, and a size_t for where each ends */
     size_t count;
     uint64_t line;  /* where it starts */
     bool after_gap; /* empty rows came just before it */
+    enum row_mark mark;
+    bool swallows_rows; /* it is of lines that would each be a row but for two lone quotes */
 };
 
 struct rows {
@@ -33,6 +42,8 @@ struct rows {
 
 void row_init(struct row *row);
 void row_fini(struct row *row);
+void row_clear(struct row *row);
+void row_add(struct row *row, struct slice field);
 /* Empty past the row's end. */
 struct slice row_field(const struct row *row, size_t i);
 /* How many fields there are, less the empty ones at the end. */

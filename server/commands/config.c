@@ -56,7 +56,7 @@ static bool set_one(const struct setting *setting, struct settings *s, struct sl
     if (setting_was_given(setting, s))
         return fault_set(fault, "duplicate parameter");
     const int64_t maxclients = s->maxclients;
-    if (!setting_parse(setting, s, value, fault) || !settings_check(s, fault))
+    if (!setting_parse(setting, s, value, fault) || !setting_check_change(setting, s, fault))
         return false;
     const int64_t room =
         s->maxclients > maxclients ? listeners_make_room(s->maxclients) : INT64_MAX;
@@ -64,13 +64,12 @@ static bool set_one(const struct setting *setting, struct settings *s, struct sl
            fault_set(fault, "the limit on open files leaves room for %" PRId64 " clients", room);
 }
 
-/* Does all that can fail, and only then anything else. `changed` has only the call's own as given.
- */
+/* Does all that can fail before anything else. `changed` has only the call's own as given. */
 static bool take_up(struct call *c, struct settings *changed, struct fault *fault)
 {
     struct certificates renewed = {0}, *in_use = &c->server->connections.certificates;
     const bool renews = settings_given_any(changed, SETTING_TLS);
-    const bool sets_password = setting_was_given(setting_named(SLICE("requirepass")), changed);
+    const bool sets_password = setting_was_given_named("requirepass", changed);
     if (!settings_check_together(changed, fault) ||
         (renews && !(certificates_load(&renewed, changed, fault) &&
                      certificates_are_current(&renewed, fault))) ||

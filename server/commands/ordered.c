@@ -269,7 +269,8 @@ static const struct command commands[] = {
      .run = run_delrange,
      .flags_for = order_flags_for,
      .usage = "min max [BYRANK] [PREFIX prefix] [IN key]",
-     .summary = "Delete the keys in a span, and say how many there were.",
+     .summary =
+         "Delete the keys in a span, and count them. Bounds are whole keys, even with PREFIX.",
      .key_in_options = order_key_in_options,
      .prefetch = PREFETCH_BOUND,
      .prefix = order_prefix_in_options,

@@ -122,9 +122,9 @@ static bool may_follow(struct call *c, const struct greeting *g)
         return true;
     if (c->env->clock.now >= r->unrelated_notice_at) {
         r->unrelated_notice_at = c->env->clock.now + 10 * SECOND;
-        notice("replica %s:%u keeps its own data, which shares no history with the data here. Has "
-               "this server lost its folder?",
-               g->request.address.host, g->request.address.port);
+        warning("replica %s:%u keeps its own data, which shares no history with the data here. Has "
+                "this server lost its folder?",
+                g->request.address.host, g->request.address.port);
     }
     return call_error(c, "UNRELATED this server's data shares no history with the replica's");
 }

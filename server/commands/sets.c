@@ -42,8 +42,12 @@ static void run_smove(struct call *c)
     struct map source, target;
     if (!find(c, from, &source))
         return;
+    if (source.size == 0) { /* whatever type the target has */
+        reply_integer(c->reply, 0);
+        return;
+    }
     const bool is_member = map_has(&source, *member);
-    if (source.size > 0 && !find(c, to, &target))
+    if (!find(c, to, &target))
         return;
     if (is_member && !slice_equal(from, to)) {
         const size_t before = target.size;

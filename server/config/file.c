@@ -6,6 +6,7 @@
 
 #include "base/buffer.h"
 #include "protocol/words.h"
+#include "server/config/foreign.h"
 #include "server/system/files.h"
 
 enum { LINE_BYTES_MAX = 8 * SETTING_TEXT_MAX, FILE_BYTES_MAX = 1 << 20 };
@@ -24,8 +25,8 @@ static bool is_blank(struct slice line)
 }
 
 /* The rest of a line as one value: its words, with a space between them. */
-static bool read_value(const struct setting *setting, struct slice line, char *to,
-                       struct slice *value, struct fault *fault)
+static bool read_value(bool takes_words, struct slice line, char *to, struct slice *value,
+                       struct fault *fault)
 {
     size_t words = 0, len = 0;
     struct slice word;
@@ -41,7 +42,7 @@ static bool read_value(const struct setting *setting, struct slice line, char *t
         return fault_set(fault, "unbalanced quotes");
     if (words == 0)
         return fault_set(fault, "a value is missing");
-    if (words > 1 && !(setting->flags & (SETTING_WORDS | SETTING_FACT)))
+    if (words > 1 && !takes_words)
         return fault_set(fault, "it takes one value; put one with spaces in double quotes");
     *value = (struct slice){to, len - 1};
     return true;
@@ -51,6 +52,24 @@ static bool is_user_line(struct slice line)
 {
     line = without_indent(line);
     return line.len > 4 && slice_is(slice_take(line, 4), "user") && strchr(" \t", line.ptr[4]);
+}
+
+static bool parse_foreign(struct settings *s, struct slice name, struct slice rest,
+                          struct fault *fault)
+{
+    char text[LINE_BYTES_MAX + 1];
+    struct slice value = SLICE("");
+    const struct foreign_setting *foreign = foreign_setting_named(name);
+    const struct slice shown = setting_name_in(name);
+    if (!foreign)
+        return fault_set(fault, "unknown setting '%.*s%s'; %s", (int)shown.len, shown.ptr,
+                         shown.len < name.len ? "..." : "",
+                         setting_named(shown) ? "put a space between a name and its value"
+                                              : "--help lists the settings");
+    if (read_value(true, rest, text, &value, fault) &&
+        foreign_setting_accept(foreign, name, value, s, fault))
+        return true;
+    return fault_set(fault, "%.*s: %s", (int)name.len, name.ptr, fault->text);
 }
 
 /* *setting is the one that the line names, if any. */
@@ -73,36 +92,43 @@ static bool parse_line(struct settings *s, struct slice line, const struct setti
         return fault_set(fault, "the line is longer than %d bytes", LINE_BYTES_MAX);
     if (word_next(&line, text, &name) != WORD_FOUND)
         return fault_set(fault, "unbalanced quotes");
-    if (!(*setting = setting_named(name))) {
-        const struct slice shown = setting_name_in(name);
-        return fault_set(fault, "unknown setting '%.*s%s'; %s", (int)shown.len, shown.ptr,
-                         shown.len < name.len ? "..." : "",
-                         setting_named(shown) ? "put a space between a name and its value"
-                                              : "--help lists the settings");
-    }
-    if (read_value(*setting, line, text, &value, fault) && setting_parse(*setting, s, value, fault))
+    if (!(*setting = setting_named(name)))
+        return parse_foreign(s, name, line, fault);
+    if (read_value((*setting)->flags & (SETTING_WORDS | SETTING_FACT), line, text, &value, fault) &&
+        setting_parse(*setting, s, value, fault))
         return true;
     return fault_set(fault, "%s: %s", (*setting)->name, fault->text);
 }
 
-bool config_parse(struct settings *s, struct slice text, struct fault *fault)
+bool config_parse(struct settings *s, const char *path, struct slice text, struct faults *faults)
 {
-    const struct setting *setting;
+    const size_t faults_before = faults->count;
+    bool is_text = true;
     text = text_without_bom(text);
-    for (size_t number = 1; text.len > 0; number++)
-        if (!parse_line(s, text_next_line(&text), &setting, fault))
-            return fault_set(fault, "line %zu: %s", number, fault->text);
-    return true;
+    for (size_t number = 1; is_text && text.len > 0; number++) {
+        const struct slice line = text_next_line(&text);
+        const struct setting *setting;
+        struct fault fault;
+        if (parse_line(s, line, &setting, &fault))
+            continue;
+        fault_set(&fault, "%s, line %zu: %s", path, number, fault.text);
+        faults_add(faults, &fault);
+        is_text = !memchr(line.ptr, '\0', line.len);
+    }
+    return faults->count == faults_before;
 }
 
-bool config_read(struct settings *s, const char *path, struct fault *fault)
+bool config_read(struct settings *s, const char *path, struct faults *faults)
 {
     struct buffer text = {.heap = &(struct heap){0}};
     bool good = file_read(path, &text, FILE_BYTES_MAX);
-    if (!good)
-        fault_set(fault, "cannot read the config file %s: %s", path, strerror(errno));
-    else if (!(good = config_parse(s, buffer_slice(&text), fault)))
-        fault_set(fault, "%s, %s", path, fault->text);
+    if (good) {
+        good = config_parse(s, path, buffer_slice(&text), faults);
+    } else {
+        struct fault fault;
+        fault_set(&fault, "cannot read the config file %s: %s", path, strerror(errno));
+        faults_add(faults, &fault);
+    }
     buffer_fini(&text);
 
     char full[PATH_MAX]; /* a pipe has none, and cannot be rewritten */
@@ -170,7 +196,7 @@ void config_revise(const struct settings *s, struct slice text, struct buffer *o
         if (s->users && is_user_line(line))
             continue;
         const bool good = parse_line(&said, line, &setting, &(struct fault){0});
-        if (good && setting && !agree(setting, s, &said)) {
+        if (good && setting && !(setting->flags & SETTING_FACT) && !agree(setting, s, &said)) {
             if (!agree(setting, s, &initial))
                 write_line(out, setting, s);
             continue;

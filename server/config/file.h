@@ -5,10 +5,10 @@
 #include "base/buffer.h"
 #include "server/config/settings.h"
 
-/* The fault starts with the line's number. It never quotes a password. */
-bool config_parse(struct settings *s, struct slice text, struct fault *fault);
+/* Adds a fault for each bad line, after the path and its number. None quotes a password. */
+bool config_parse(struct settings *s, const char *path, struct slice text, struct faults *faults);
 /* Also remembers the file in s. */
-bool config_read(struct settings *s, const char *path, struct fault *fault);
+bool config_read(struct settings *s, const char *path, struct faults *faults);
 /* Takes the lines about one user out of a settings' `users`. */
 void config_forget_user(struct buffer *users, struct slice name);
 /* Appends text, changed to say what s does. Comments and lines that still hold are kept. */

@@ -3,29 +3,67 @@
 #include <stdio.h>
 
 #include "server/config/file.h"
+#include "server/config/foreign.h"
 
 static bool is_flag(const char *word)
 {
     return strncmp(word, "--", 2) == 0;
 }
 
+static char *const *next_flag(char *const *word)
+{
+    while (*word && !is_flag(*word))
+        word++;
+    return word;
+}
+
+/* What does not fit is too long for any setting. */
+struct joined {
+    char text[2 * SETTING_TEXT_MAX];
+};
+
+static struct joined join(const char *first, char *const *word, char *const *end)
+{
+    struct joined j;
+    snprintf(j.text, sizeof j.text, "%s", first);
+    for (; word < end; word++)
+        snprintf(j.text + strlen(j.text), sizeof j.text - strlen(j.text), " %s", *word);
+    return j;
+}
+
+static char *const *parse_foreign(struct slice name, const char *value, char *const *word,
+                                  struct settings *s, struct fault *fault)
+{
+    const struct foreign_setting *foreign = foreign_setting_named(name);
+    const struct slice shown = setting_name_in(name);
+    char *const *end = next_flag(word);
+    if (!foreign)
+        fault_set(fault, "unknown flag --%.*s%s; --help lists the flags", (int)shown.len, shown.ptr,
+                  shown.len < name.len ? "..." : "");
+    else if (!value)
+        fault_set(fault, "--%.*s needs a value", (int)name.len, name.ptr);
+    else if (!foreign_setting_accept(foreign, name, slice_of(join(value, word, end).text), s,
+                                     fault))
+        fault_set(fault, "--%.*s: %s", (int)name.len, name.ptr, fault->text);
+    else
+        return end;
+    return NULL;
+}
+
 /* Reads "--name value" or "--name=value". Returns the word after them, or NULL on a fault. */
 static char *const *parse_setting(char *const *word, struct settings *s, struct fault *fault)
 {
-    const char *const name = *word++ + 2, *value = strchr(name, '=');
-    const size_t name_len = strcspn(name, "=");
-    const struct setting *setting = setting_named((struct slice){name, name_len});
-    if (!setting) {
-        const struct slice shown = setting_name_in(slice_of(name));
-        fault_set(fault, "unknown flag --%.*s%s; --help lists the flags", (int)shown.len, shown.ptr,
-                  shown.len < name_len ? "..." : "");
-        return NULL;
-    }
-    if (value) {
+    const char *const flag = *word++ + 2, *value = strchr(flag, '=');
+    const struct slice name = {flag, strcspn(flag, "=")};
+    if (value)
         value++;
-    } else if (*word && !is_flag(*word)) {
+    else if (*word && !is_flag(*word))
         value = *word++;
-    } else {
+
+    const struct setting *setting = setting_named(name);
+    if (!setting)
+        return parse_foreign(name, value, word, s, fault);
+    if (!value) {
         fault_set(fault, "--%s needs a value: %s", setting->name,
                   setting->placeholder ? setting->placeholder : setting->help);
         return NULL;
@@ -35,14 +73,12 @@ static char *const *parse_setting(char *const *word, struct settings *s, struct 
         return NULL;
     }
 
-    char text[2 * SETTING_TEXT_MAX]; /* what does not fit is too long for any setting */
-    snprintf(text, sizeof text, "%s", value);
-    for (; setting->flags & SETTING_WORDS && *word && !is_flag(*word); word++)
-        snprintf(text + strlen(text), sizeof text - strlen(text), " %s", *word);
-    if (setting_parse(setting, s, slice_of(text), fault))
-        return word;
-    fault_set(fault, "--%s %.64s: %s", setting->name, setting->flags & SETTING_SECRET ? "" : text,
-              fault->text);
+    char *const *end = setting->flags & SETTING_WORDS ? next_flag(word) : word;
+    const struct joined all = join(value, word, end);
+    if (setting_parse(setting, s, slice_of(all.text), fault))
+        return end;
+    fault_set(fault, "--%s %.64s: %s", setting->name,
+              setting->flags & SETTING_SECRET ? "" : all.text, fault->text);
     return NULL;
 }
 
@@ -89,20 +125,33 @@ static char *const *parse_flag(char *const *word, struct settings *s, struct tas
     return word ? word + 1 : NULL;
 }
 
-bool flags_parse(int argc, char *const *argv, struct buffer *users, struct settings *s,
-                 struct task *task, struct fault *fault)
+static bool check(const struct settings *s, const struct task *task, struct fault *fault)
 {
+    if (task->kind >= TASK_CHECK && !s->dir[0])
+        return fault_set(fault, "say which folder to check, with --dir PATH");
+    return settings_check(s, fault) && settings_check_together(s, fault);
+}
+
+bool flags_parse(int argc, char *const *argv, struct buffer *users, struct settings *s,
+                 struct task *task, struct faults *faults)
+{
+    struct fault fault;
     settings_init(s);
     s->users = users;
     *task = (struct task){.kind = TASK_SERVE};
+    faults->count = 0;
     char *const *word = argv + (argc > 0);
-    if (*word && **word != '-' && !config_read(s, *word++, fault))
-        return false;
-    while (word && *word)
-        word = parse_flag(word, s, task, fault);
-    if (word && task->kind >= TASK_CHECK && !s->dir[0])
-        return fault_set(fault, "say which folder to check, with --dir PATH");
-    return word && settings_check(s, fault) && settings_check_together(s, fault);
+    if (*word && **word != '-')
+        config_read(s, *word++, faults);
+    while (*word) {
+        char *const *next = parse_flag(word, s, task, &fault);
+        if (!next)
+            faults_add(faults, &fault);
+        word = next ? next : next_flag(word + 1);
+    }
+    if (faults->count == 0 && !check(s, task, &fault))
+        faults_add(faults, &fault);
+    return faults->count == 0;
 }
 
 static void print_flag(const char *flag, const char *help, const char *initial)

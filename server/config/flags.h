@@ -12,7 +12,7 @@ struct task {
 
 /* Reads the config file, if one is named, and then the flags, which override it. */
 bool flags_parse(int argc, char *const *argv, struct buffer *users, struct settings *s,
-                 struct task *task, struct fault *fault);
+                 struct task *task, struct faults *faults);
 void flags_print_help(void);
 void flags_print_trees(void);
 

@@ -46,6 +46,13 @@ const struct setting setting_table[] = {
     {"tls-primary-name", NULL, "HOST", "what its certificate must name, if not the host in replicaof",
      "", FIELD(host, tls_primary_name)},
 
+    {"loglevel", NULL, "debug|verbose|notice|warning|nothing", "the least that the server tells of",
+     "notice", FIELD(choice, loglevel)},
+    {"logfile", NULL, "PATH", "append its messages to this file, in place of standard output",
+     "", FIELD(text, logfile), .flags = SETTING_AT_START},
+    {"pidfile", NULL, "PATH", "keep its process id in this file while it runs",
+     "", FIELD(text, pidfile), .flags = SETTING_AT_START},
+
     {"databases", NULL, "N", "numbered databases; with more than one, SELECT chooses one",
      "1", FIELD(integer, databases), .min = 1, .max = DATABASES_MAX, .flags = SETTING_AT_START},
     {"tree", NULL, "NAME", "the tree that holds keys and collections",
@@ -134,7 +141,8 @@ const struct setting setting_table[] = {
      "60", FIELD(integer, repl_timeout), .min = 2, .max = YEAR},
 
     {"save", .help = "there are no snapshots; dir turns the log on", "", .flags = SETTING_FACT},
-    {"appendonly", .help = "dir turns the log on", .flags = SETTING_FACT},
+    {"appendonly", NULL, "no|yes", "dir turns the log on",
+     NULL, FIELD(choice, appendonly), .flags = SETTING_FACT},
     {"replica-read-only", "slave-read-only", .help = "a replica is always read-only", "yes",
      .flags = SETTING_FACT},
     {0},
@@ -162,9 +170,8 @@ const struct setting *setting_named(struct slice name)
 
 struct slice setting_name_in(struct slice word)
 {
-    enum { LONGEST = 64 };
     size_t len = 0;
-    for (; len < min_size(word.len, LONGEST); len++) {
+    for (; len < min_size(word.len, SETTING_NAME_MAX); len++) {
         const struct setting *so_far = setting_named(slice_take(word, len));
         const char c = ascii_lower(word.ptr[len]);
         if ((so_far && so_far->flags & SETTING_SECRET) ||
@@ -174,11 +181,16 @@ struct slice setting_name_in(struct slice word)
     return slice_take(word, len);
 }
 
+static bool refuse_fact(const struct setting *setting, struct fault *fault)
+{
+    return fault_set(fault, "this cannot be set: %s", setting->help);
+}
+
 bool setting_parse(const struct setting *setting, struct settings *s, struct slice text,
                    struct fault *fault)
 {
-    if (setting->flags & SETTING_FACT)
-        return fault_set(fault, "this cannot be set: %s", setting->help);
+    if (!setting->type)
+        return slice_is(text, setting->initial) || refuse_fact(setting, fault);
     if (!setting->type->parse(setting, (char *)s + setting->offset, text, fault))
         return false;
     s->given[setting - setting_table] = true;
@@ -201,6 +213,11 @@ void setting_format(const struct setting *setting, const struct settings *s,
 bool setting_was_given(const struct setting *setting, const struct settings *s)
 {
     return s->given[setting - setting_table];
+}
+
+bool setting_was_given_named(const char *name, const struct settings *s)
+{
+    return setting_was_given(setting_named(slice_of(name)), s);
 }
 
 bool settings_given_any(const struct settings *s, unsigned flag)
@@ -253,9 +270,31 @@ bool settings_check(const struct settings *s, struct fault *fault)
             (s->lookahead < tree->min_lookahead || s->lookahead > tree->max_lookahead))
             return fault_set(fault, "the %s tree needs a --lookahead from %u to %u", tree->name,
                              tree->min_lookahead, tree->max_lookahead);
-        if (setting->offset == offsetof(struct settings, fsync) && !s->dir[0])
-            return fault_set(fault, "there is no log to fsync: start with --dir PATH");
     }
+    return true;
+}
+
+#define NO_LOG_TO_FSYNC "there is no log to fsync: start with --dir PATH"
+
+bool setting_check_change(const struct setting *setting, const struct settings *s,
+                          struct fault *fault)
+{
+    const bool has_log = s->dir[0] != '\0';
+    if (setting->offset == offsetof(struct settings, fsync) && !has_log)
+        return fault_set(fault, NO_LOG_TO_FSYNC);
+    if (setting->offset == offsetof(struct settings, appendonly) && s->appendonly != has_log)
+        return refuse_fact(setting, fault);
+    return settings_check(s, fault);
+}
+
+/* What promises that writes are safe, while there is no log. */
+static bool check_memory_only(const struct settings *s, struct fault *fault)
+{
+    if (s->appendonly)
+        return fault_set(fault, "appendonly yes needs a folder for the log: add --dir PATH");
+    if (s->fsync == FSYNC_ALWAYS && setting_was_given_named("fsync", s) &&
+        !setting_was_given_named("appendonly", s))
+        return fault_set(fault, NO_LOG_TO_FSYNC);
     return true;
 }
 
@@ -263,5 +302,5 @@ bool settings_check_together(const struct settings *s, struct fault *fault)
 {
     if (s->aclfile[0] && s->users && buffer_length(s->users) > 0)
         return fault_set(fault, "give users in an aclfile or in user lines, but not in both");
-    return check_tls(s, fault);
+    return (s->dir[0] || check_memory_only(s, fault)) && check_tls(s, fault);
 }

@@ -6,7 +6,8 @@
 #include "server/system/fault.h"
 #include "trees/tree.h"
 
-enum { SETTING_TEXT_MAX = 1024, HOST_MAX = 256, SETTINGS_MAX = 96, NO_PORT = -1 };
+enum { SETTING_NAME_MAX = 64, SETTING_TEXT_MAX = 1024, HOST_MAX = 256, SETTINGS_MAX = 96 };
+enum { NO_PORT = -1 };
 
 enum fsync_policy { FSYNC_ALWAYS, FSYNC_EVERYSEC, FSYNC_NO };
 
@@ -48,6 +49,11 @@ struct settings {
     char file[SETTING_TEXT_MAX]; /* the config file, if there is one */
     bool given[SETTINGS_MAX];    /* which were set, by their places in the table */
     struct buffer *users;        /* the `user` lines, which are kept only if this is not NULL */
+    char
+        unused[3 * SETTING_TEXT_MAX]; /* Redis's that were given and do nothing, each as " name," */
+
+    int64_t loglevel;
+    char logfile[SETTING_TEXT_MAX], pidfile[SETTING_TEXT_MAX];
 
     int64_t port, unixsocketperm;
     char bind[SETTING_TEXT_MAX], unixsocket[SETTING_TEXT_MAX];
@@ -66,6 +72,7 @@ struct settings {
     int64_t lookahead, rebuild;
 
     char dir[SETTING_TEXT_MAX];
+    int64_t appendonly; /* what was asked for; it is dir that decides */
     int64_t fsync, compact_percentage, compact_min_size;
 
     int64_t maxmemory, maxmemory_policy, maxmemory_samples, lfu_log_factor, lfu_decay_time;
@@ -87,7 +94,7 @@ enum setting_flag {
     SETTING_AT_START = 1, /* CONFIG SET cannot change it */
     SETTING_SECRET = 2,
     SETTING_WORDS = 4, /* its value may be several words */
-    SETTING_FACT = 8,  /* cannot be set at all; Redis's tools ask for it */
+    SETTING_FACT = 8,  /* can be set only to what it is; Redis's tools ask for it */
     SETTING_TLS = 16,  /* setting it reads the certificates again */
 };
 
@@ -117,10 +124,14 @@ bool setting_parse(const struct setting *setting, struct settings *s, struct sli
 void setting_format(const struct setting *setting, const struct settings *s,
                     char to[SETTING_TEXT_MAX]);
 bool setting_was_given(const struct setting *setting, const struct settings *s);
+bool setting_was_given_named(const char *name, const struct settings *s);
 /* Whether any with that setting_flag was. */
 bool settings_given_any(const struct settings *s, unsigned flag);
-/* Whether each that was given suits the tree and the folder. */
+/* Whether each that was given suits the tree. */
 bool settings_check(const struct settings *s, struct fault *fault);
+/* For CONFIG SET, after setting_parse. A config file may say more that has no effect. */
+bool setting_check_change(const struct setting *setting, const struct settings *s,
+                          struct fault *fault);
 /* Whether those that make sense only together are all there. */
 bool settings_check_together(const struct settings *s, struct fault *fault);
 

@@ -134,7 +134,7 @@ static bool parse_notify(const struct setting *setting, void *field, struct slic
     (void)setting;
     int64_t flags = 0;
     for (size_t i = 0; i < text.len; i++) {
-        const char *letter = memchr(NOTIFY_LETTERS, text.ptr[i], strlen(NOTIFY_LETTERS));
+        const char *letter = text.ptr[i] ? strchr(NOTIFY_LETTERS, text.ptr[i]) : NULL;
         if (!letter && text.ptr[i] != 'A')
             return fault_set(fault, "Invalid event class character. Use 'Ag$lshzxeKEtmdn'.");
         flags |= letter ? 1 << (letter - NOTIFY_LETTERS) : NOTIFY_ALL;

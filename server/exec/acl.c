@@ -180,8 +180,8 @@ bool acl_load(struct executor *x, struct fault *fault)
         return false;
     }
     if (password[0] && has_several_passwords(loaded.default_user))
-        notice("besides requirepass, the user default has a password from %s, and either will do",
-               x->env->settings.aclfile[0] ? "the aclfile" : "its user line");
+        warning("besides requirepass, the user default has a password from %s, and either will do",
+                x->env->settings.aclfile[0] ? "the aclfile" : "its user line");
     replace_users(x, &loaded);
     return true;
 }

@@ -136,10 +136,10 @@ struct command {
     const char *usage;
     const char *summary;
     const char *since; /* the release that added it, unless that was the first */
-    struct key_places keys;
     argument_finder
         *key_in_options;     /* optional: a key that an option names, and then the only one */
     argument_finder *prefix; /* optional: what all the keys that it reaches start with */
+    struct key_places keys;
     enum command_access access;
     unsigned also_in, not_in; /* categories, where Redis's do not follow from flags and group */
     enum command_prefetch prefetch;

@@ -19,7 +19,8 @@ static bool has_audience(const struct executor *x)
 
 static void complain(struct executor *x)
 {
-    notice_limited(&x->env->notices, "there was no memory for a keyspace notification");
+    notice_limited(&x->env->notices, LEVEL_WARNING,
+                   "there was no memory for a keyspace notification");
 }
 
 static void enqueue(struct executor *x, struct key_notice head, struct slice key, struct slice last)

@@ -26,8 +26,8 @@ void opening_note_run(const struct call *c)
     if (client->opening == OPENING_SELECT && flags & CMD_WRITE &&
         !c->executor->warned_of_databases) {
         c->executor->warned_of_databases = true;
-        notice("%s began with SELECT, as if to choose a database, and now writes. There is only "
-               "one, which it shares with all clients; --databases 16 gives it its own",
-               address_show(&client->connection.peer).text);
+        warning("%s began with SELECT, as if to choose a database, and now writes. There is only "
+                "one, which it shares with all clients; --databases 16 gives it its own",
+                address_show(&client->connection.peer).text);
     }
 }

@@ -228,7 +228,7 @@ static bool apply_command(struct selector *s, struct slice name, bool allows,
 bool selector_apply(struct selector *s, struct slice rule, struct command_table *table,
                     struct fault *fault)
 {
-    const char kind = rule.len > 0 && is_one_word(rule) ? rule.ptr[0] : '\0';
+    const int kind = rule.len > 0 && is_one_word(rule) ? rule.ptr[0] : '\0';
     const struct slice rest = slice_skip(rule, 1);
     if (slice_is(rule, "allkeys") || slice_is(rule, "resetkeys"))
         set_all_keys(s, slice_is(rule, "allkeys"));

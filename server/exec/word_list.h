@@ -13,7 +13,7 @@ static inline const char *words_next(const struct buffer *words, const char *wor
 }
 
 #define FOR_EACH_WORD(word, words)                                                                 \
-    for (const char *word = words_next(words, NULL); word; word = words_next(words, word))
+    for (const char *(word) = words_next(words, NULL); (word); (word) = words_next(words, word))
 
 /* The word that has this text after its first `skip` bytes, or NULL. */
 static inline const char *words_find(const struct buffer *words, size_t skip, struct slice text)

@@ -6,6 +6,8 @@
 #include "server/exec/acl.h"
 #include "server/exec/notify.h"
 #include "server/exec/publish.h"
+#include "server/instance/greeting.h"
+#include "server/system/pidfile.h"
 
 /* ---- What one part tells another ---- */
 
@@ -185,6 +187,7 @@ static void configure_store(struct server *server)
 void server_apply_settings(struct server *server)
 {
     configure_store(server);
+    notice_set_level((enum notice_level)server->env.settings.loglevel);
     slowlog_trim(&server->executor.slowlog, (size_t)server->env.settings.slowlog_length);
     acl_log_trim(&server->executor.acl_log, (size_t)server->env.settings.acl_log_length);
     server->executor.users.context.starts_with_all_channels =
@@ -266,18 +269,15 @@ bool server_open(struct server *server, struct fault *fault)
     if (s->dir[0] && !(server->log = log_open(&server->env, &server->store, fault)))
         return false;
     server->journal.log = server->log;
+    pidfile_write(s->pidfile);
 
-    notice("Ordis " PACKAGE_VERSION ", with the %s tree", s->tree->name);
-    if (!server->log)
-        notice("memory only: the data is lost when the server stops; --dir PATH keeps it");
+    greet(s);
     if (!certificates_are_current(certificates, fault))
-        notice("%s, so others will refuse it", fault->text);
-    if (settings_given_any(s, SETTING_TLS) && !s->tls_port && !s->tls_replication)
-        notice("TLS is not in use: set tls-port, or tls-replication");
+        warning("%s, so others will refuse it", fault->text);
     if (room < s->maxclients) {
-        notice("the limit on open files leaves room for %" PRId64
-               " clients; raise it with ulimit -n",
-               room);
+        warning("the limit on open files leaves room for %" PRId64
+                " clients; raise it with ulimit -n",
+                room);
         s->maxclients = room;
     }
     const bool started = replication_start(&server->replication, fault);
@@ -289,8 +289,11 @@ bool server_load(struct server *server, int64_t until, struct fault *fault)
 {
     if (!log_load(server->log, until, fault))
         return false;
-    if (!log_is_loading(server->log))
+    if (!log_is_loading(server->log)) {
         replication_recall_history(&server->replication);
+        if (dataset_size(server->store.dataset) == 0)
+            warn_of_redis_files(server->env.settings.dir);
+    }
     update_status(server);
     return true;
 }

@@ -106,10 +106,11 @@ static bool relabel(struct map *list, struct slice key, size_t rank, struct labe
 static bool spread(struct map *list, struct slice key, struct window w)
 {
     const size_t count = span_size(w.ranks);
+    const uint64_t stride = w.width / max_size(count, 1);
     for (size_t step = 0; step < 2 * count; step++) {
         const bool leftwards = step < count;
         const size_t i = leftwards ? step : 2 * count - 1 - step, rank = w.ranks.from + i;
-        const struct label to = {w.start.whole, w.start.fraction + i * (w.width / count)};
+        const struct label to = {w.start.whole, w.start.fraction + i * stride};
         const uint64_t from = label_at(list, rank).fraction;
         const bool moves = leftwards ? to.fraction < from : to.fraction > from;
         if (moves && !relabel(list, key, rank, to))

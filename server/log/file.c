@@ -19,6 +19,25 @@ struct log_paths log_paths_in(const char *folder)
     return paths;
 }
 
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat of_a, of_b;
+    return stat(a, &of_a) == 0 && stat(b, &of_b) == 0 && of_a.st_dev == of_b.st_dev &&
+           of_a.st_ino == of_b.st_ino;
+}
+
+bool log_folder_owns(const char *folder, const char *path)
+{
+    const struct log_paths own = log_paths_in(folder);
+    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    char parent[SETTING_TEXT_MAX + 1];
+    snprintf(parent, sizeof parent, "%.*s.", (int)(name - path), path);
+    const bool is_named_so = strcmp(name, strrchr(own.log, '/') + 1) == 0 ||
+                             strcmp(name, strrchr(own.rewrite, '/') + 1) == 0 ||
+                             strcmp(name, strrchr(own.role, '/') + 1) == 0;
+    return is_same_file(path, own.log) || (is_named_so && is_same_file(parent, folder));
+}
+
 /* As mkdir -p. */
 static bool make_folder(const char *folder)
 {

@@ -32,7 +32,7 @@ static bool finish_loading(struct log *log, const struct log_finding *found, str
                          log->paths.log, used - 1, used);
     log->file = log->reader.file;
     if (found->status == LOG_TORN) {
-        notice("%s; cut a tail of %" PRIu64 " bytes", found->fault.text, found->length);
+        warning("%s; cut a tail of %" PRIu64 " bytes", found->fault.text, found->length);
         log->file.size = found->offset;
         log->torn = found->length;
         log_set_tail_aside(log);

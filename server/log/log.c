@@ -21,7 +21,7 @@ void log_fail(struct log *log, const char *doing, bool in_doubt)
     const bool news = !log_failure(log);
     fault_set(&log->failure, "cannot %s %s: %s", doing, log->paths.log, strerror(errno));
     if (news)
-        notice("%s; writes are refused until that is put right", log->failure.text);
+        warning("%s; writes are refused until that is put right", log->failure.text);
     log->in_doubt |= in_doubt;
     log->rewrite.heals &= !in_doubt;
     log->retry_at = clock_read(&log->env->clock) + RETRY;
@@ -30,7 +30,7 @@ void log_fail(struct log *log, const char *doing, bool in_doubt)
 void log_recover(struct log *log)
 {
     if (log_failure(log)) {
-        notice("the log works again, and writes are accepted");
+        warning("the log works again, and writes are accepted");
         log_begin_rationing(log);
     }
     log->failure.text[0] = '\0';
@@ -65,8 +65,8 @@ static bool upgrade(struct log *log)
         log->file = upgraded;
     if (log->file.version < FORMAT_LATEST)
         return false;
-    notice("%s is now of format version %d, which older releases refuse", log->paths.log,
-           FORMAT_LATEST);
+    warning("%s is now of format version %d, which older releases refuse", log->paths.log,
+            FORMAT_LATEST);
     return true;
 }
 
@@ -254,7 +254,7 @@ bool log_finish(struct log *log, struct fault *fault)
     /* From now on, damage to the last writes cannot pass for a torn tail. */
     log->file.whole = log->file.size;
     if (!log_file_write_header(&log->file) || fdatasync(log->file.fd) != 0)
-        notice("cannot note the clean stop in %s: %s", log->paths.log, strerror(errno));
+        warning("cannot note the clean stop in %s: %s", log->paths.log, strerror(errno));
     return true;
 }
 

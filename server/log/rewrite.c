@@ -60,7 +60,7 @@ static bool abandon(struct log *log, const char *why)
     const struct fault before = log->compaction_failure;
     fault_set(&log->compaction_failure, "%s was given up: %s", log->paths.rewrite, why);
     if (strcmp(before.text, log->compaction_failure.text) != 0)
-        notice("%s", log->compaction_failure.text);
+        warning("%s", log->compaction_failure.text);
     unlink(log->paths.rewrite);
     /* A rewrite that fills the disk gets writes refused, so it must not do that every second. */
     log->failed_at = log->env->clock.now;

@@ -137,7 +137,7 @@ static bool keep_tail(const struct log *log)
     const int cause = errno;
     close(fd);
     if (kept)
-        notice("the %" PRIu64 " bytes that are cut are kept in %s", log->torn, path);
+        warning("the %" PRIu64 " bytes that are cut are kept in %s", log->torn, path);
     else
         unlink(path);
     errno = cause;

@@ -29,8 +29,8 @@ void connection_drop(struct connection *c)
 void connection_cut_off(struct connection *c, const char *why)
 {
     if (c->state != CONNECTION_DEAD)
-        notice_limited(&c->all->env->notices, "cut off client %" PRIu64 " at %s: %s", c->id,
-                       address_show(&c->peer).text, why);
+        notice_limited(&c->all->env->notices, LEVEL_WARNING, "cut off client %" PRIu64 " at %s: %s",
+                       c->id, address_show(&c->peer).text, why);
     connection_drop(c);
 }
 

@@ -57,14 +57,14 @@ static void admit(const struct listener *l, int fd, const union address *peer)
     const struct settings *s = all->settings;
     struct connection *c;
     if (is_kept_out(all, &l->address, peer)) {
-        notice_limited(&all->connections->env->notices,
+        notice_limited(&all->connections->env->notices, LEVEL_WARNING,
                        "refused %s: protected mode is on and there is no password",
                        address_show(peer).text);
         turn_away(l, fd, PROTECTED);
     } else if (all->connections->count >= (size_t)s->maxclients) {
         if (l->is_secure)
-            notice_limited(&all->connections->env->notices, "refused %s: maxclients is reached",
-                           address_show(peer).text);
+            notice_limited(&all->connections->env->notices, LEVEL_WARNING,
+                           "refused %s: maxclients is reached", address_show(peer).text);
         turn_away(l, fd, "-ERR max number of clients reached\r\n");
     } else if (!(c = all->connections->handler->accept(all->connections->owner, fd, peer))) {
         turn_away(l, fd, "-OOM no memory for another client\r\n");
@@ -92,7 +92,7 @@ static void shed(const struct listener *l, int listener)
     const int fd = socket_accept(listener, &(union address){0});
     all->resting = fd < 0 && errno != EAGAIN;
     if (fd >= 0 || all->resting)
-        notice_limited(&all->connections->env->notices, "cannot accept a client: %s",
+        notice_limited(&all->connections->env->notices, LEVEL_WARNING, "cannot accept a client: %s",
                        strerror(cause));
     if (fd >= 0)
         turn_away(l, fd, "-ERR max number of clients reached: out of file descriptors\r\n");
@@ -277,7 +277,7 @@ void listeners_announce(const struct listeners *all)
         buffer_append(&line, all->items[i].is_secure ? SLICE(" (TLS)") : SLICE(""));
     }
     if (all->settings->port == 0 && all->settings->tls_port)
-        notice("port 0 picks a free port for plain text; to have no such port, set it to none");
+        warning("port 0 picks a free port for plain text; to have no such port, set it to none");
     notice("ready on %.*s", (int)buffer_length(&line), buffer_slice(&line).ptr);
     buffer_fini(&line);
 }

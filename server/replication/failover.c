@@ -21,7 +21,7 @@ void failover_begin(struct replication *r, const struct failover *plan)
 
 void failover_abort(struct replication *r, const char *why)
 {
-    notice("FAILOVER was given up: %s", why);
+    warning("FAILOVER was given up: %s", why);
     if (env_is_replica(r->env))
         role_restore(r);
     end(r);

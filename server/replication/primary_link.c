@@ -43,7 +43,7 @@ bool link_fail(struct primary_link *link, const char *format, ...)
     const struct fault before = link->error;
     fault_set(&link->error, "%s", why);
     if (strcmp(before.text, link->error.text) != 0)
-        notice("cannot follow the primary at %s:%u: %s", primary->host, primary->port, why);
+        warning("cannot follow the primary at %s:%u: %s", primary->host, primary->port, why);
     link->retry_at = link->env->clock.now + (link->state == LINK_UP ? 0 : RETRY);
     disconnect(link);
     env_update_status(link->env);

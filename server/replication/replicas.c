@@ -139,7 +139,7 @@ struct replica *replica_new(struct replication *r, struct connection *c,
     r->stats.full_copies += !resumes;
     r->stats.refused_resumptions += !resumes && request->offset > 0;
     answer(replica, request);
-    notice_limited(&r->env->notices, "replica %s:%u %s", replica->address.host,
+    notice_limited(&r->env->notices, LEVEL_NOTICE, "replica %s:%u %s", replica->address.host,
                    replica->address.port,
                    resumes ? "resumes from the backlog" : "gets a full copy");
     return replica;
@@ -150,7 +150,7 @@ void replica_free(struct replica *replica)
     if (!replica)
         return;
     struct replication *r = replica->replication;
-    notice_limited(&r->env->notices, "replica %s:%u is gone", replica->address.host,
+    notice_limited(&r->env->notices, LEVEL_NOTICE, "replica %s:%u is gone", replica->address.host,
                    replica->address.port);
     TAILQ_REMOVE(&r->replicas, replica, link);
     r->replica_count--;

@@ -38,7 +38,7 @@ static void remember_role(struct replication *r)
     if (write_role(r, &r->env->settings.replicaof, &r->role_failure))
         r->role_failure.text[0] = '\0';
     else if (!was_failing)
-        notice("%s; it is tried again until that is put right", r->role_failure.text);
+        warning("%s; it is tried again until that is put right", r->role_failure.text);
 }
 
 void role_tick(struct replication *r)
@@ -54,10 +54,11 @@ static bool read_role(struct replication *r, struct fault *fault)
     struct settings remembered = r->env->settings;
     if (access(paths.role, F_OK) != 0)
         return true;
-    if (!config_read(&remembered, paths.role, fault))
-        return false;
+    struct faults faults = {0};
+    if (!config_read(&remembered, paths.role, &faults))
+        return fault_set(fault, "%s", faults.kept[0].text);
     if (!host_port_equal(&remembered.replicaof, role))
-        notice("the role in %s, which REPLICAOF gave, overrides the settings", paths.role);
+        warning("the role in %s, which REPLICAOF gave, overrides the settings", paths.role);
     *role = remembered.replicaof;
     return true;
 }

@@ -69,7 +69,7 @@ void link_greet(struct primary_link *link, enum format_version version)
     if (version >= FORMAT_2)
         add_options(link);
     else if (link->announced.host[0])
-        notice_limited(&link->env->notices,
+        notice_limited(&link->env->notices, LEVEL_WARNING,
                        "the primary is of an older release, which takes no replica-announce-ip");
     buffer_append(&link->out, SLICE("\r\n"));
     link_send(link);

@@ -6,7 +6,6 @@
 #include "server/exec/dispatch.h"
 #include "server/scripting/internal.h"
 
-enum log_level { LEVEL_DEBUG, LEVEL_VERBOSE, LEVEL_NOTICE, LEVEL_WARNING };
 enum replication_flag { REPL_NONE, REPL_AOF, REPL_REPLICA, REPL_ALL };
 
 static int give_error(lua_State *lua, const char *text)
@@ -168,7 +167,7 @@ static int redis_log(lua_State *lua)
     const lua_Number level = lua_tonumber(lua, 1);
     if (!(level >= LEVEL_DEBUG && level <= LEVEL_WARNING))
         return raise_error(lua, "ERR Invalid debug level.");
-    if (level < LEVEL_NOTICE)
+    if (level < (lua_Number)vm_of(lua)->scripts->executor->env->settings.loglevel)
         return 0;
 
     char line[SHOWN_BYTES] = "";
@@ -176,7 +175,8 @@ static int redis_log(lua_State *lua)
         if (lua_isstring(lua, (int)i))
             len += (size_t)snprintf(line + len, sizeof line - len, " %.*s", SHOWN_BYTES,
                                     lua_tostring(lua, (int)i));
-    notice_limited(&vm_of(lua)->scripts->executor->env->notices, "a script says:%s", line);
+    notice_limited(&vm_of(lua)->scripts->executor->env->notices, (enum notice_level)level,
+                   "a script says:%s", line);
     return 0;
 }
 

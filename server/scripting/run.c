@@ -30,7 +30,7 @@ static void become_busy(struct scripts *s, struct run *run)
     run->is_busy = true;
     run->last_old_connection = s->executor->connections->last_id;
     s->stats.busy++;
-    notice_limited(&env->notices,
+    notice_limited(&env->notices, LEVEL_WARNING,
                    "script %s has run for %" PRId64 " ms, and clients are told that the server is "
                    "busy. SCRIPT KILL or SHUTDOWN NOSAVE ends it",
                    run->script->digest.text, env->settings.busy_threshold);

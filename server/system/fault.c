@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "base/slice.h"
+
 void format_line(char *to, size_t size, const char *format, va_list args)
 {
     vsnprintf(to, size, format, args);
@@ -18,4 +20,11 @@ void fault_write(struct fault *f, const char *format, ...)
     format_line(next.text, sizeof next.text, format, args);
     va_end(args);
     *f = next;
+}
+
+void faults_add(struct faults *all, const struct fault *f)
+{
+    if (all->count < COUNT_OF(all->kept))
+        all->kept[all->count] = *f;
+    all->count++;
 }

@@ -22,6 +22,14 @@ static inline bool always_false(void)
 /* Is false, so that a function can fail and explain itself in one statement. */
 #define fault_set(...) (fault_write(__VA_ARGS__), always_false())
 
+/* For input that is best mended all at once. Start with a count of 0. */
+struct faults {
+    size_t count; /* may be more than are kept */
+    struct fault kept[100];
+};
+
+void faults_add(struct faults *all, const struct fault *f);
+
 /* vsnprintf, with control bytes replaced in the same way. */
 __attribute__((format(printf, 3, 0))) void format_line(char *to, size_t size, const char *format,
                                                        va_list args);

@@ -1,5 +1,7 @@
 #include "server/system/notice.h"
 
+#include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -10,9 +12,33 @@
 
 enum { LIMITED_NOTICES = 10 };
 
+static struct {
+    enum notice_level level;
+    const char *path; /* NULL for standard output */
+    int fd;
+} output = {LEVEL_NOTICE, NULL, STDOUT_FILENO};
+
+void notice_set_level(enum notice_level level)
+{
+    output.level = level;
+}
+
+/* After a failure, as when clients have taken all descriptors, the file that is open goes on. */
+bool notice_set_file(const char *path)
+{
+    const int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC, 0666);
+    if (fd < 0)
+        return false;
+    if (output.path)
+        close(output.fd);
+    output.path = path;
+    output.fd = fd;
+    return true;
+}
+
 __attribute__((format(printf, 1, 0))) static void vnotice(const char *format, va_list args)
 {
-    char line[1024]; /* within PIPE_BUF, so a pipe that has room takes all of it at once */
+    char line[PIPE_BUF]; /* so a pipe that has room takes all of it at once */
     const int64_t now = microseconds(CLOCK_REALTIME);
     const time_t seconds = now / SECOND;
     struct tm utc;
@@ -22,22 +48,26 @@ __attribute__((format(printf, 1, 0))) static void vnotice(const char *format, va
     len = strlen(line);
     line[len++] = '\n';
 
-    struct pollfd out = {.fd = STDOUT_FILENO, .events = POLLOUT};
-    if (poll(&out, 1, 0) == 1 && write(STDOUT_FILENO, line, len) < 0)
+    if (output.path)
+        notice_set_file(output.path);
+    struct pollfd out = {.fd = output.fd, .events = POLLOUT};
+    if (poll(&out, 1, 0) == 1 && write(output.fd, line, len) < 0)
         return; /* there is nowhere left to say so */
 }
 
-void notice(const char *format, ...)
+void notice_at(enum notice_level level, const char *format, ...)
 {
+    if (level < output.level)
+        return;
     va_list args;
     va_start(args, format);
     vnotice(format, args);
     va_end(args);
 }
 
-void notice_limited(struct notice_limit *limit, const char *format, ...)
+void notice_limited(struct notice_limit *limit, enum notice_level level, const char *format, ...)
 {
-    if (++limit->count > LIMITED_NOTICES)
+    if (level < output.level || ++limit->count > LIMITED_NOTICES)
         return;
     va_list args;
     va_start(args, format);
@@ -48,6 +78,6 @@ void notice_limited(struct notice_limit *limit, const char *format, ...)
 void notice_limit_renew(struct notice_limit *limit)
 {
     if (limit->count > LIMITED_NOTICES)
-        notice("and %u more such lines in that second", limit->count - LIMITED_NOTICES);
+        warning("and %u more such lines in that second", limit->count - LIMITED_NOTICES);
     limit->count = 0;
 }

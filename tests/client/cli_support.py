@@ -57,3 +57,20 @@ def contents(client):
         return {member: float(score).hex() for member, score in zip(flat[::2], flat[1::2])}
 
     return {key: (value(key), client("PEXPIRETIME", key)) for key in client("KEYS", "*")}
+
+
+def load(db, data, *flags, **run):
+    return cli(db, "import", "-", *flags, input=data if isinstance(data, bytes) else data.encode(),
+               **run)
+
+
+def pairs(flat):
+    return {a.decode(): b.decode() for a, b in zip(flat[::2], flat[1::2])}
+
+
+def strings(db):
+    return pairs(db("RANGE", "-", "+"))
+
+
+def scores(db):
+    return {m: float(s) for m, s in pairs(db("ZRANGE", "z", 0, -1, "WITHSCORES")).items()}

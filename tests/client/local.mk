@@ -15,6 +15,8 @@ client_scripts = \
 	tests/client/test_cli_export.py \
 	tests/client/test_cli_import.py \
 	tests/client/test_cli_outline.py \
+	tests/client/test_cli_shapes.py \
+	tests/client/test_cli_tables.py \
 	tests/client/test_cli_terminal.py \
 	tests/client/test_install.py
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from client.cli_support import cli
-from harness import Ordis
+from harness import Ordis, Redis
 
 HOSTILE = b"\x1b[2J\x07\r\xc2\x9b\xe2\x80\xae\x7f"
 
@@ -139,3 +139,20 @@ def test_a_full_disk_is_a_failure(db):
     with open("/dev/full", "wb") as full:
         for command in (["GET", "k"], ["export"]):
             assert "No space left" in cli(db, *command, stdout=full, status=1).err
+
+
+def test_help_explains_bounds(db):
+    for topic in "delrange", "range", "watchrange", "ordered":
+        text = cli(db, "help", topic).out
+        assert text.count("whole keys, also with PREFIX") == 1
+        assert all(mark in text for mark in ("[k", "(k", "- and +"))
+    assert "whole keys" not in cli(db, "help", "zcount").out
+
+
+def test_help_from_redis_names_what_is_in_the_way():
+    with Redis() as redis:
+        done = cli(redis, input=b"help\nhelp get\nping\n", status=1)
+        assert "nested more deeply than the hiredis" in done.err and "AUTH" not in done.err
+        assert done.out.startswith("GET key\n") and done.out.endswith("PONG\n")
+    with Ordis("--requirepass", "secret") as locked:
+        assert "gave none: NOAUTH" in cli(locked, "help", status=1).err

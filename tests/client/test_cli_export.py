@@ -87,7 +87,7 @@ def test_csv_keeps_formulas_as_text(db):
 
 def test_bad_json_lines_are_named(db):
     bad = {'{"key":"a"': "not a line of JSON", '["a"]': "one object", '{"key":"a"}': "either",
-           '{"key":"a","value":7}': "must each be a string", '{"value":"v"}': "key",
+           '{"key":"a","value":[]}': "must each be a string", '{"value":"v"}': "key",
            '{"key":{"hex":"f"},"value":""}': "hex", '{"key":"a","value":"","ttl":5}': "ttl",
            '{"key":"a","members":[]}': "list of", '{"key":"a","members":[["m","nan"]]}': "list of",
            '{"key":"a","value":"","expires_at":0}': "above 0",

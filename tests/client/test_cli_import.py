@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from client.cli_support import cli
+from client.cli_support import cli, load, scores, strings
 from harness import Ordis
 
 CLEAN = 'key,value\n007,Zoë €5\npear,"a, b; c"\nfig,"two\nlines"\nnut,"say ""hi"""\nyam,\n'
@@ -17,23 +17,6 @@ def table(rows, **dialect):
     text = io.StringIO()
     csv.writer(text, **{"lineterminator": "\n", **dialect}).writerows(rows)
     return text.getvalue()
-
-
-def load(db, data, *flags, **run):
-    return cli(db, "import", "-", *flags, input=data if isinstance(data, bytes) else data.encode(),
-               **run)
-
-
-def pairs(flat):
-    return {a.decode(): b.decode() for a, b in zip(flat[::2], flat[1::2])}
-
-
-def strings(db):
-    return pairs(db("RANGE", "-", "+"))
-
-
-def scores(db):
-    return {m: float(s) for m, s in pairs(db("ZRANGE", "z", 0, -1, "WITHSCORES")).items()}
 
 
 ROWS = [("key", "value"), *WANTED.items()]

@@ -171,3 +171,27 @@ def test_the_progress_bar_is_drawn_and_wiped(db, terminal, tmp_path):
     terminal.shows("now has 1 key.")
     wait_until(lambda: "Importing [" + "#" * 25 + "] 100%" in (tmp_path / "sent").read_text())
     assert "#" not in terminal.screen()
+
+
+def test_settings_are_completed_and_the_screen_is_cleared(db, terminal):
+    prompt = open_prompt(terminal, db.port)
+    terminal.type("config get maxmemory-p\t", "> config get maxmemory-policy")
+    terminal.type("\x15config set timeout 0 LOGL\t", "> config set timeout 0 loglevel")
+    terminal.type("\x15config set lfu-\t",
+                  f"lfu-log-factor  lfu-decay-time\n{prompt} config set lfu-")
+    terminal.type("\x15clear\r", prompt)
+    wait_until(lambda: terminal.screen() == prompt, "an empty screen")
+
+
+def test_a_bound_outside_its_prefix_is_asked_about(db, terminal):
+    db("MSET", "t:2026-11", 1, "t:2026-12", 1, "t:2027-01", 1, "u", 1)
+    prompt = open_prompt(terminal, db.port)
+    for command, answer in ("DELRANGE 2026-12 +", "\r"), ("poprange - (u count 9", "\x03"):
+        terminal.type(f"{command} PREFIX t:\r", "[y/N]")
+        terminal.type(answer, f"Not sent.\n{prompt}")
+    assert 'The bound "2026-12" is not under the prefix "t:"' in terminal.screen()
+    assert db("DBSIZE") == 4
+    terminal.type("DELRANGE (t:2026-12 + PREFIX t:\r", f"(integer) 1\n{prompt}")
+    terminal.type("DELRANGE 3 4 BYRANK PREFIX t:\r", f"(integer) 0\n{prompt}")
+    terminal.type("DELRANGE 2026-12 + PREFIX t:\r", "[y/N]")
+    terminal.type("y\r", f"(integer) 2\n{prompt}")

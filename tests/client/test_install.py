@@ -62,6 +62,14 @@ def test_the_sample_config_is_true(tmp_path):
     subprocess.run([BUILD / "ordis-server", tmp_path / "all.conf", "--version"], check=True)
 
 
+def test_the_installed_manual_has_all_that_it_links_to(root):
+    manual = one(root, "doc/ordis")
+    links = [page.parent / target for page in manual.glob("**/*.md")
+             for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert any("examples" in link.parts for link in links)
+    assert [link for link in links if not link.exists()] == []
+
+
 def test_the_unit_names_installed_files(root):
     unit = one(root, "ordis.service").read_text()
     program, config = re.search(r"^ExecStart=(\S+) (\S+)", unit, re.M).groups()

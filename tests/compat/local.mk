@@ -11,10 +11,6 @@ compat_tests = \
 	tests/compat/test_tools.py
 TESTS += $(compat_tests)
 EXTRA_DIST += $(compat_tests) \
-	examples/package.json \
-	examples/ranks.c \
-	examples/ranks.mjs \
-	examples/ranks.py \
 	tests/compat/comparing.py \
 	tests/compat/conftest.py \
 	tests/compat/node_clients.cjs \

@@ -72,6 +72,9 @@ def test_the_reference_is_the_command_table():
     assert sorted(re.findall(r"^\| `.*", reference, re.M)) == table
 
 
+FACTS = "save", "appendonly", "replica-read-only", "slave-read-only"  # may be set to what they are
+
+
 def settings():
     """Each row of the tables as (names, default, fixed)."""
     page = (SOURCE / "docs" / "settings.md").read_text()
@@ -108,5 +111,6 @@ def test_the_tables_say_which_settings_are_fixed(tmp_path):
         values = config_get_all(client)
         for names, _, fixed in settings():
             for name in names:
-                reply = client("CONFIG", "SET", name, values.get(name, ""))
+                value = "no" if name in FACTS else values.get(name, "")
+                reply = client("CONFIG", "SET", name, value)
                 assert re.search("immutable|cannot be set" if fixed else "^OK$", reply), name

@@ -6,13 +6,22 @@
 #include "server/config/flags.h"
 #include "tests/fuzz/fuzz.h"
 
+static void require_lines(const struct faults *faults, const char *start)
+{
+    require(faults->count > 0);
+    for (size_t i = 0; i < min_size(faults->count, COUNT_OF(faults->kept)); i++) {
+        require(slice_starts_with(slice_of(faults->kept[i].text), slice_of(start)));
+        require_one_line(faults->kept[i].text);
+    }
+}
+
 static bool parse(struct settings *s, struct slice text)
 {
-    struct fault fault;
-    if (config_parse(s, text, &fault))
+    struct faults faults;
+    faults.count = 0;
+    if (config_parse(s, "file", text, &faults))
         return true;
-    require(slice_starts_with(slice_of(fault.text), SLICE("line ")));
-    require_one_line(fault.text);
+    require_lines(&faults, "file, line ");
     return false;
 }
 
@@ -44,14 +53,14 @@ static void parse_as_flags(struct slice text)
         argc++;
     struct settings s;
     struct task task;
-    struct fault fault = {""};
+    struct faults faults;
     struct buffer users = {.heap = &(struct heap){0}};
-    const bool good = flags_parse(argc, argv, &users, &s, &task, &fault);
+    const bool good = flags_parse(argc, argv, &users, &s, &task, &faults);
     s.users = NULL; /* their text is for the rules to judge */
     if (good)
         require_revision(SLICE(""), &s);
     else
-        require_one_line(fault.text);
+        require_lines(&faults, "");
     buffer_fini(&users);
     free(copy);
 }

@@ -3,6 +3,7 @@ guard_scripts = \
 	tests/guard/test_fairness.py \
 	tests/guard/test_limits.py \
 	tests/guard/test_protected.py \
+	tests/guard/test_redis_habits.py \
 	tests/guard/test_settings.py \
 	tests/guard/test_short_soak.py
 check_PROGRAMS += tests/guard/starving.test

@@ -49,7 +49,7 @@ def test_a_busy_port():
     ("--maxmemory 99999999999gb", "--maxmemory 99999999999gb: argument must be a memory value"),
     ("--maxclients", "--maxclients needs a value: N"),
     ("--fsync always", "there is no log to fsync: start with --dir PATH"),
-    ("--appendonly yes", "--appendonly yes: this cannot be set: dir turns the log on"),
+    ("--appendonly yes", "appendonly yes needs a folder for the log: add --dir PATH"),
     ("--timeout 1 a.conf", "unexpected 'a.conf': a config file comes first"),
     ("/nonexistent.conf", "cannot read the config file /nonexistent.conf: No such file"),
     ("--requirepass open sesame", "--requirepass takes one value; put one with spaces in quotes"),

@@ -6,4 +6,4 @@ order_tests = \
 	tests/order/test_watched_spans.py
 
 TESTS += $(order_tests)
-EXTRA_DIST += $(order_tests) tests/order/conftest.py examples/mirror.py
+EXTRA_DIST += $(order_tests) tests/order/conftest.py

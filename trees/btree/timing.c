@@ -142,19 +142,20 @@ bool btree_reap(struct tree *base, struct span span, struct tree_reaper *reaper,
 {
     struct btree *t = (struct btree *)base;
     struct path path;
-    if (!find_due(t, t->root, t->height, &base->timing, span, reaper->now, &path))
+    const size_t height = t->height;
+    if (!find_due(t, t->root, height, &base->timing, span, reaper->now, &path))
         return false;
     if (reaper->budget == 0)
         return true;
 
     struct tree_timing *own =
-        t->height > 0 ? &path.step[0].node->timing[path.step[0].index] : &base->timing;
+        height > 0 ? &path.step[0].node->timing[path.step[0].index] : &base->timing;
     if (own->count > LEAF_BLOCK) /* their records lie all over it */
         prefetch_lines(path.leaf, PAGE_BYTES);
     const size_t had = path.leaf->count;
     const struct tree_timing staying = reap_leaf(t, path.leaf, reaper);
     *deleted = had - path.leaf->count;
-    for (size_t h = 0; h < t->height; h++)
+    for (size_t h = 0; h < height; h++)
         uncount(&path.step[h].node->timing[path.step[h].index], *deleted);
     uncount(&base->timing, *deleted);
     *own = staying;
