@@ -220,8 +220,7 @@ static bool enter(const struct endpoint *e, struct link *l)
                     "database");
 }
 
-/* NULL for plain text. A flag that would do nothing, or a file that is no good, ends the program.
- */
+/* NULL for plain text. An idle flag, or a file that is no good, ends the program. */
 static struct tls_context *context_for(const struct endpoint *e)
 {
     const struct endpoint_tls *t = &e->tls;

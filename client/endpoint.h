@@ -58,13 +58,11 @@ struct endpoint {
 void endpoint_init(struct endpoint *e);
 /* The server that a redis:// URL names. The password, if any, serves when the URL has none. */
 void endpoint_init_url(struct endpoint *e, const char *url, const char *password);
-/* The flags for TLS hold for the source of a copy too, and the name if the target has no use for
- * it. */
+/* The flags for TLS hold for the source of a copy too; --sni only if the target is plain. */
 void endpoint_share_tls(struct endpoint *source, struct endpoint *target);
 void endpoint_fini(struct endpoint *e);
 
-/* Applies one of ENDPOINT_FLAGS or ENDPOINT_LONG_FLAGS, or DATABASE_FLAG. False for any other flag.
- */
+/* Applies one of ENDPOINT_FLAGS or ENDPOINT_LONG_FLAGS, or DATABASE_FLAG. False for any other. */
 bool endpoint_flag(struct endpoint *e, int flag, const char *value);
 /* For the next connection. `user` is NULL for the default one. */
 void endpoint_become(struct endpoint *e, const char *user, const char *password);

@@ -21,8 +21,7 @@ struct link {
 struct link *link_new(int fd);
 /* It may be NULL. */
 void link_free(struct link *l);
-/* Shakes hands with the server of that name, waiting no longer than that for each of its answers.
- */
+/* Shakes hands with the server of that name, waiting up to that long for each answer. */
 bool link_secure(struct link *l, struct tls_context *context, const char *name, int seconds);
 
 /* As tls_read and tls_write. On a socket that blocks, only a signal makes them give up for now. */

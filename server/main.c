@@ -13,7 +13,9 @@
 
 static bool open_output(const struct settings *s, struct fault *fault)
 {
-    if (s->dir[0] && (log_folder_owns(s->dir, s->logfile) || log_folder_owns(s->dir, s->pidfile)))
+    /* They may lie in that folder. If it cannot be made, the log will say why. */
+    if (s->dir[0] && log_make_folder(s->dir) &&
+        (log_folder_owns(s->dir, s->logfile) || log_folder_owns(s->dir, s->pidfile)))
         return fault_set(fault, "the data is kept under that name in %s; give the %s another",
                          s->dir, log_folder_owns(s->dir, s->logfile) ? "logfile" : "pidfile");
     notice_set_level((enum notice_level)s->loglevel);
@@ -63,7 +65,7 @@ static bool perform(const struct task *task, const struct settings *settings, st
 
 static void print_faults(const struct faults *faults)
 {
-    const size_t kept = min_size(faults->count, COUNT_OF(faults->kept));
+    const size_t kept = min_size(faults->count, FAULTS_KEPT);
     fflush(stdout);
     for (size_t i = 0; i < kept; i++)
         fprintf(stderr, "ordis-server: %s\n", faults->kept[i].text);
@@ -80,7 +82,7 @@ int main(int argc, char **argv)
     struct buffer users = {.heap = &(struct heap){0}};
     if (flags_parse(argc, argv, &users, &settings, &task, &faults) &&
         !perform(&task, &settings, &fault))
-        faults_add(&faults, &fault);
+        faults_add(&faults, &fault, NULL);
     buffer_fini(&users);
     print_faults(&faults);
     return faults.count == 0 ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -119,9 +119,9 @@ void docs_usage(struct buffer *to, struct slice name, const redisReply *doc)
 /* A command and a group may share a name. Then the command is meant. */
 static bool is_about(const redisReply *table, size_t i, struct slice topic)
 {
-    return docs_field(table, topic.ptr)
-               ? slice_is(docs_short_name(table->element[i]), topic.ptr)
-               : slice_is(docs_text(table->element[i + 1], "group"), topic.ptr);
+    return docs_field(table, topic.ptr) ? slice_is(docs_short_name(table->element[i]), topic.ptr)
+                                        : slice_is(docs_text(table->element[i + 1], "group"),
+                                                   topic.ptr + (topic.ptr[0] == '@'));
 }
 
 static const char SPAN_HELP[] =
@@ -219,7 +219,10 @@ bool docs_help(struct session *s, const redisReply *table, struct command_line t
         return false;
     }
     redisReply *one = s->lacks_docs ? ask(s, topic.words) : NULL;
-    const bool found = one && print_help(one, topic);
+    const bool found = docs_count(one) > 0 && print_help(one, topic);
+    if (one && !found)
+        say("this server can be asked of one command only, and has none called %s",
+            excerpt(topic.words[0]).text);
     if (!one)
         say("help comes from the server, which gave none: %s", s->why_unanswered.text);
     freeReplyObject(one);

@@ -56,8 +56,7 @@ struct sighting {
     bool is_in_folder;
 };
 
-/* Adds a branch for the next reply, if that shows a new one, and asks for the extent of a folder.
- */
+/* Adds a branch for the next reply, if that shows a new one, and asks for a folder's extent. */
 static struct sighting sight(struct surveyor *s, uint64_t rank, struct buffer *questions)
 {
     redisReply *reply = pipeline_expect(s->pipeline, REDIS_REPLY_ARRAY, "RANGE");

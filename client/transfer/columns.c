@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "client/program.h"
+#include "client/transfer/record.h"
 
 /* A column for each role is sought under its own name first, and then under the likely ones. */
 struct role {
@@ -36,7 +37,8 @@ static struct slice trimmed(struct slice name)
 struct slice column_name(const struct row *row, size_t i)
 {
     const struct slice name = trimmed(row_field(row, i));
-    return i == 0 && row->mark && name.len > 1 ? trimmed(slice_skip(name, 1)) : name;
+    const bool is_commented = i == 0 && row->mark == MARK_HASH_AND_SPACE && name.len > 1;
+    return is_commented ? trimmed(slice_skip(name, 1)) : name;
 }
 
 /* Counts the columns with any of these names, leaving out `taken`. *found is the last. */
@@ -44,13 +46,25 @@ static size_t find(const struct row *row, const char *const *names, size_t taken
 {
     size_t matches = 0;
     for (size_t i = 0; row && i < row->count; i++) {
-        if (i != taken &&
-            (is_any(column_name(row, i), names) || is_any(trimmed(row_field(row, i)), names))) {
+        if (i != taken && is_any(column_name(row, i), names)) {
             *found = i;
             matches++;
         }
     }
     return matches;
+}
+
+/* The same for a name that the user gives, with or without a # that starts the row. */
+static size_t find_picked(const struct row *row, const char *name, size_t *found)
+{
+    const size_t matches = find(row, (const char *[]){name, NULL}, NO_COLUMN, found);
+    if (matches > 0 || !row || !row->mark)
+        return matches;
+    const struct slice first = trimmed(row_field(row, 0));
+    if (!slice_is(first, name) && !slice_is(slice_skip(first, 1), name))
+        return 0;
+    *found = 0;
+    return 1;
 }
 
 static bool has_any(const struct row *row, const char *const *names)
@@ -60,13 +74,13 @@ static bool has_any(const struct row *row, const char *const *names)
 
 static bool has(const struct row *row, const char *name)
 {
-    return has_any(row, (const char *[]){name, NULL});
+    return find_picked(row, name, &(size_t){0}) > 0;
 }
 
 size_t columns_familiar(const struct row *row)
 {
     size_t n = 0;
-    for (size_t i = row->mark == MARK_HASH; i < row->count; i++) { /* #data may be a hashtag */
+    for (size_t i = 0; i < row->count; i++) {
         const struct slice name = column_name(row, i);
         n += is_any(name, key_names) || is_any(name, value_names) || is_any(name, other_names);
     }
@@ -120,7 +134,7 @@ bool columns_named_in(const struct row *row, const struct table_options *o)
             return false;
     /* A row without a number cannot be data for a sorted set, so one name is enough. */
     return columns_familiar(row) >= (o->zset && row_width(row) > 1 ? 1 : 2) ||
-           (o->keys_only && row_width(row) == 1 && has(row, "key"));
+           (o->keys_only && row_width(row) == 1 && !row->mark && has(row, "key"));
 }
 
 /* ---- Choosing ---- */
@@ -151,9 +165,9 @@ static size_t column_of(const struct heading *h, const char *pick)
     for (size_t i = 0; h->is_of_objects && i < h->width; i++)
         if (slice_equal(row_field(h->names, i), slice_of(pick)))
             return i;
-    if (number_parse_unsigned(slice_of(pick), &number))
-        column = number >= 1 && number <= h->width ? (size_t)number - 1 : NO_COLUMN;
-    else if (find(h->names, (const char *[]){pick, NULL}, NO_COLUMN, &column) > 1)
+    if (number_parse_unsigned(slice_of(pick), &number) && number >= 1 && number <= h->width)
+        column = (size_t)number - 1;
+    else if (find_picked(h->names, pick, &column) > 1)
         input_die(h->in, h->names->line, "several %ss are named '%s'; give a number", noun(h),
                   pick);
     if (column == NO_COLUMN)
@@ -227,9 +241,10 @@ void columns_init(struct columns *c, const struct heading *h, const struct table
         value = key == 0;
 
     if (key == NO_COLUMN || (value == NO_COLUMN && takes_value))
-        die("%s has %s; choose with --%s%s%s%s", h->in->name, listing(h), key_role.name,
+        die("%s has %s; choose with --%s%s%s%s%s", h->in->name, listing(h), key_role.name,
             takes_value ? " and --" : "", takes_value ? value_role.name : "",
-            takes_value && !o->zset && h->names ? ", or take them all with --hash" : "");
+            takes_value && !o->zset && h->names ? ", or take them all with --hash" : "",
+            h->is_of_objects ? ". If the records lie within a field, take them out with jq" : "");
     if (!o->key_column)
         take_column(&c->key, h, key);
     if (!o->value_column && takes_value)
@@ -264,4 +279,18 @@ void columns_describe(const struct columns *c, const struct heading *h,
         describe(&c->value, o->zset ? "scores" : "values", o->value_column, h, to);
     if (o->hash)
         buffer_printf(to, ", each a hash of all %ss", noun(h));
+}
+
+static bool takes(const struct template *t, struct slice name)
+{
+    for (size_t i = 0; i < t->count; i++)
+        if (t->parts[i].name && slice_is(name, t->parts[i].name))
+            return true;
+    return false;
+}
+
+bool columns_drop_deadline(const struct columns *c, struct slice name,
+                           const struct table_options *o)
+{
+    return is_deadline_name(name) && !o->hash && !takes(&c->key, name) && !takes(&c->value, name);
 }

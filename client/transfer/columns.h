@@ -31,6 +31,11 @@ struct columns {
 /* Ends the program rather than guess. */
 void columns_init(struct columns *c, const struct heading *h, const struct table_options *o);
 void columns_fini(struct columns *c);
+/* Whether what is in a column of that name seems to be a deadline, and is not imported. */
+bool columns_drop_deadline(const struct columns *c, struct slice name,
+                           const struct table_options *o);
+#define DEADLINE_IS_DROPPED                                                                        \
+    "is left out, so its deadlines are not set; --ttl gives all keys the same"
 /* Appends, for example, ", keys in column 1". */
 void columns_describe(const struct columns *c, const struct heading *h,
                       const struct table_options *o, struct buffer *to);

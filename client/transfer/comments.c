@@ -14,17 +14,27 @@ static bool could_be_row(struct slice line, char delimiter, const struct table_o
     return false;
 }
 
+static bool leaves_quote_open(struct slice line)
+{
+    bool is_open = false;
+    for (size_t i = 0; i < line.len; i++)
+        is_open ^= line.ptr[i] == '"' && (is_open || (i > 0 && strchr(",;\t|\"", line.ptr[i - 1])));
+    return is_open;
+}
+
 uint64_t comments_plain_end(struct input *in, struct dialect dialect, const struct table_options *o)
 {
-    uint64_t end = 0;
+    const bool first_may_be_header = o->keys_only && o->header == HEADER_YES;
+    uint64_t end = 0, count = 0;
     input_rewind(in);
     for (struct line line; input_line(in, &line);) {
         if (in->line <= dialect.skip || line.text.len == 0)
             continue;
-        if (!row_mark_of(line.text))
-            return end;
+        if (!row_mark_of(line.text) || leaves_quote_open(line.text))
+            return count == 1 && first_may_be_header ? 0 : end;
         if (!could_be_row(line.text, dialect.delimiter, o))
             end = in->line;
+        count++;
     }
     return 0; /* a table has some row that is no comment */
 }
@@ -40,6 +50,8 @@ uint64_t comments_divided_end(const struct sample *s, bool follows_comments, con
     const struct row *last = next - 1;
     if (o->header != HEADER_NO && columns_named_in(next, o))
         return last->line;
+    if (!follows_comments && s->rows->count == next->count)
+        return 0;
     if (o->header != HEADER_NO && last->count >= next->count &&
         (o->header == HEADER_YES || columns_named_in(last, o)))
         return last > s->rows ? last[-1].line : 0;

@@ -1,5 +1,4 @@
-/* Lines that start with #. Unless a flag says so, only those that could not be data are comments.
- */
+/* Lines that start with #. Without a flag, only those that could not be data are comments. */
 #ifndef ORDIS_CLIENT_TRANSFER_COMMENTS_H
 #define ORDIS_CLIENT_TRANSFER_COMMENTS_H
 

@@ -60,10 +60,11 @@ static bool is_data_above_gap(const struct sample *s, const struct row *gap,
     }
     if (wide == 0)
         return false;
-    if (row_is_unlike_those_below(s, header) || columns_name_both_roles(header))
-        return wide > 1 && alike == wide;
     const size_t below = (size_t)(s->rows + s->count - header) - 1;
-    return repeats_a_name(header) || wide > TITLE_ROWS || wide >= max_size(below, 2);
+    const bool are_many = wide > TITLE_ROWS || wide >= max_size(below, 2);
+    if (row_is_unlike_those_below(s, header) || columns_name_both_roles(header))
+        return are_many && alike == wide;
+    return are_many || repeats_a_name(header);
 }
 
 /* Whether the rows above this one are set apart from it, or too narrow to be data. */
@@ -78,11 +79,23 @@ static bool only_titles_above(const struct sample *s, const struct row *header, 
     return true;
 }
 
+/* Whether rows further down, among the full ones, leave out as many fields. */
+static bool is_one_of_short_rows(const struct sample *s, const struct row *row)
+{
+    size_t others = 0;
+    bool has_met_full = false;
+    for (const struct row *below = row + 1; below < s->rows + s->count; below++) {
+        has_met_full |= below->count >= s->usual;
+        others += has_met_full && below->count == row->count;
+    }
+    return row->count > 1 && (others > 1 || sample_is_ragged(s));
+}
+
 static const struct row *first_full_row(const struct sample *s)
 {
-    const size_t full = sample_is_ragged(s) ? 2 : s->usual;
     for (const struct row *row = s->rows; row < s->rows + s->count; row++)
-        if (row->count >= full && filled(row) >= min_size(full, 2))
+        if ((row->count >= s->usual || is_one_of_short_rows(s, row)) &&
+            filled(row) >= min_size(s->usual, 2))
             return row;
     return s->rows;
 }

@@ -148,7 +148,7 @@ static void import_file(struct importer *im)
         die("%s has %s, so nothing was imported%s%s", im->in.name,
             counted(checked.bad_rows, "bad row").text,
             checked.good_rows ? "; --skip-bad imports the rest" : "",
-            im->objects.are_records
+            im->objects.are_records && !im->options.table.key_column
                 ? ". With --key and --value, objects need not be as export writes them"
                 : "");
     if (!checked.good_rows && im->options.from_database >= 0)

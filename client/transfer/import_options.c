@@ -20,7 +20,7 @@ static const char help[] =
     "\n"
     "Any file:\n"
     "  --dry-run             check the file and show its first records; write nothing\n"
-    "  --ttl TIME            let the keys expire after that many seconds, or as in 30m, 12h, 7d\n"
+    "  --ttl TIME            for keys with no deadline of their own: seconds, or 30m, 12h, 7d\n"
     "  --format NAME         csv (for TSV too) or json (for lines, or an array)\n"
     "  --encoding NAME       any that iconv -l lists\n"
     "  --from-database N     only this database of an export\n"

@@ -18,8 +18,7 @@ size_t json_value_length(struct slice text);
 /* NULL if it is not valid. Integers that are too large for Jansson make all numbers reals. */
 json_t *json_parse(struct slice text, json_error_t *error);
 
-/* Goes through the values of a valid object's members, in Jansson's order. Start with all its text.
- */
+/* The values of a valid object's members, in Jansson's order. Start with all of its text. */
 struct slice json_next_member(struct slice *rest);
 /* Appends a valid value, less the spaces between its parts. */
 void json_append_compact(struct buffer *to, struct slice value);

@@ -14,8 +14,8 @@ static bool take_mark(struct slice *text, const char *mark)
 
 bool json_starts(struct slice head)
 {
-    take_mark(&head, "[");
-    return take_mark(&head, "{") && take_mark(&head, "\"");
+    const bool opens_array = take_mark(&head, "["), opens_object = take_mark(&head, "{");
+    return (opens_array || opens_object) && take_mark(&head, "\"");
 }
 
 /* The next byte that is not a space, without taking it. EOF if there is none. */
@@ -33,7 +33,7 @@ static int peek_mark(struct input *in)
 static enum json_form form_of(struct slice head)
 {
     if (take_mark(&head, "["))
-        return JSON_FORM_ARRAY;
+        return take_mark(&head, "{") || take_mark(&head, "]") ? JSON_FORM_ARRAY : JSON_FORM_LINES;
     const bool opens_alone =
         take_mark(&head, "{") && head.len > 0 && (head.ptr[0] == '\n' || head.ptr[0] == '\r');
     return opens_alone ? JSON_FORM_OBJECTS : JSON_FORM_LINES;

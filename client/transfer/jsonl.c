@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "base/number.h"
 #include "client/text.h"
@@ -168,8 +167,7 @@ static struct fields find_fields(json_t *object)
             f.type = type_held_in(name);
             f.content = value;
             f.contents++;
-        } else if (strncasecmp(name, "expir", 5) == 0 || strncasecmp(name, "ttl", 3) == 0 ||
-                   strcasecmp(name, "pttl") == 0) {
+        } else if (is_deadline_name(slice_of(name))) {
             f.like_deadline = name;
         } else if (!f.unknown) {
             f.unknown = name;
@@ -178,10 +176,12 @@ static struct fields find_fields(json_t *object)
     return f;
 }
 
-bool jsonl_is_record(json_t *object)
+enum jsonl_likeness jsonl_likeness_of(json_t *object)
 {
     const struct fields f = find_fields(object);
-    return (f.key && f.content) || !(f.unknown || f.like_deadline);
+    if (f.key && f.content)
+        return JSONL_RECORD;
+    return f.unknown || f.like_deadline ? JSONL_OWN_FIELDS : JSONL_NO_SIGN;
 }
 
 static const char *check_names(struct jsonl_reader *r, const struct fields *f)

@@ -17,8 +17,9 @@
 
 void jsonl_write(struct buffer *to, const struct record *record);
 
-/* Whether the object is meant as such a record, and not one with its writer's own fields. */
-bool jsonl_is_record(json_t *object);
+/* Whether a value is meant as such a record, or is an object with its writer's own fields. */
+enum jsonl_likeness { JSONL_NO_SIGN, JSONL_OWN_FIELDS, JSONL_RECORD };
+enum jsonl_likeness jsonl_likeness_of(json_t *object);
 
 struct jsonl_reader {
     struct buffer entries; /* of the record in hand */

@@ -117,8 +117,11 @@ static void measure(struct layout *l, const struct sample *s, const struct row *
 
 static void keep_header(struct layout *l, const struct row *header)
 {
+    struct row named = *header;
+    if (!l->has_comments)
+        named.mark = MARK_NONE; /* the column may well be "# of seats" */
     for (size_t i = 0; i < l->width; i++)
-        row_add(&l->header, column_name(header, i));
+        row_add(&l->header, column_name(&named, i));
     l->header.line = header->line;
 }
 
@@ -191,6 +194,10 @@ void layout_init(struct layout *l, struct input *in, const struct table_options 
     describe(l, &heading, options);
     if (!header && options->header == HEADER_UNKNOWN)
         header_warn_of_doubt(&s, in);
+    for (size_t i = 0; i < l->header.count; i++)
+        if (columns_drop_deadline(&l->columns, row_field(&l->header, i), options))
+            input_say(in, l->header.line, "%s " DEADLINE_IS_DROPPED,
+                      excerpt(row_field(&l->header, i)).text);
     if (header && header > s.rows)
         input_say(in, s.rows[0].line, "skipping %s above the header, from %s",
                   counted((uint64_t)(header - s.rows), "row").text,

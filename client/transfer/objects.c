@@ -23,22 +23,24 @@ static void learn_names(struct objects *o, json_t *object)
             row_add(&o->known, slice_of(json_object_iter_key(at)));
 }
 
+/* One record among them decides, for to take records as rows would lose their deadlines. */
 static void survey(struct objects *o, struct json_values *values, bool may_be_records)
 {
     enum { SURVEYED = 100 };
+    enum jsonl_likeness most = JSONL_NO_SIGN;
     struct slice text;
-    o->are_records = true;
     for (size_t n = 0; n < SURVEYED && json_values_next(values, &text); n++) {
         json_t *object = json_parse(text, &(json_error_t){0});
-        if (o->known.count == 0 && json_object_size(object) > 0) {
-            o->are_records = may_be_records && jsonl_is_record(object);
+        const enum jsonl_likeness likeness = jsonl_likeness_of(object);
+        most = likeness > most ? likeness : most;
+        if (o->known.count == 0)
             o->known.line = values->in->line;
-        }
         learn_names(o, object);
         json_decref(object);
-        if (o->are_records && o->known.count > 0)
+        if (may_be_records && most == JSONL_RECORD)
             break;
     }
+    o->are_records = o->known.count == 0 || (may_be_records && most != JSONL_OWN_FIELDS);
 }
 
 /* From now on a column is sought in each object, under the very name that it was found by. */
@@ -126,11 +128,39 @@ static bool find_columns(const struct objects *o, struct reading *r, struct temp
     return true;
 }
 
+/* False after rejecting the object. */
+static bool has_plain_key(const struct objects *o, struct reading *r, const json_t *object)
+{
+    const struct template *t = &o->columns.key;
+    for (size_t i = 0; i < t->count; i++) {
+        const json_t *part = t->parts[i].name ? json_object_get(object, t->parts[i].name) : NULL;
+        if (json_is_object(part) || json_is_array(part)) {
+            reading_reject(r, r->in->line,
+                           "%s is nested, and so no part of a key; jq can take out what it holds",
+                           excerpt(slice_of(t->parts[i].name)).text);
+            return false;
+        }
+    }
+    return true;
+}
+
+static void notice_dropped(struct objects *o, json_t *object, uint64_t line)
+{
+    for (size_t i = 0; i < o->names.count && !o->deadline.line; i++)
+        if (columns_drop_deadline(&o->columns, row_field(&o->names, i), o->shaper.options))
+            witness(&o->deadline, line, row_field(&o->names, i));
+    if (json_object_get(object, "db") && jsonl_likeness_of(object) == JSONL_RECORD)
+        witness(&o->database, line, SLICE("db"));
+}
+
 static void take_as_row(struct objects *o, struct reading *r, json_t *object, struct slice text)
 {
     flatten(o, object, text);
     o->cells.line = r->in->line;
-    if (find_columns(o, r, &o->columns.key) && find_columns(o, r, &o->columns.value))
+    if (r->first)
+        notice_dropped(o, object, r->in->line);
+    if (find_columns(o, r, &o->columns.key) && find_columns(o, r, &o->columns.value) &&
+        has_plain_key(o, r, object))
         shaper_take(&o->shaper, r, &o->names, &o->cells);
 }
 
@@ -161,7 +191,10 @@ void objects_read(struct objects *o, struct reading *r)
         witness_remark(&records.extra, r->in,
                        "is left out, as are any other fields that export does not write; --hash "
                        "keeps them all");
-        shaper_conclude(&o->shaper, r->in);
+        witness_remark(&o->deadline, r->in, DEADLINE_IS_DROPPED);
+        witness_remark(&o->database, r->in,
+                       "is not heeded when fields are picked; all goes into one database");
+        shaper_conclude(&o->shaper, r);
     }
     jsonl_reader_fini(&records);
 }

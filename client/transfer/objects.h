@@ -1,5 +1,4 @@
-/* A file of JSON objects as records: those that export writes, or with their writer's own fields.
- */
+/* A file of JSON objects as records: those of export, or any with their writer's own fields. */
 #ifndef ORDIS_CLIENT_TRANSFER_OBJECTS_H
 #define ORDIS_CLIENT_TRANSFER_OBJECTS_H
 
@@ -13,6 +12,7 @@ struct objects {
     struct shaper shaper;
     struct row names, cells; /* of the object in hand, less its nulls */
     struct buffer compact;
+    struct witness deadline, database; /* fields that a record would have had heeded */
 };
 
 /* Says what it found. Ends the program, naming the flag to give, rather than guess. */

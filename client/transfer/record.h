@@ -46,6 +46,13 @@ static inline bool entry_is_too_long(const struct entry *e, enum record_type typ
 /* The first such entry, or NULL. */
 const struct entry *record_find_too_long(const struct record *record);
 
+/* Whether people would call a column or a field of deadlines so. */
+static inline bool is_deadline_name(struct slice name)
+{
+    return slice_is(slice_take(name, 5), "expir") || slice_is(slice_take(name, 3), "ttl") ||
+           slice_is(name, "pttl");
+}
+
 struct sink {
     void (*take)(void *context, const struct record *record);
     void *context;

@@ -116,23 +116,25 @@ static size_t count_blanks(const struct rows *r, struct slice s)
 
 /* The lines of a row that has several, as a file without quoting would have them. */
 struct spread {
-    size_t tabs, quotes;
-    bool has_line_without_tab;
+    size_t lines, tabs;       /* those that indent a line do not count */
+    bool is_quoted_with_care; /* other quotes show that its writer knows of quoting */
 };
 
 static void spread_add(struct spread *s, struct slice line)
 {
-    const size_t tabs = count_byte(line, '\t');
-    s->tabs += tabs;
-    s->quotes += count_byte(line, '"');
-    s->has_line_without_tab |= tabs == 0 && line.len > 0;
+    const bool is_first = s->lines++ == 0;
+    s->is_quoted_with_care |=
+        (is_first && count_byte(line, '"') > 1) || memmem(line.ptr, line.len, "\"\"", 2);
+    while (!is_first && slice_starts_with(line, SLICE("\t")))
+        line = slice_skip(line, 1);
+    s->tabs += count_byte(line, '\t');
 }
 
 /* Much TSV has no quoting, and a field that does have it seldom holds a tab. */
 static bool swallows_rows(const struct rows *r, const struct spread *s, const struct row *row)
 {
-    return s->quotes == 2 && r->dialect.delimiter == '\t' && r->dialect.quotes == QUOTES_UNKNOWN &&
-           !s->has_line_without_tab && s->tabs >= row->count;
+    return s->lines > 1 && r->dialect.delimiter == '\t' && r->dialect.quotes == QUOTES_UNKNOWN &&
+           !s->is_quoted_with_care && s->tabs >= row->count;
 }
 
 static bool next_line(struct rows *r, struct row *row, bool starts_row, struct line *line)

@@ -162,14 +162,20 @@ static void take_member(struct shaper *s, struct reading *r, uint64_t line, stru
         reading_reject(r, line, "the score %s is not a number", excerpt(score).text);
 }
 
-static void look_at_key(struct shaper *s, uint64_t line, struct slice key)
+static bool says_total(struct slice cell)
 {
+    return slice_is(cell, "total") || slice_is(cell, "grand total") || slice_is(cell, "sum");
+}
+
+static void look_at_key(struct shaper *s, const struct row *row, struct slice key)
+{
+    const struct template *t = &s->columns->key;
     if (has_lookalike(key))
-        witness(&s->lookalike, line, key);
+        witness(&s->lookalike, row->line, key);
     s->total.line = 0; /* only the last row can be one */
-    if (s->delimiter &&
-        (slice_is(key, "total") || slice_is(key, "grand total") || slice_is(key, "sum")))
-        witness(&s->total, line, key);
+    for (size_t i = 0; i < t->count && s->delimiter; i++)
+        if (t->parts[i].name && says_total(row_field(row, t->parts[i].column)))
+            witness(&s->total, row->line, key);
 }
 
 void shaper_take(struct shaper *s, struct reading *r, const struct row *names,
@@ -181,7 +187,8 @@ void shaper_take(struct shaper *s, struct reading *r, const struct row *names,
         !compose(s, r, &s->columns->value, row, &s->value, &value))
         return;
     if (r->first)
-        look_at_key(s, row->line, key);
+        look_at_key(s, row, key);
+    s->empty_values += value.len == 0;
 
     if (key.len == 0)
         reading_reject(r, row->line, "the %s is empty", o->zset ? "member" : "key");
@@ -193,8 +200,12 @@ void shaper_take(struct shaper *s, struct reading *r, const struct row *names,
         reading_accept(r, &(struct record){.key = key, .value = value, .line = row->line});
 }
 
-void shaper_conclude(struct shaper *s, const struct input *in)
+void shaper_conclude(struct shaper *s, const struct reading *r)
 {
+    const struct input *in = r->in;
+    if (takes_value_column(s->options) && !s->options->zset && s->empty_values * 2 > r->good_rows)
+        say("%s: %s of the values are empty; is that the right column?", in->name,
+            grouped(s->empty_values).text);
     if (!s->decimal)
         settle_decimal(s, in);
     witness_remark(&s->rounded, in, "has more digits than a score holds, and is rounded");

@@ -14,6 +14,7 @@ struct shaper {
     /* Scores that only a decimal point explains, only a comma, or either, with two meanings. */
     struct witness point, comma, either_point, either_comma;
     struct witness rounded, guarded, lookalike, total;
+    uint64_t empty_values;
 };
 
 void shaper_init(struct shaper *s, const struct columns *columns, char delimiter,
@@ -22,8 +23,7 @@ void shaper_fini(struct shaper *s);
 /* Accepts or rejects a row, which has all the columns. Its names are needed for a hash. */
 void shaper_take(struct shaper *s, struct reading *r, const struct row *names,
                  const struct row *row);
-/* After the first pass. That settles the decimal mark, so the scores that it gave were provisional.
- */
-void shaper_conclude(struct shaper *s, const struct input *in);
+/* After the first pass. That settles the decimal mark, so its scores were provisional. */
+void shaper_conclude(struct shaper *s, const struct reading *r);
 
 #endif

@@ -30,13 +30,22 @@ void table_fini(struct table *t)
     layout_fini(&t->layout);
 }
 
-static bool is_comment(const struct layout *l, const struct row *row)
+static bool is_comment(const struct table *t, const struct row *row)
 {
-    if (!row_may_be_comment(row, l->has_comments))
-        return false;
-    if (l->width == 1 && l->has_comments && row->mark == MARK_HASH_AND_SPACE)
-        return true;
-    return row->count < l->width || row_width(row) > l->width;
+    const struct layout *l = &t->layout;
+    if (row->mark != MARK_HASH_AND_SPACE)
+        return row->mark && l->has_comments && row->count < t->needed;
+    return (l->width == 1 && l->has_comments) || row->count < l->width || row_width(row) > l->width;
+}
+
+/* As SQL tools draw one under the header. */
+static bool is_ruler(const struct row *row)
+{
+    const struct slice all = buffer_slice(&row->bytes);
+    for (size_t i = 0; i < all.len; i++)
+        if (all.ptr[i] != '-' && all.ptr[i] != '=' && all.ptr[i] != ':')
+            return false;
+    return all.len > 2 * row->count;
 }
 
 static void read_row(struct table *t, struct reading *r, const struct row *row)
@@ -48,7 +57,9 @@ static void read_row(struct table *t, struct reading *r, const struct row *row)
                   ", and each of those lines looks like "
                   "a row; give --no-quotes if they are, or --quotes if they are one field",
                   r->in->line);
-    if (is_comment(l, row)) {
+    if (l->header.line && row->line == l->header.line + 1 && is_ruler(row)) {
+        witness(&t->ruler, row->line, buffer_slice(&row->bytes));
+    } else if (is_comment(t, row)) {
         witness(&t->comment, row->line, row_field(row, 0));
         t->comments++;
     } else if (row->count < t->needed || row_width(row) > l->widest) {
@@ -65,7 +76,7 @@ static void read_row(struct table *t, struct reading *r, const struct row *row)
     }
 }
 
-static void conclude(struct table *t, const struct rows *rows)
+static void conclude(struct table *t, const struct reading *r, const struct rows *rows)
 {
     const struct input *in = rows->in;
     if (rows->trimmed_line)
@@ -74,11 +85,12 @@ static void conclude(struct table *t, const struct rows *rows)
     if (t->comments > 0)
         input_say(in, t->comment.line, "skipping %s among the rows, from %s; see --no-comments",
                   counted(t->comments, "comment").text, t->comment.cell.text);
+    witness_remark(&t->ruler, in, "only underlines the header, and is skipped");
     witness_remark(&t->marked, in,
                    "is taken as data; --comments skips all lines that start with #");
     witness_remark(&t->short_row, in,
                    "starts a short row; such rows are taken to lack their last fields");
-    shaper_conclude(&t->shaper, in);
+    shaper_conclude(&t->shaper, r);
 }
 
 void table_read(struct table *t, struct reading *r)
@@ -93,7 +105,7 @@ void table_read(struct table *t, struct reading *r)
     if (rows.fault)
         rows_die(r->in, row.line, rows.fault);
     if (r->first)
-        conclude(t, &rows);
+        conclude(t, r, &rows);
     row_fini(&row);
     rows_fini(&rows);
 }

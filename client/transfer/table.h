@@ -9,7 +9,7 @@ struct table {
     struct layout layout;
     struct shaper shaper;
     size_t needed; /* the fields that a row must have */
-    struct witness short_row, comment, marked;
+    struct witness short_row, comment, marked, ruler;
     uint64_t comments; /* among the rows */
 };
 

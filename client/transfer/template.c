@@ -115,11 +115,14 @@ const char *part_pad(const struct part *p, struct slice cell, enum decimal_mark 
     if (take_byte(&cell, mark == DECIMAL_COMMA ? ',' : '.'))
         fraction = take_digits(&cell);
     if (cell.len > 0 || whole.len + fraction.len == 0)
-        return mark != DECIMAL_COMMA && take_byte(&cell, ',')
+        return !mark && fraction.len == 0 && take_byte(&cell, ',')
                    ? "has a comma; if that comes before decimals, give --decimal comma"
-                   : "is not a number in plain digits";
+                   : "is not a number in plain digits, with nothing between its thousands";
     if (is_negative)
         return "is negative, and would not sort as text; a sorted set (--zset) would take it";
+    const bool may_be_thousands = fraction.len == 3;
+    while (!may_be_thousands && fraction.len > 0 && fraction.ptr[fraction.len - 1] == '0')
+        fraction.len--;
     if (fraction.len > p->decimals)
         return "has more decimals than its width gives it; 08.2 gives two";
     while (take_byte(&whole, '0'))

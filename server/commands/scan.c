@@ -103,8 +103,7 @@ static bool save_cursor(struct scan *s, struct traversal *entries)
     return s->cursor || call_no_memory(s->call);
 }
 
-/* The keys that the page should reach. It may leap over a gap to others, which are not waited for.
- */
+/* The keys that the page should reach. Others, beyond a gap that it leaps, are not waited for. */
 static bool counts_on_page(struct scan *s, const struct tree *t)
 {
     struct call *c = s->call;

@@ -102,20 +102,23 @@ static bool parse_line(struct settings *s, struct slice line, const struct setti
 
 bool config_parse(struct settings *s, const char *path, struct slice text, struct faults *faults)
 {
-    const size_t faults_before = faults->count;
-    bool is_text = true;
     text = text_without_bom(text);
-    for (size_t number = 1; is_text && text.len > 0; number++) {
+    for (size_t number = 1; text.len > 0; number++) {
         const struct slice line = text_next_line(&text);
+        struct slice rest = line, name = SLICE("");
         const struct setting *setting;
         struct fault fault;
-        if (parse_line(s, line, &setting, &fault))
+        word_next_plain(&rest, &name);
+        if (parse_line(s, line, &setting, &fault)) {
+            faults_withdraw(faults, overridable_setting(name));
             continue;
+        }
         fault_set(&fault, "%s, line %zu: %s", path, number, fault.text);
-        faults_add(faults, &fault);
-        is_text = !memchr(line.ptr, '\0', line.len);
+        faults_add(faults, &fault, overridable_setting(name));
+        if (memchr(line.ptr, '\0', line.len) || setting_name_is_secret(name))
+            break; /* the rest is no text, or may start with a password */
     }
-    return faults->count == faults_before;
+    return faults->count == 0;
 }
 
 bool config_read(struct settings *s, const char *path, struct faults *faults)
@@ -127,12 +130,12 @@ bool config_read(struct settings *s, const char *path, struct faults *faults)
     } else {
         struct fault fault;
         fault_set(&fault, "cannot read the config file %s: %s", path, strerror(errno));
-        faults_add(faults, &fault);
+        faults_add(faults, &fault, NULL);
     }
     buffer_fini(&text);
 
     char full[PATH_MAX]; /* a pipe has none, and cannot be rewritten */
-    if (good && realpath(path, full) && strlen(full) < sizeof s->file)
+    if (realpath(path, full) && strlen(full) < sizeof s->file)
         memcpy(s->file, full, strlen(full) + 1);
     return good;
 }
@@ -196,6 +199,11 @@ void config_revise(const struct settings *s, struct slice text, struct buffer *o
         if (s->users && is_user_line(line))
             continue;
         const bool good = parse_line(&said, line, &setting, &(struct fault){0});
+        if (good && setting && said.appendonly && !s->dir[0]) { /* a flag has overridden it */
+            said.appendonly = false;
+            write_line(out, setting, s);
+            continue;
+        }
         if (good && setting && !(setting->flags & SETTING_FACT) && !agree(setting, s, &said)) {
             if (!agree(setting, s, &initial))
                 write_line(out, setting, s);
@@ -209,6 +217,8 @@ void config_revise(const struct settings *s, struct slice text, struct buffer *o
         if (!(setting->flags & SETTING_FACT) && !setting_was_given(setting, &said) &&
             !agree(setting, s, &initial))
             write_line(out, setting, s);
+    if (!s->dir[0] && s->fsync == FSYNC_ALWAYS && !setting_was_given_named("appendonly", &said))
+        buffer_append(out, SLICE("appendonly no\n")); /* or it would not start */
     if (s->users)
         buffer_append(out, buffer_slice(s->users));
 }

@@ -31,12 +31,21 @@ static struct joined join(const char *first, char *const *word, char *const *end
     return j;
 }
 
+/* Only such words go on with the value of a flag of Redis's. Another may be a config file. */
+static bool is_amount(const char *word)
+{
+    const size_t digits = strspn(word, "0123456789.");
+    return digits > 0 && strlen(word + digits) == strspn(word + digits, "kmgbKMGB");
+}
+
 static char *const *parse_foreign(struct slice name, const char *value, char *const *word,
                                   struct settings *s, struct fault *fault)
 {
     const struct foreign_setting *foreign = foreign_setting_named(name);
     const struct slice shown = setting_name_in(name);
-    char *const *end = next_flag(word);
+    char *const *end = word;
+    while (*end && is_amount(*end))
+        end++;
     if (!foreign)
         fault_set(fault, "unknown flag --%.*s%s; --help lists the flags", (int)shown.len, shown.ptr,
                   shown.len < name.len ? "..." : "");
@@ -144,13 +153,19 @@ bool flags_parse(int argc, char *const *argv, struct buffer *users, struct setti
     if (*word && **word != '-')
         config_read(s, *word++, faults);
     while (*word) {
+        const struct slice flag = slice_skip(slice_of(*word), 2),
+                           name = slice_take(flag, strcspn(flag.ptr, "="));
         char *const *next = parse_flag(word, s, task, &fault);
-        if (!next)
-            faults_add(faults, &fault);
+        if (next)
+            faults_withdraw(faults, overridable_setting(name));
+        else
+            faults_add(faults, &fault, overridable_setting(name));
+        if (!next && setting_name_is_secret(name))
+            break; /* the next word may be a password */
         word = next ? next : next_flag(word + 1);
     }
     if (faults->count == 0 && !check(s, task, &fault))
-        faults_add(faults, &fault);
+        faults_add(faults, &fault, NULL);
     return faults->count == 0;
 }
 

@@ -31,7 +31,8 @@ static const struct foreign_setting promising[] = {
     {"locale-collate", "the order is that of bytes", .values = {"", "C", "POSIX"}},
     {"oom-score-adj", "use systemd's OOMScoreAdjust, or choom", .values = {"no"}},
     {"rename-command",
-     .refusal = "take the command away from a user, as in: user default ... -flushall"},
+     .refusal =
+         "take the command from a user, as in: user default on >PASSWORD ~* &* +@all -flushall"},
     {"replica-announced", "Sentinel is always told of a replica", .values = {"yes"}},
     {"replica-ignore-disk-write-errors", "a replica stops where its log fails", .values = {"no"}},
     {"*-ignore-maxmemory", "a replica evicts only what its primary does", .values = {"yes"}},
@@ -80,6 +81,15 @@ const struct foreign_setting *foreign_setting_named(struct slice name)
         if (fnmatch(tuning[i], text, FNM_CASEFOLD) == 0)
             return &any_tuning;
     return NULL;
+}
+
+const void *overridable_setting(struct slice name)
+{
+    const struct setting *own = setting_named(name);
+    if (own)
+        return own->flags & SETTING_FACT ? own : NULL;
+    const struct foreign_setting *foreign = foreign_setting_named(name);
+    return foreign && foreign->refusal && !foreign->is_only_near ? foreign : NULL;
 }
 
 static bool allows(const struct foreign_setting *foreign, struct slice value)

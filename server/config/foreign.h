@@ -9,6 +9,11 @@ struct foreign_setting;
 /* In any letter case. NULL if there is none. */
 const struct foreign_setting *foreign_setting_named(struct slice name);
 /*
+ * What stands for a setting of that name, if a refusal of it is void once it is given again:
+ * `--daemonize no` overrides the file's `daemonize yes`. Else NULL.
+ */
+const void *overridable_setting(struct slice name);
+/*
  * Whether that asks for nothing that Ordis would fail to give. If it would have made a difference
  * to Redis, the name is added to s->unused. The fault never quotes the value.
  */

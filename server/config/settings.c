@@ -140,7 +140,8 @@ const struct setting setting_table[] = {
     {"repl-timeout", NULL, "SECONDS", "drop a replication link that is silent for this long",
      "60", FIELD(integer, repl_timeout), .min = 2, .max = YEAR},
 
-    {"save", .help = "there are no snapshots; dir turns the log on", "", .flags = SETTING_FACT},
+    {"save", .help = "there are no snapshots; dir turns the log on", "",
+     .flags = SETTING_FACT | SETTING_WORDS},
     {"appendonly", NULL, "no|yes", "dir turns the log on",
      NULL, FIELD(choice, appendonly), .flags = SETTING_FACT},
     {"replica-read-only", "slave-read-only", .help = "a replica is always read-only", "yes",
@@ -179,6 +180,12 @@ struct slice setting_name_in(struct slice word)
             break;
     }
     return slice_take(word, len);
+}
+
+bool setting_name_is_secret(struct slice word)
+{
+    const struct setting *setting = setting_named(setting_name_in(word));
+    return setting && setting->flags & SETTING_SECRET;
 }
 
 static bool refuse_fact(const struct setting *setting, struct fault *fault)

@@ -117,6 +117,7 @@ void settings_init(struct settings *s);
 const struct setting *setting_named(struct slice name);
 /* As much of a mistyped name as may be shown: a password may have been run into it. */
 struct slice setting_name_in(struct slice word);
+bool setting_name_is_secret(struct slice word);
 /* On failure s is unchanged, and the fault says what a value must be like. */
 bool setting_parse(const struct setting *setting, struct settings *s, struct slice text,
                    struct fault *fault);

@@ -22,6 +22,8 @@ void greet(const struct settings *s)
 {
     notice("Ordis " PACKAGE_VERSION ", with the %s tree", s->tree->name);
     tell_of_log(s);
+    if (!s->dir[0])
+        warn_of_redis_files("./"); /* where Redis keeps them, unless it is told otherwise */
     if (settings_given_any(s, SETTING_TLS) && !s->tls_port && !s->tls_replication)
         warning("TLS is not in use: set tls-port, or tls-replication");
     if (s->unused[0])

@@ -38,8 +38,7 @@ bool log_folder_owns(const char *folder, const char *path)
     return is_same_file(path, own.log) || (is_named_so && is_same_file(parent, folder));
 }
 
-/* As mkdir -p. */
-static bool make_folder(const char *folder)
+bool log_make_folder(const char *folder)
 {
     char path[SETTING_TEXT_MAX];
     const size_t len = strlen(folder);
@@ -55,7 +54,7 @@ static bool make_folder(const char *folder)
 
 int log_lock_folder(const char *folder, struct fault *fault)
 {
-    const int fd = make_folder(folder) ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    const int fd = log_make_folder(folder) ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
     if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0)
         return fd;
     if (errno == EWOULDBLOCK)

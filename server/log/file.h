@@ -28,8 +28,9 @@ struct log_paths {
 };
 
 struct log_paths log_paths_in(const char *folder);
-/* Whether a path, however it is spelled, is or would be one of the files that keep a folder's data.
- */
+/* As mkdir -p. */
+bool log_make_folder(const char *folder);
+/* Whether a path, however it is spelled, is or would be one of the files of a folder's data. */
 bool log_folder_owns(const char *folder, const char *path);
 /* Makes the folder if need be, and locks it. Returns the descriptor that holds the lock, or -1. */
 int log_lock_folder(const char *folder, struct fault *fault);

@@ -20,8 +20,7 @@ void backlog_append(struct backlog *b, struct slice effects);
 void backlog_trim(struct backlog *b, uint64_t offset);
 /* Whole transactions from an offset in [start, end). They last until the next change to b. */
 struct slice backlog_read(const struct backlog *b, uint64_t offset);
-/* All that was appended together with the byte at that offset, which has *before others before it.
- */
+/* All that was appended together with the byte at that offset; *before of it comes earlier. */
 struct slice backlog_read_one(const struct backlog *b, uint64_t offset, size_t *before);
 
 #endif

@@ -38,7 +38,7 @@ def test_every_shape_from_every_form(db, data):
 
 
 @pytest.mark.parametrize("data, flags, wanted", [
-    ("a,7\nb,0007\n", "--key {2:03}{1} --value 1", {"007a": "a", "007b": "b"}),
+    ("a,7.0\nb,0007\n", "--key {2:03}{1} --value 1", {"007a": "a", "007b": "b"}),
     ("n,p\na,12.5\nb,.25\nc,3\n", "--key {p:06.2} --value n",
      {"012.50": "a", "000.25": "b", "003.00": "c"}),
     ("n;p\na;12,5\n", "--key {p:05.1} --value n --decimal comma", {"012.5": "a"}),
@@ -88,6 +88,9 @@ def test_keys_and_values_are_as_written(db, data, flags, wanted):
     ('[{"id":"a","v":1},,]', "", 1, "object 2: an object should start here"),
     ('[{"id":"a","v":1},{"id":"b', "", 1, "the file ends before its array does"),
     ('[{"id":"a","v":1}]\n[]', "", 1, "text follows the array"),
+    ('{"_id":{"$oid":"5f"},"v":1}', "--key u:{_id}", 1, '"_id" is nested'),
+    ('["apple",3]\n["pear",4]\n', "", 1, "line 2: each line must be one object"),
+    ("n;p\na;1.234,5\n", "--key {p:09.2}", 1, "nothing between its thousands"),
     ("[]", "--format json", 1, "has no rows of data"),
     pytest.param("a,1\n" + "k" * (2**20 + 1) + ",2\n", "", 1, 'line 2: the key "kkk', id="long"),
 ])
@@ -97,12 +100,26 @@ def test_a_refusal_names_its_cause(db, data, flags, status, message):
 
 
 def test_what_is_left_out_is_mentioned(db):
+    assert "may be a row of totals" in load(db, "a,1\nTotal,1\n", "--key", "t:{1}").err
     assert 'line 1: "note" is left out' in load(db, '{"key":"a","value":"1","note":"x"}').err
     assert "column 1, which has no name" in load(db, ",id,a,b\n0,x,\n", "--hash", "--key", "id").err
     assert pairs(db("HGETALL", "x")) == {"id": "x", "a": ""}
     said = load(db, '[{"id":"y"},{"id":"x"},{"id":"x","a":null,"b":[1, 2]}]', "--hash").err
     assert 'object 3: "x" repeats object 2' in said
     assert pairs(db("HGETALL", "x")) == {"id": "x", "b": "[1,2]"}
+
+
+def test_a_field_keeps_the_mark_in_its_name(db):
+    load(db, "# of seats,model\n4,Golf\n", "--key", "model", "--hash")
+    assert pairs(db("HGETALL", "Golf")) == {"# of seats": "4", "model": "Golf"}
+
+
+def test_the_deadlines_of_an_export_are_not_lost_in_silence(db):
+    record = '{"key":"b","value":"","expires_at":4102444800000}\n'
+    load(db, '{"key":"a","val":"x"}\n' + record, "--skip-bad")
+    assert db("PEXPIRETIME", "b") == 4102444800000
+    said = load(db, record + '{"db":2,"key":"a","value":"x"}', "--key", "p:{key}").err
+    assert 'line 1: "expires_at" is left out' in said and 'line 2: "db" is not heeded' in said
 
 
 def test_a_record_keeps_its_own_deadline(db):

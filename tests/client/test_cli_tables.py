@@ -55,11 +55,24 @@ def test_doubt_stops_everything_until_a_flag_settles_it(db, data, message, flags
     ("# Prices, in euro\nkey,value\na,1\n# and now fruit\nb,2\n", "", "", {"a": "1", "b": "2"}),
     ("# Words\npear\n# more\n#tag\n", "--keys-only", "", {"pear": "", "#tag": ""}),
     ('a,1\n# b,"2\nc,3\n', "--comments", "", {"a": "1", "c": "3"}),
+    ("id,name\n--,----\n1,ann\n", "--key id", "only underlines", {"1": "ann"}),
+    ("land,2019,2020\nno,5,6\n", "--key land --value 2020", "", {"no": "6"}),
+    ("key,value,ttl\na,1,60\n", "", '"ttl" is left out', {"a": "1"}),
+    ("a\t\t1\nb\t\t2\n", "--key 1 --value 2", "2 of the values are empty", {"a": "", "b": ""}),
+    ("a,1\n" + "b,2,x\nc,3\nd,4,x\n" * 2, "--key 1 --value 2", "no header",
+     dict(zip("abcd", "1234"))),
     # These only look like comments, titles or merged rows.
     ("#ff0000,red\n#00ff00,green\nblack,x\n", "", "",
      {"#ff0000": "red", "#00ff00": "green", "black": "x"}),
     ("#data,5\nb,4\n", "", "", {"#data": "5", "b": "4"}),
     ("# of cats,3\ndogs,4\n", "", '"# of cats" is taken as data', {"# of cats": "3", "dogs": "4"}),
+    ("#cat\n#key\n#dog\n", "--keys-only", "", {"#cat": "", "#key": "", "#dog": ""}),
+    ("# of orders\n53\n83\n", "--keys-only --header", "", {"53": "", "83": ""}),
+    ("# Tag,Label\n# of users,Ann\nb,Bo\n", "--header", "", {"# of users": "Ann", "b": "Bo"}),
+    ('#1,"a\n# b"\n#2,"c\nd"\n', "", "", {"#1": "a\n# b", "#2": "c\nd"}),
+    ("# Bugs\nid,title,who\n#1,a,x\n#2,b\n", "--key id --value title", "", {"#1": "a", "#2": "b"}),
+    ("Version,2\nRows,3\n\nkey,value\na,1\nb,2\nc,3\n", "", "", dict(zip("abc", "123"))),
+    ('key\tvalue\na\t"one\n\ttwo"\n', "", "", {"a": "one\n\ttwo"}),
     ("#tag\nword\n", "--keys-only", "", {"#tag": "", "word": ""}),
     ("# Board\n#,name,score\n1,ann,7\n", "", "header on line 2", {"ann": "7"}),
     ("#id,v\n1,a\n", "--key #id", "header on line 1", {"1": "a"}),
@@ -92,3 +105,8 @@ def test_with_no_sign_either_way_the_first_row_is_quoted(db):
     for data, *flags in [("land,stadt\nperu,lima\n", "--no-header"), ("a,1\nb,2\n",),
                          ("k1,v\nk2,w\n",)]:
         assert "taking" not in load(db, data, *flags).err
+
+
+def test_other_lines_and_quotes_do_not_hide_a_merger(db):
+    data = 'key\tvalue\tsize\na\t"Best of\t1\n# note\nb\tSingle 12"\t7"\n'
+    assert "line 2: a quote here closes only on line 4" in load(db, data, status=1).err

@@ -123,3 +123,44 @@ def test_the_log_of_the_data_is_no_place_for_text(tmp_path, setting):
     link.symlink_to(log)
     assert "the data is kept under" in run("--dir", tmp_path, setting, link).stderr
     assert log.read_bytes() == before
+
+
+def test_a_refused_line_can_be_overridden(tmp_path):
+    path = tmp_path / "redis.conf"
+    path.write_text('daemonize yes\nsave 60 1\nsave 900 1\nsave ""\nappendonly yes\n')
+    with Ordis(path, "--daemonize", "no", "--appendonly", "no", "--fsync", "always") as server:
+        assert server.client()("CONFIG", "REWRITE") == "OK"
+    assert run(path, "--daemonize", "no", "--version").returncode == 0
+    assert "line 1: daemonize" in run(path, "--supervised", "no").stderr
+    limit = "--client-output-buffer-limit"
+    assert run(limit, "pubsub", "1mb", "0", "0", limit, "normal", "0", "0", "0").returncode == 1
+
+
+def test_a_rewritten_file_starts_without_the_flags(tmp_path):
+    path = tmp_path / "redis.conf"
+    path.touch()
+    with Ordis(path, "--appendonly", "no", "--appendfsync", "always") as server:
+        assert server.client()("CONFIG", "REWRITE") == "OK"
+    assert "fsync always" in path.read_text() and run(path, "--version").returncode == 0
+
+
+def test_no_flag_swallows_the_config_file():
+    assert "unexpected '6379.conf': a config file comes first" in run("--hz", "10",
+                                                                      "6379.conf").stderr
+
+
+def test_what_follows_a_password_that_went_astray_is_not_shown(tmp_path):
+    path = tmp_path / "redis.conf"
+    path.write_text("requirepass\nsesame\n")
+    for done in run(path), run("--requirepass", "--sesame"):
+        assert "requirepass" in done.stderr and "sesame" not in done.stderr
+
+
+def test_a_pidfile_replaces_no_other_file_and_a_logfile_may_be_in_a_new_folder(tmp_path):
+    path, folder = tmp_path / "redis.conf", tmp_path / "new"
+    path.write_text("hz 10\n")
+    with Ordis(path, "--pidfile", path) as server:
+        assert "holds something else" in server.log()
+    assert path.read_text() == "hz 10\n"
+    run("--dir", folder, "--logfile", folder / "output", "--aclfile", folder / "absent")
+    assert "cannot read the aclfile" in (folder / "output").read_text()

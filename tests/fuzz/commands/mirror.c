@@ -1,5 +1,4 @@
-/* What a follower of CHANGES knows of each key: its string, that it is absent, or that it changed.
- */
+/* What a follower of CHANGES knows of each key: its string, its absence, or that it changed. */
 #include "tests/fuzz/commands/model.h"
 
 static const char TOUCHED[] = "";
