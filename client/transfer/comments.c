@@ -24,17 +24,15 @@ static bool leaves_quote_open(struct slice line)
 
 uint64_t comments_plain_end(struct input *in, struct dialect dialect, const struct table_options *o)
 {
-    const bool first_may_be_header = o->keys_only && o->header == HEADER_YES;
-    uint64_t end = 0, count = 0;
+    uint64_t end = 0;
     input_rewind(in);
     for (struct line line; input_line(in, &line);) {
         if (in->line <= dialect.skip || line.text.len == 0)
             continue;
         if (!row_mark_of(line.text) || leaves_quote_open(line.text))
-            return count == 1 && first_may_be_header ? 0 : end;
+            return end;
         if (!could_be_row(line.text, dialect.delimiter, o))
             end = in->line;
-        count++;
     }
     return 0; /* a table has some row that is no comment */
 }

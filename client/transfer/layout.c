@@ -82,10 +82,17 @@ static void find_start(struct layout *l, struct sample *s, struct input *in,
         if (!given.delimiter)
             l->dialect.delimiter = find_delimiter(in, l->dialect, o);
         sample_init(s, in, l->dialect);
-        const uint64_t further = comments_divided_end(s, l->has_comments, in, o);
-        if (further == 0)
+        const bool is_list_of_keys = o->keys_only && s->divided == 0;
+        if (l->has_comments && is_list_of_keys) {
+            if (o->header != HEADER_YES)
+                input_die(in, end,
+                          "this may be a comment or a key; give --comments or --no-comments");
+            l->dialect.comments = COMMENTS_NO; /* the first is the header */
+            end = 0;
+        } else if (is_list_of_keys ||
+                   (end = comments_divided_end(s, l->has_comments, in, o)) == 0) {
             return;
-        end = further;
+        }
         sample_fini(s);
     }
 }

@@ -35,7 +35,7 @@ static bool is_comment(const struct table *t, const struct row *row)
     const struct layout *l = &t->layout;
     if (row->mark != MARK_HASH_AND_SPACE)
         return row->mark && l->has_comments && row->count < t->needed;
-    return (l->width == 1 && l->has_comments) || row->count < l->width || row_width(row) > l->width;
+    return row->count < l->width || row_width(row) > l->width;
 }
 
 /* As SQL tools draw one under the header. */

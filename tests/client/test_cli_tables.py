@@ -53,7 +53,7 @@ def test_doubt_stops_everything_until_a_flag_settles_it(db, data, message, flags
     (STATIONS, "--key 1 --value 2 --no-header", "up to line 2", {"AB": "Abbey", "CD": "Cedar"}),
     (ZONES, "--key 3 --value 1", "line 158: skipping 1 comment", {"A/B": "AD", "C/D": "AQ"}),
     ("# Prices, in euro\nkey,value\na,1\n# and now fruit\nb,2\n", "", "", {"a": "1", "b": "2"}),
-    ("# Words\npear\n# more\n#tag\n", "--keys-only", "", {"pear": "", "#tag": ""}),
+    ("# Words\npear\n# more\n#tag\n", "--keys-only --comments", "", {"pear": ""}),
     ('a,1\n# b,"2\nc,3\n', "--comments", "", {"a": "1", "c": "3"}),
     ("id,name\n--,----\n1,ann\n", "--key id", "only underlines", {"1": "ann"}),
     ("land,2019,2020\nno,5,6\n", "--key land --value 2020", "", {"no": "6"}),
@@ -90,7 +90,8 @@ def test_a_row_that_lacks_a_chosen_column_is_bad(db):
     assert "line 4: 4 fields, where the table has 6" in said and "3 bad rows" in said
 
 
-def test_a_list_of_keys_may_have_a_header(db):
+def test_a_list_of_keys_may_have_a_header_or_comments(db):
+    assert "a comment or a key" in load(db, "# Words\npear\n", "--keys-only", status=1).err
     data = "email\na@example.org\nb@example.org\n"
     assert '"email" may be a header' in load(db, data, "--keys-only", status=1).err
     load(db, data, "--keys-only", "--header")
