@@ -114,6 +114,16 @@ static size_t count_blanks(const struct rows *r, struct slice s)
     return count_byte(s, ' ') + (r->dialect.delimiter == '\t' ? 0 : count_byte(s, '\t'));
 }
 
+/* For a line with no quote and nothing to trim, as most are. libcsv takes several times as long. */
+static void split_plain(struct slice line, char delimiter, struct row *row)
+{
+    for (const char *end; (end = memchr(line.ptr, delimiter, line.len));) {
+        row_add(row, slice_take(line, (size_t)(end - line.ptr)));
+        line = slice_skip(line, (size_t)(end - line.ptr) + 1);
+    }
+    row_add(row, line);
+}
+
 /* The lines of a row that has several, as a file without quoting would have them. */
 struct spread {
     size_t lines, tabs;       /* those that indent a line do not count */
@@ -164,6 +174,11 @@ static bool read_row(struct rows *r, struct row *row)
         }
         if (!r->ending.ptr)
             r->ending = line.ending;
+        blanks += count_blanks(r, line.text);
+        if (length == 0 && blanks == 0 && !memchr(line.text.ptr, '"', line.text.len)) {
+            split_plain(line.text, r->dialect.delimiter, row);
+            break;
+        }
         /* A break inside quotes is stored as LF if it is of the kind that ends the rows. */
         const struct slice ending = slice_equal(line.ending, r->ending) ? SLICE("\n") : line.ending;
         if (!feed(r, line.text, row) || !feed(r, ending, row)) {
@@ -173,7 +188,6 @@ static bool read_row(struct rows *r, struct row *row)
         if (length > 0 || r->parser.quoted)
             spread_add(&spread, line.text);
         length += line.text.len + 1;
-        blanks += count_blanks(r, line.text);
     } while (r->parser.quoted);
 
     row->swallows_rows = swallows_rows(r, &spread, row);

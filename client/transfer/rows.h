@@ -1,4 +1,4 @@
-/* The rows of a CSV or TSV file, each with its line number. libcsv does the parsing. */
+/* The rows of a CSV or TSV file, each with its line number. libcsv reads the quotes. */
 #ifndef ORDIS_CLIENT_TRANSFER_ROWS_H
 #define ORDIS_CLIENT_TRANSFER_ROWS_H
 
