@@ -13,9 +13,9 @@
 
 static bool open_output(const struct settings *s, struct fault *fault)
 {
-    /* They may lie in that folder. If it cannot be made, the log will say why. */
-    if (s->dir[0] && log_make_folder(s->dir) &&
-        (log_folder_owns(s->dir, s->logfile) || log_folder_owns(s->dir, s->pidfile)))
+    if (s->dir[0] && !log_make_folder(s->dir)) /* first, for these files may lie in it */
+        return fault_set(fault, "cannot use the folder %s: %s", s->dir, strerror(errno));
+    if (s->dir[0] && (log_folder_owns(s->dir, s->logfile) || log_folder_owns(s->dir, s->pidfile)))
         return fault_set(fault, "the data is kept under that name in %s; give the %s another",
                          s->dir, log_folder_owns(s->dir, s->logfile) ? "logfile" : "pidfile");
     notice_set_level((enum notice_level)s->loglevel);

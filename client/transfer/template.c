@@ -102,8 +102,8 @@ void template_fini(struct template *t)
 
 static void add_zeros(struct buffer *to, size_t n)
 {
-    memset(must(buffer_room(to, n)), '0', n);
-    to->end += n;
+    for (size_t i = 0; i < n; i++)
+        buffer_append(to, SLICE("0"));
 }
 
 /* Nothing is rounded or cut, for then keys would clash or sort wrongly with no word of it. */

@@ -160,8 +160,9 @@ bool btree_reap(struct tree *base, struct span span, struct tree_reaper *reaper,
     uncount(&base->timing, *deleted);
     *own = staying;
     if (*deleted > 0) {
-        for (size_t h = 0; h < t->height; h++)
+        for (size_t h = 0; h < height; h++)
             inner_forget_summary(path.step[h].node, path.step[h].index);
+        assert(t->height == height); /* so the path still leads to the leaf */
         btree_recount(t, &path, -(int64_t)*deleted);
         btree_mend(t, &path);
     }
